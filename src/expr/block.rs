@@ -1,0 +1,135 @@
+//! Runs a tape over columns of points, one operation on a block of lanes at a time.
+//!
+//! The loops are compiled once for each instruction set and chosen at run time. They use no fused
+//! multiply-add, so every instruction set gives the same bits as the scalar evaluator.
+
+use std::array::from_fn;
+
+use pulp::{Arch, Simd, WithSimd};
+
+use super::op::{self, Binary, Unary};
+use super::tape::{Code, Tape};
+
+/// Enough lanes to hide the cost of decoding an instruction, and few enough to stay in cache.
+const LANES: usize = 64;
+
+/// For up to this many points a block of `FEW_LANES` is cheaper.
+const FEW_LANES: usize = 4;
+
+/// Scratch for [`Tape::eval_columns`], reusable across tapes.
+#[derive(Debug)]
+pub struct BlockScratch {
+    arch: Arch,
+    slots: Vec<f64>,
+}
+
+impl Default for BlockScratch {
+    fn default() -> Self {
+        Self { arch: Arch::new(), slots: Vec::new() }
+    }
+}
+
+#[cfg(test)]
+impl BlockScratch {
+    pub fn without_simd() -> Self {
+        Self { arch: Arch::Scalar, slots: Vec::new() }
+    }
+}
+
+impl Tape {
+    /// Evaluates `len` points. `vars[i]` is the column of variable `i`; `results[k]` becomes output
+    /// `k`'s, and further columns of `results` are left as they are.
+    pub fn eval_columns(&self, vars: &[Vec<f64>], len: usize, results: &mut Vec<Vec<f64>>, scratch: &mut BlockScratch) {
+        if results.len() < self.outputs.len() {
+            results.resize_with(self.outputs.len(), Vec::new);
+        }
+        results[..self.outputs.len()].iter_mut().for_each(Vec::clear);
+        const CACHE_LINE: usize = 64;
+        let needed = self.slots * LANES + CACHE_LINE;
+        if scratch.slots.len() < needed {
+            scratch.slots.resize(needed, 0.0);
+        }
+        let aligned = scratch.slots.as_ptr().align_offset(CACHE_LINE).min(CACHE_LINE);
+        scratch.arch.dispatch(Run { tape: self, vars, len, results, slots: &mut scratch.slots[aligned..] });
+    }
+}
+
+struct Run<'a> {
+    tape: &'a Tape,
+    vars: &'a [Vec<f64>],
+    len: usize,
+    results: &'a mut [Vec<f64>],
+    slots: &'a mut [f64],
+}
+
+impl WithSimd for Run<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        if self.len <= FEW_LANES { self.blocks::<FEW_LANES>() } else { self.blocks::<LANES>() }
+    }
+}
+
+impl Run<'_> {
+    #[inline(always)]
+    fn blocks<const N: usize>(self) {
+        let Self { tape, vars, len, results, slots } = self;
+        let (slots, _) = slots.as_chunks_mut::<N>();
+        for (slot, &value) in slots[tape.inputs.len()..].iter_mut().zip(&tape.constants) {
+            *slot = [value; N];
+        }
+        for start in (0..len).step_by(N) {
+            let count = N.min(len - start);
+            for (slot, &var) in slots.iter_mut().zip(&tape.inputs) {
+                let column = &vars[var][start..start + count];
+                match column.first_chunk() {
+                    Some(full) => *slot = *full,
+                    // Spare lanes repeat a real point, so they meet no slow subnormal numbers.
+                    None => *slot = from_fn(|lane| column[lane.min(count - 1)]),
+                }
+            }
+            for instruction in &tape.instructions {
+                let operands = [instruction.a, instruction.b, instruction.out].map(|slot| slot as usize);
+                execute(instruction.code, operands, count, slots);
+            }
+            for (result, &slot) in results.iter_mut().zip(&tape.outputs) {
+                result.extend_from_slice(&slots[slot as usize][..count]);
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn execute<const N: usize>(code: Code, [a, b, out]: [usize; 3], count: usize, slots: &mut [[f64; N]]) {
+    macro_rules! lanes {
+        (|$x:ident, $y:pat_param| $value:expr) => {{
+            let (left, right, mut result) = (&slots[a], &slots[b], [0.0; N]);
+            for lane in 0..N {
+                let ($x, $y) = (left[lane], right[lane]);
+                result[lane] = $value;
+            }
+            slots[out] = result;
+        }};
+    }
+    match code {
+        Code::Add => lanes!(|x, y| x + y),
+        Code::Sub => lanes!(|x, y| x - y),
+        Code::Mul => lanes!(|x, y| x * y),
+        Code::Div => lanes!(|x, y| x / y),
+        Code::Unary(Unary::Neg) => lanes!(|x, _| -x),
+        Code::Unary(Unary::Abs) => lanes!(|x, _| x.abs()),
+        Code::Unary(Unary::Sqrt) => lanes!(|x, _| x.sqrt()),
+        Code::Unary(Unary::Powi(2)) => lanes!(|x, _| x * x),
+        Code::Unary(Unary::Powi(3)) => lanes!(|x, _| x * x * x),
+        Code::Binary(Binary::Less) => lanes!(|x, y| Binary::Less.apply(x, y)),
+        Code::Binary(Binary::Gate) => lanes!(|x, y| Binary::Gate.apply(x, y)),
+        Code::If(condition) => {
+            let conditions = &slots[condition as usize];
+            slots[out] = from_fn(|lane| op::select(conditions[lane], slots[a][lane], slots[b][lane]));
+        }
+        // Library functions run lane by lane, so the spare lanes are skipped.
+        Code::Unary(op) => (0..count).for_each(|lane| slots[out][lane] = op.apply(slots[a][lane])),
+        Code::Binary(op) => (0..count).for_each(|lane| slots[out][lane] = op.apply(slots[a][lane], slots[b][lane])),
+    }
+}

@@ -1,0 +1,99 @@
+//! Tells whether an expression is identically zero, without expanding it.
+//!
+//! Each node carries its exact value modulo the prime 2⁶¹ - 1 at one pseudo-random point, with
+//! functions treated as unrelated unknowns. A non-zero rational expression of degree d vanishes
+//! there with probability d / 2⁶¹ (Schwartz–Zippel).
+
+use std::hash::{BuildHasher, Hash};
+
+use rustc_hash::FxBuildHasher;
+
+const PRIME: u64 = (1 << 61) - 1;
+
+/// Kept as a fraction, so that division needs no modular inverse.
+#[derive(Clone, Copy, Debug)]
+pub struct Fingerprint {
+    numerator: u64,
+    denominator: u64,
+}
+
+impl Fingerprint {
+    /// The value of a new unknown, which depends on `key` alone.
+    pub fn opaque(key: impl Hash) -> Self {
+        let mut bits = FxBuildHasher.hash_one(key).wrapping_add(0x9e37_79b9_7f4a_7c15);
+        for multiplier in [0xbf58_476d_1ce4_e5b9, 0x94d0_49bb_1331_11eb] {
+            bits = (bits ^ (bits >> 29)).wrapping_mul(multiplier);
+        }
+        Self { numerator: (bits ^ (bits >> 32)) % PRIME, denominator: 1 }
+    }
+
+    /// Reads a number as the decimal it prints as, so that 0.1 + 0.2 - 0.3 is zero.
+    pub fn decimal(value: f64) -> Self {
+        let text = format!("{:e}", value.abs());
+        let Some((mantissa, exponent)) = text.split_once('e') else {
+            return Self::opaque(value.to_bits());
+        };
+        let digits = mantissa.bytes().filter(u8::is_ascii_digit);
+        let (count, whole) = digits.fold((0, 0), |(n, sum), digit| (n + 1, sum * 10 + u64::from(digit - b'0')));
+        let shift = exponent.parse::<i64>().unwrap_or(0) - (count - 1);
+        let ten = power(10, shift.unsigned_abs());
+        let size = match shift {
+            0.. => Self { numerator: product(whole, ten), denominator: 1 },
+            _ => Self { numerator: whole, denominator: ten },
+        };
+        if value < 0.0 { size.neg() } else { size }
+    }
+
+    pub fn is_zero(self) -> bool {
+        self.numerator == 0
+    }
+
+    /// Equal for equal values, however their fractions were built.
+    pub fn canonical(self) -> u64 {
+        match self.denominator {
+            1 => self.numerator,
+            denominator => product(self.numerator, power(denominator, PRIME - 2)),
+        }
+    }
+
+    pub fn neg(self) -> Self {
+        Self { numerator: (PRIME - self.numerator) % PRIME, ..self }
+    }
+
+    pub fn add(self, other: Self) -> Self {
+        let sum = product(self.numerator, other.denominator) + product(other.numerator, self.denominator);
+        Self { numerator: sum % PRIME, denominator: product(self.denominator, other.denominator) }
+    }
+
+    pub fn mul(self, other: Self) -> Self {
+        Self {
+            numerator: product(self.numerator, other.numerator),
+            denominator: product(self.denominator, other.denominator),
+        }
+    }
+
+    pub fn div(self, other: Self) -> Self {
+        self.mul(Self { numerator: other.denominator, denominator: other.numerator })
+    }
+
+    pub fn powi(self, n: u32) -> Self {
+        Self { numerator: power(self.numerator, n.into()), denominator: power(self.denominator, n.into()) }
+    }
+}
+
+fn product(a: u64, b: u64) -> u64 {
+    let wide = u128::from(a) * u128::from(b);
+    ((wide as u64 & PRIME) + (wide >> 61) as u64) % PRIME
+}
+
+fn power(mut base: u64, mut exponent: u64) -> u64 {
+    let mut result = 1;
+    while exponent > 0 {
+        if exponent & 1 == 1 {
+            result = product(result, base);
+        }
+        base = product(base, base);
+        exponent >>= 1;
+    }
+    result
+}

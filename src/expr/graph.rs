@@ -1,0 +1,393 @@
+//! The shared expression graph. Equal subexpressions are one node, operands come before their
+//! users, and whatever is identically zero is [`Id::ZERO`]. Nothing here recurses, so depth is free.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::fingerprint::Fingerprint;
+use super::op::{Binary, Unary};
+
+/// A node of one [`Graph`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Id(u32);
+
+impl Id {
+    pub const ZERO: Id = Id(0);
+    pub const ONE: Id = Id(1);
+    pub const UNDEFINED: Id = Id(2);
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Node {
+    /// The bits of an `f64`.
+    Const(u64),
+    Var(u32),
+    Unary(Unary, Id),
+    Binary(Binary, Id, Id),
+    If(Id, Id, Id),
+}
+
+impl Node {
+    pub fn operands(self) -> impl Iterator<Item = Id> {
+        let (ids, count) = match self {
+            Node::Const(_) | Node::Var(_) => ([Id::ZERO; 3], 0),
+            Node::Unary(_, a) => ([a; 3], 1),
+            Node::Binary(_, a, b) => ([a, b, b], 2),
+            Node::If(c, a, b) => ([c, a, b], 3),
+        };
+        ids.into_iter().take(count)
+    }
+}
+
+/// A set of variables. Those from 63 up share one member, so states take the lowest numbers.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct VarSet(u64);
+
+impl VarSet {
+    pub fn of(var: usize) -> Self {
+        Self(1 << var.min(63))
+    }
+
+    /// The variables `0..count`.
+    pub fn first(count: usize) -> Self {
+        (0..count).collect()
+    }
+
+    pub fn contains(self, var: usize) -> bool {
+        self.meets(Self::of(var))
+    }
+
+    pub fn meets(self, other: Self) -> bool {
+        self.0 & other.0 != 0
+    }
+
+    pub fn union(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+
+    pub fn intersection(self, other: Self) -> Self {
+        Self(self.0 & other.0)
+    }
+
+    pub fn without(self, var: usize) -> Self {
+        Self(self.0 & !Self::of(var).0)
+    }
+
+    pub fn len(self) -> usize {
+        self.0.count_ones() as usize
+    }
+
+    pub fn is_empty(self) -> bool {
+        self.0 == 0
+    }
+
+    pub fn iter(self) -> impl Iterator<Item = usize> {
+        let rests = std::iter::successors(Some(self.0), |rest| Some(rest & rest.wrapping_sub(1)));
+        rests.take_while(|&rest| rest != 0).map(|rest| rest.trailing_zeros() as usize)
+    }
+}
+
+impl FromIterator<usize> for VarSet {
+    fn from_iter<I: IntoIterator<Item = usize>>(vars: I) -> Self {
+        Self(vars.into_iter().fold(0, |bits, var| bits | Self::of(var).0))
+    }
+}
+
+/// Two constants that agree to this relative size differ by rounding alone, and cancel exactly.
+const CANCELLATION: f64 = 4.0 * f64::EPSILON;
+
+/// Constant exponents up to this are repeated products, which keeps a polynomial a polynomial.
+const MAX_WHOLE_POWER: f64 = 64.0;
+
+#[derive(Clone, Copy, Debug)]
+struct Entry {
+    node: Node,
+    vars: VarSet,
+    fingerprint: Fingerprint,
+}
+
+#[derive(Clone, Debug)]
+pub struct Graph {
+    entries: Vec<Entry>,
+    index: FxHashMap<Node, Id>,
+}
+
+impl Default for Graph {
+    fn default() -> Self {
+        let mut graph = Self { entries: Vec::new(), index: FxHashMap::default() };
+        for value in [0.0, 1.0, f64::NAN] {
+            graph.intern(Node::Const(value.to_bits()), |_| Fingerprint::decimal(value));
+        }
+        graph
+    }
+}
+
+impl Graph {
+    /// How many nodes have been made; the measure of work for whatever must stay bounded.
+    pub fn size(&self) -> usize {
+        self.entries.len()
+    }
+
+    pub fn node(&self, id: Id) -> Node {
+        self.entries[id.0 as usize].node
+    }
+
+    /// The variables that `id` is written with.
+    pub fn vars(&self, id: Id) -> VarSet {
+        self.entries[id.0 as usize].vars
+    }
+
+    pub fn value(&self, id: Id) -> Option<f64> {
+        match self.node(id) {
+            Node::Const(bits) => Some(f64::from_bits(bits)),
+            _ => None,
+        }
+    }
+
+    fn fingerprint(&self, id: Id) -> Fingerprint {
+        self.entries[id.0 as usize].fingerprint
+    }
+
+    /// A number that identically equal expressions share.
+    pub fn identity(&self, id: Id) -> u64 {
+        self.fingerprint(id).canonical()
+    }
+
+    fn intern(&mut self, node: Node, fingerprint: impl FnOnce(&Self) -> Fingerprint) -> Id {
+        if let Some(&id) = self.index.get(&node) {
+            return id;
+        }
+        let fingerprint = fingerprint(self);
+        if fingerprint.is_zero() && !self.entries.is_empty() {
+            return Id::ZERO;
+        }
+        let vars = match node {
+            Node::Var(var) => VarSet::of(var as usize),
+            _ => node.operands().fold(VarSet::default(), |vars, operand| vars.union(self.vars(operand))),
+        };
+        let id = Id(self.entries.len() as u32);
+        self.entries.push(Entry { node, vars, fingerprint });
+        self.index.insert(node, id);
+        id
+    }
+
+    fn folded(&mut self, value: f64, fingerprint: impl FnOnce(&Self) -> Fingerprint) -> Id {
+        match value {
+            0.0 => Id::ZERO,
+            _ if value.is_nan() => Id::UNDEFINED,
+            _ => self.intern(Node::Const(value.to_bits()), fingerprint),
+        }
+    }
+
+    pub fn constant(&mut self, value: f64) -> Id {
+        self.folded(value, |_| Fingerprint::decimal(value))
+    }
+
+    pub fn var(&mut self, var: usize) -> Id {
+        self.intern(Node::Var(var as u32), |_| Fingerprint::opaque(var))
+    }
+
+    pub fn unary(&mut self, op: Unary, a: Id) -> Id {
+        let fingerprint = |graph: &Self| match op {
+            Unary::Neg => graph.fingerprint(a).neg(),
+            Unary::Powi(n) => graph.fingerprint(a).powi(n),
+            _ => Fingerprint::opaque((op, graph.identity(a))),
+        };
+        match (op, self.node(a)) {
+            (Unary::Log, _) if a == Id::ZERO => Id::UNDEFINED,
+            (Unary::Neg | Unary::Powi(_), Node::Const(bits)) => {
+                self.folded(op.apply(f64::from_bits(bits)), fingerprint)
+            }
+            (_, Node::Const(bits)) => self.constant(op.apply(f64::from_bits(bits))),
+            (Unary::Neg, Node::Unary(Unary::Neg, inner)) => inner,
+            _ => self.intern(Node::Unary(op, a), fingerprint),
+        }
+    }
+
+    pub fn binary(&mut self, op: Binary, a: Id, b: Id) -> Id {
+        if let Some(simpler) = self.shortcut(op, a, b) {
+            return simpler;
+        }
+        let fingerprint = |graph: &Self| {
+            let (left, right) = (graph.fingerprint(a), graph.fingerprint(b));
+            match op {
+                Binary::Add => left.add(right),
+                Binary::Sub => left.add(right.neg()),
+                Binary::Mul | Binary::Gate => left.mul(right),
+                Binary::Div => left.div(right),
+                Binary::Share => left.div(left.add(right)),
+                Binary::Pow | Binary::Less => Fingerprint::opaque((op, left.canonical(), right.canonical())),
+            }
+        };
+        if let (Some(left), Some(right)) = (self.value(a), self.value(b)) {
+            let value = op.apply(left, right);
+            return match op {
+                Binary::Add | Binary::Sub if value.abs() < CANCELLATION * left.abs() => Id::ZERO,
+                Binary::Pow | Binary::Less => self.constant(value),
+                _ => self.folded(value, fingerprint),
+            };
+        }
+        let commutes = matches!(op, Binary::Add | Binary::Mul);
+        self.intern(if commutes { Node::Binary(op, a.min(b), a.max(b)) } else { Node::Binary(op, a, b) }, fingerprint)
+    }
+
+    fn shortcut(&mut self, op: Binary, a: Id, b: Id) -> Option<Id> {
+        Some(match (op, a, b) {
+            (Binary::Gate, Id::ZERO, _) => Id::ZERO,
+            (_, Id::UNDEFINED, _) | (_, _, Id::UNDEFINED) | (Binary::Div, _, Id::ZERO) => Id::UNDEFINED,
+            (Binary::Add, Id::ZERO, other) | (Binary::Mul | Binary::Gate, Id::ONE, other) => other,
+            (Binary::Add | Binary::Sub, other, Id::ZERO) => other,
+            (Binary::Mul | Binary::Div | Binary::Gate, other, Id::ONE) => other,
+            (Binary::Sub, Id::ZERO, _) => self.neg(b),
+            (Binary::Mul | Binary::Div, Id::ZERO, _) | (Binary::Mul | Binary::Gate, _, Id::ZERO) => Id::ZERO,
+            (Binary::Less, ..) if a == b => Id::ZERO,
+            (Binary::Mul, ..) if a == b => self.powi(a, 2),
+            (Binary::Mul | Binary::Div, ..) if self.value(b) == Some(-1.0) => self.neg(a),
+            (Binary::Mul, ..) if self.value(a) == Some(-1.0) => self.neg(b),
+            (Binary::Gate, ..) if self.value(a).is_some() => self.mul(a, b),
+            (Binary::Pow, ..) => match self.value(b)? {
+                0.5 => self.unary(Unary::Sqrt, a),
+                n if n.fract() == 0.0 && n.abs() <= MAX_WHOLE_POWER => self.powi(a, n as i32),
+                _ => return None,
+            },
+            _ => return self.lift_sign(op, a, b),
+        })
+    }
+
+    /// Moves a minus sign outwards, where it often meets another. This changes no bit of the result.
+    fn lift_sign(&mut self, op: Binary, a: Id, b: Id) -> Option<Id> {
+        let negated = |id| if let Node::Unary(Unary::Neg, inner) = self.node(id) { Some(inner) } else { None };
+        let opposite = match (op, negated(a), negated(b)) {
+            (Binary::Add, _, Some(b)) => return Some(self.sub(a, b)),
+            (Binary::Add, Some(a), _) => return Some(self.sub(b, a)),
+            (Binary::Sub, _, Some(b)) => return Some(self.add(a, b)),
+            (Binary::Sub, Some(a), _) => self.add(a, b),
+            (Binary::Mul | Binary::Div, Some(a), _) => self.binary(op, a, b),
+            (Binary::Mul | Binary::Div, _, Some(b)) => self.binary(op, a, b),
+            _ => return None,
+        };
+        Some(self.neg(opposite))
+    }
+
+    /// `yes` where `condition` is not 0, else `no`.
+    pub fn select(&mut self, condition: Id, yes: Id, no: Id) -> Id {
+        match condition {
+            Id::ZERO => no,
+            Id::UNDEFINED => Id::UNDEFINED,
+            _ if yes == no || self.value(condition).is_some() => yes,
+            _ => self.intern(Node::If(condition, yes, no), |graph| {
+                let [c, a, b] = [condition, yes, no].map(|id| graph.fingerprint(id));
+                b.add(c.mul(a.add(b.neg())))
+            }),
+        }
+    }
+
+    pub fn neg(&mut self, a: Id) -> Id {
+        self.unary(Unary::Neg, a)
+    }
+
+    pub fn add(&mut self, a: Id, b: Id) -> Id {
+        self.binary(Binary::Add, a, b)
+    }
+
+    pub fn sub(&mut self, a: Id, b: Id) -> Id {
+        self.binary(Binary::Sub, a, b)
+    }
+
+    pub fn mul(&mut self, a: Id, b: Id) -> Id {
+        self.binary(Binary::Mul, a, b)
+    }
+
+    pub fn div(&mut self, a: Id, b: Id) -> Id {
+        self.binary(Binary::Div, a, b)
+    }
+
+    /// `sum + a b`.
+    pub fn add_product(&mut self, sum: Id, a: Id, b: Id) -> Id {
+        let product = self.mul(a, b);
+        self.add(sum, product)
+    }
+
+    pub fn powi(&mut self, a: Id, n: i32) -> Id {
+        let size = match n.unsigned_abs() {
+            _ if a == Id::UNDEFINED => a,
+            0 => Id::ONE,
+            1 => a,
+            n => self.unary(Unary::Powi(n), a),
+        };
+        if n < 0 { self.div(Id::ONE, size) } else { size }
+    }
+
+    /// The nodes under `roots`, operands first. Only where `descend` holds are operands followed.
+    pub fn walk(&self, roots: &[Id], descend: impl Fn(Id) -> bool) -> Vec<Id> {
+        let mut seen = FxHashSet::default();
+        let mut order: Vec<Id> = roots.iter().copied().filter(|&root| seen.insert(root)).collect();
+        let mut next = 0;
+        while let Some(&id) = order.get(next) {
+            if descend(id) {
+                order.extend(self.node(id).operands().filter(|&operand| seen.insert(operand)));
+            }
+            next += 1;
+        }
+        order.sort_unstable();
+        order
+    }
+
+    /// Every node under `roots`, operands first.
+    pub fn reachable(&self, roots: &[Id]) -> Vec<Id> {
+        self.walk(roots, |_| true)
+    }
+
+    /// The nodes under `roots` that are written with any of `vars`, operands first.
+    pub fn dependents(&self, roots: &[Id], vars: VarSet) -> Vec<Id> {
+        let mut order = self.walk(roots, |id| self.vars(id).meets(vars));
+        order.retain(|&id| self.vars(id).meets(vars));
+        order
+    }
+
+    /// Makes `node`, simplified.
+    pub fn build(&mut self, node: Node) -> Id {
+        match node {
+            Node::Const(bits) => self.constant(f64::from_bits(bits)),
+            Node::Var(var) => self.var(var as usize),
+            Node::Unary(op, a) => self.unary(op, a),
+            Node::Binary(op, a, b) => self.binary(op, a, b),
+            Node::If(c, a, b) => self.select(c, a, b),
+        }
+    }
+
+    /// Rebuilds the part of `roots` that depends on `vars`, bottom up. `replace` sees each node with
+    /// its operands already rebuilt, and may give what stands in for it.
+    pub fn rewrite(
+        &mut self,
+        roots: &[Id],
+        vars: VarSet,
+        mut replace: impl FnMut(&mut Self, Node) -> Option<Id>,
+    ) -> Vec<Id> {
+        let mut rebuilt: FxHashMap<Id, Id> = FxHashMap::default();
+        for id in self.dependents(roots, vars) {
+            let new = |id| rebuilt.get(&id).copied().unwrap_or(id);
+            let node = match self.node(id) {
+                Node::Unary(op, a) => Node::Unary(op, new(a)),
+                Node::Binary(op, a, b) => Node::Binary(op, new(a), new(b)),
+                Node::If(c, a, b) => Node::If(new(c), new(a), new(b)),
+                leaf => leaf,
+            };
+            let result = replace(self, node).unwrap_or_else(|| self.build(node));
+            rebuilt.insert(id, result);
+        }
+        roots.iter().map(|root| rebuilt.get(root).copied().unwrap_or(*root)).collect()
+    }
+
+    /// `roots` with `value` in place of the variable `var`.
+    pub fn substitute(&mut self, roots: &[Id], var: usize, value: Id) -> Vec<Id> {
+        self.rewrite(roots, VarSet::of(var), |_, node| (node == Node::Var(var as u32)).then_some(value))
+    }
+
+    /// `roots` with `values[i]` in place of each variable `i` that `values` reaches.
+    pub fn substitute_all(&mut self, roots: &[Id], values: &[Id]) -> Vec<Id> {
+        self.rewrite(roots, VarSet::first(values.len()), |_, node| match node {
+            Node::Var(var) => values.get(var as usize).copied(),
+            _ => None,
+        })
+    }
+}

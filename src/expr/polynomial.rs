@@ -1,0 +1,70 @@
+//! An expression as a polynomial in one variable, with expressions for coefficients.
+
+use rustc_hash::FxHashMap;
+
+use super::factor::Fractions;
+use super::graph::{Graph, Id, Node, VarSet};
+use super::op::{Binary, Unary};
+
+impl Graph {
+    /// The coefficients of `root` in `var`, constant first, if it is a polynomial within `max_degree`.
+    pub fn polynomial(&mut self, root: Id, var: usize, max_degree: usize) -> Option<Vec<Id>> {
+        let mut done: FxHashMap<Id, Vec<Id>> = FxHashMap::default();
+        let of = |done: &FxHashMap<Id, Vec<Id>>, id| done.get(&id).cloned().unwrap_or_else(|| vec![id]);
+        for id in self.dependents(&[root], VarSet::of(var)) {
+            let mut result = match self.node(id) {
+                Node::Var(_) => vec![Id::ZERO, Id::ONE],
+                Node::Unary(Unary::Neg, a) => of(&done, a).iter().map(|&c| self.neg(c)).collect(),
+                Node::Unary(Unary::Powi(n), a) if n as usize <= max_degree => {
+                    let base = of(&done, a);
+                    (1..n).fold(base.clone(), |power, _| self.convolve(&power, &base))
+                }
+                Node::Binary(op @ (Binary::Add | Binary::Sub), a, b) => {
+                    let (a, b) = (of(&done, a), of(&done, b));
+                    let at = |side: &[Id], k: usize| side.get(k).copied().unwrap_or(Id::ZERO);
+                    (0..a.len().max(b.len())).map(|k| self.binary(op, at(&a, k), at(&b, k))).collect()
+                }
+                Node::Binary(Binary::Mul, a, b) => self.convolve(&of(&done, a), &of(&done, b)),
+                Node::Binary(Binary::Div, a, b) if !self.vars(b).contains(var) => {
+                    of(&done, a).iter().map(|&c| self.div(c, b)).collect()
+                }
+                _ => return None,
+            };
+            while result.len() > 1 && result.last() == Some(&Id::ZERO) {
+                result.pop();
+            }
+            if result.len() > max_degree + 1 {
+                return None;
+            }
+            done.insert(id, result);
+        }
+        Some(of(&done, root))
+    }
+
+    /// A polynomial in `var` that is zero wherever `root` is, found by clearing denominators. Also
+    /// gives the factor free of `var` that was left out of it.
+    pub fn cleared_polynomial(&mut self, root: Id, var: usize, max_degree: usize) -> Option<(Vec<Id>, Id)> {
+        if let Some(coefficients) = self.polynomial(root, var, max_degree) {
+            return Some((coefficients, Id::ONE));
+        }
+        let product = self.factor(root, VarSet::of(var), Fractions::Combine);
+        let numerator = product.numerator().fold(Id::ONE, |all, factor| self.mul(all, factor));
+        Some((self.polynomial(numerator, var, max_degree)?, product.scale))
+    }
+
+    /// The polynomial with these coefficients, in nested form.
+    pub fn horner(&mut self, coefficients: &[Id], var: usize) -> Id {
+        let x = self.var(var);
+        coefficients.iter().rev().fold(Id::ZERO, |higher, &c| self.add_product(c, higher, x))
+    }
+
+    fn convolve(&mut self, a: &[Id], b: &[Id]) -> Vec<Id> {
+        let mut product = vec![Id::ZERO; a.len() + b.len() - 1];
+        for (i, &left) in a.iter().enumerate() {
+            for (j, &right) in b.iter().enumerate() {
+                product[i + j] = self.add_product(product[i + j], left, right);
+            }
+        }
+        product
+    }
+}

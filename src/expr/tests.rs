@@ -1,0 +1,174 @@
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::*;
+
+/// Parses `text` with x, y and a as the variables 0, 1 and 2.
+fn read(graph: &mut Graph, text: &str) -> Result<Id, SyntaxError> {
+    let names = ["x", "y", "a"].iter().enumerate();
+    let scope: BTreeMap<_, _> = names.map(|(i, name)| (name.to_string(), Typed::number(graph.var(i)))).collect();
+    parse(text, graph, &scope).map(|typed| typed.id)
+}
+
+fn value(text: &str, vars: &[f64]) -> f64 {
+    let mut graph = Graph::default();
+    let id = read(&mut graph, text).unwrap();
+    Tape::new(&graph, &[id]).eval(vars)[0]
+}
+
+fn random_text(rng: &mut fastrand::Rng, depth: u32) -> String {
+    if depth == 0 {
+        return ["x", "y", "a", "2", "0.3"][rng.usize(..5)].into();
+    }
+    let (a, b) = (random_text(rng, depth - 1), random_text(rng, depth - 1));
+    let functions = ["exp", "log", "sqrt", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "abs", "-"];
+    match rng.usize(..10) {
+        0..=4 => format!("({a} {} {b})", ["+", "-", "*", "/", "^"][rng.usize(..5)]),
+        5 => format!("({a})^{}", ["2", "3", "5", "-2", "1.5"][rng.usize(..5)]),
+        6 => format!("{}({a}, {b})", ["min", "max"][rng.usize(..2)]),
+        7 => format!("({a}/({a} + {b}))"),
+        _ => format!("({}({a}))", functions[rng.usize(..functions.len())]),
+    }
+}
+
+fn for_random_expressions(mut check: impl FnMut(&mut fastrand::Rng, &mut Graph, Id, &str)) {
+    let mut rng = fastrand::Rng::with_seed(1);
+    for _ in 0..2000 {
+        let (text, mut graph) = (random_text(&mut rng, 3), Graph::default());
+        let id = read(&mut graph, &text).unwrap();
+        check(&mut rng, &mut graph, id, &text);
+    }
+}
+
+#[test]
+fn operators_bind_as_documented() {
+    let cases = [
+        ("-x^2", -4.0),
+        ("2^3^2", 512.0),
+        ("2**-1*4", 2.0),
+        ("1 - x - y", -4.0),
+        ("12/x/y", 2.0),
+        ("not x > y and y >= 3", 1.0),
+        ("x == 2 or x != 2", 1.0),
+        ("if(x <= 1, 5, max(x, y, 1))", 3.0),
+        ("1_000 − 2 × y·x", 988.0),
+        ("log10(1e3)*cos(pi)", -3.0),
+    ];
+    for (text, expected) in cases {
+        assert!((value(text, &[2.0, 3.0, 0.0]) - expected).abs() < 1e-14, "{text}");
+    }
+}
+
+#[test]
+fn errors_name_the_place_and_the_cure() {
+    let cases = [
+        ("x + 2y", 5, "write `2*y`"),
+        ("a(1 - x)", 0, "write `a*(...)`"),
+        ("1 + expp(x)", 4, "did you mean `exp`?"),
+        ("x*(1 - X)", 7, "did you mean `x`?"),
+        ("(x + 1", 6, "`)` is expected"),
+        ("0,5*x", 1, "with a point"),
+        ("sin(t)", 4, "time"),
+        ("x < y < 1", 6, "do not chain"),
+        ("x²", 1, "x^2"),
+    ];
+    for (text, at, message) in cases {
+        let error = read(&mut Graph::default(), text).unwrap_err();
+        assert!(error.at == at && error.message.contains(message), "{text}: {error:?}");
+    }
+    assert!(read(&mut Graph::default(), &"(".repeat(100_000)).unwrap_err().message.contains("nested"));
+}
+
+#[test]
+fn hidden_zeros_are_seen() {
+    for text in ["(x + y)^2 - x^2 - 2*x*y - y^2", "0.1*x + 0.2*x - 0.3*x", "x/(1 + x) + 1/(1 + x) - 1"] {
+        assert_eq!(read(&mut Graph::default(), text), Ok(Id::ZERO), "{text}");
+    }
+    assert_ne!(read(&mut Graph::default(), "1 + 1e-30*x - 1"), Ok(Id::ZERO));
+}
+
+#[test]
+fn every_evaluator_gives_the_same_bits() {
+    let mut scratches = [BlockScratch::default(), BlockScratch::without_simd()];
+    for_random_expressions(|rng, graph, id, text| {
+        let (tape, len) = (Tape::new(graph, &[id]), rng.usize(1..150));
+        let columns: Vec<Vec<f64>> = (0..3).map(|_| (0..len).map(|_| 4.0 * rng.f64() - 1.0).collect()).collect();
+        for scratch in &mut scratches {
+            let mut results = Vec::new();
+            tape.eval_columns(&columns, len, &mut results, scratch);
+            for (lane, block) in results[0].iter().enumerate() {
+                let scalar = tape.eval(&[columns[0][lane], columns[1][lane], columns[2][lane]])[0];
+                assert!(scalar == *block || (scalar.is_nan() && block.is_nan()), "{text}");
+            }
+        }
+    });
+}
+
+#[test]
+fn intervals_enclose_and_contraction_keeps_solutions() {
+    for_random_expressions(|rng, graph, id, text| {
+        let fused = graph.fuse_shares(&[id], VarSet::first(3));
+        let point = [(); 3].map(|_| 4.0 * rng.f64() - 1.0);
+        let mut region = point.map(|v| Interval::new(v - rng.f64().powi(4), v + rng.f64().powi(4) * 9.0));
+        let mut evaluator = Evaluator::new(&Arc::new(Tape::reversible(graph, &fused)));
+        let exact = evaluator.eval(&point.map(Interval::point))[0];
+        if exact.continuous && exact.width() < 1e-9 * exact.size() {
+            let plain = Tape::new(graph, &fused).eval(&point)[0];
+            assert!(exact.contains(plain) && evaluator.eval(&region)[0].contains(plain), "{text}");
+            assert!(evaluator.contract(&mut region, &[exact]), "{text}");
+            assert!(region.iter().zip(point).all(|(range, v)| range.contains(v)), "{text}");
+        }
+    });
+}
+
+#[test]
+fn derivatives_match_differences_and_factoring_keeps_values() {
+    let mut compared = 0;
+    for_random_expressions(|rng, graph, id, text| {
+        let slope = graph.derivative(id, 0);
+        let factored = graph.factor(id, VarSet::first(2), Fractions::Combine).build(graph);
+        let expanded = Terms::of(graph, id, VarSet::first(2)).build(graph);
+        let tape = Tape::new(graph, &[id, slope, factored, expanded]);
+        let [x, y, a] = [(); 3].map(|_| 0.2 + 2.0 * rng.f64());
+        let difference = |h: f64| (tape.eval(&[x + h, y, a])[0] - tape.eval(&[x - h, y, a])[0]) / (2.0 * h);
+        let here = tape.eval(&[x, y, a]);
+        if here.iter().all(|v| v.abs() < 1e4) && (difference(1e-4) - difference(1e-5)).abs() < 1e-5 {
+            compared += 1;
+            assert!((here[1] - difference(1e-5)).abs() < 1e-5, "{text}");
+            assert!((here[0] - here[2]).abs() < 1e-8 && (here[0] - here[3]).abs() < 1e-8, "{text}");
+        }
+    });
+    assert!(compared > 1000);
+}
+
+#[test]
+fn gating_rates_are_smooth_through_their_zero_over_zero() {
+    let mut graph = Graph::default();
+    let rate = read(&mut graph, "0.1*(x + 40)/(1 - exp(-(x + 40)/10))").unwrap();
+    let mut outputs = graph.cancel_exponential_quotients(&[rate], VarSet::first(1));
+    for order in 0..2 {
+        outputs.push(graph.derivative(outputs[order], 0));
+    }
+    let tape = Tape::new(&graph, &outputs);
+    for (got, series) in tape.eval(&[-40.0]).into_iter().zip([1.0, 0.05, 1.0 / 600.0]) {
+        assert!((got - series).abs() < 1e-15);
+    }
+    assert!((tape.eval(&[-10.0])[0] - 3.0 / (1.0 - (-3.0f64).exp())).abs() < 1e-14);
+}
+
+#[test]
+fn tails_rule_out_only_what_has_no_root() {
+    let cases = [
+        ("x^2 - x^1.5 - 1", Tail::beyond(10.0), false),
+        ("x^3*exp(-x) - 0.1", Tail::beyond(1e3), false),
+        ("exp(x) - x^4", Tail::beyond(1e3), false),
+        ("x*log(2/x) - 0.1", Tail::within(1e-9), false),
+        ("x^2 - 100*x^1.5", Tail::beyond(10.0), true),
+        ("log(x) - 50", Tail::beyond(1e9), true),
+    ];
+    for (text, tail, has_root) in cases {
+        let mut graph = Graph::default();
+        let id = read(&mut graph, text).unwrap();
+        assert_eq!(Tape::new(&graph, &[id]).eval(&[tail])[0].can_vanish(), has_root, "{text}");
+    }
+}

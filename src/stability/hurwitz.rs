@@ -1,0 +1,24 @@
+//! The Routh–Hurwitz quantities, for comparing with a hand calculation. No verdict rests on them.
+
+use nalgebra::DMatrix;
+
+use crate::linalg::Complex;
+
+/// `[1, a1, …, an]` of det(λI - J) = λⁿ + a1 λⁿ⁻¹ + … + an.
+pub fn characteristic_polynomial(eigenvalues: &[Complex]) -> Vec<f64> {
+    let mut coefficients = vec![Complex::from(1.0)];
+    for root in eigenvalues {
+        coefficients.push(Complex::default());
+        for k in (1..coefficients.len()).rev() {
+            let lowered = root * coefficients[k - 1];
+            coefficients[k] -= lowered;
+        }
+    }
+    coefficients.iter().map(|c| c.re).collect()
+}
+
+/// The leading minors of the Hurwitz matrix. All are positive exactly if the polynomial is stable.
+pub fn hurwitz_determinants(polynomial: &[f64]) -> Vec<f64> {
+    let entry = |i: usize, j: usize| (2 * j + 1).checked_sub(i).and_then(|k| polynomial.get(k)).copied().unwrap_or(0.0);
+    (1..polynomial.len()).map(|size| DMatrix::from_fn(size, size, entry).determinant()).collect()
+}

@@ -1,0 +1,56 @@
+/// The kind of an equilibrium, by its eigenvalues. A focus has a complex pair among them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Kind {
+    /// All eigenvalues are real and negative.
+    StableNode,
+    /// All real parts are negative.
+    StableFocus,
+    /// All eigenvalues are real and positive.
+    UnstableNode,
+    /// All real parts are positive.
+    UnstableFocus,
+    /// All eigenvalues are real, with both signs.
+    Saddle,
+    /// Real parts have both signs.
+    SaddleFocus,
+    /// A real part is zero to within rounding.
+    NonHyperbolic,
+    /// There is no Jacobian here, and so no verdict.
+    NonSmooth,
+}
+
+impl Kind {
+    /// In the order of declaration, so that `kind as usize` indexes it.
+    pub(crate) const NAMES: [&str; 8] = [
+        "stable_node",
+        "stable_focus",
+        "unstable_node",
+        "unstable_focus",
+        "saddle",
+        "saddle_focus",
+        "non_hyperbolic",
+        "non_smooth",
+    ];
+
+    #[inline]
+    pub(crate) fn of(size: usize, unstable: usize, stable: usize, spirals: bool) -> Self {
+        let [node, focus] = match (unstable, stable) {
+            _ if unstable + stable < size => [Self::NonHyperbolic; 2],
+            (0, _) => [Self::StableNode, Self::StableFocus],
+            (_, 0) => [Self::UnstableNode, Self::UnstableFocus],
+            _ => [Self::Saddle, Self::SaddleFocus],
+        };
+        if spirals { focus } else { node }
+    }
+
+    /// The name used in the result tables.
+    pub fn name(self) -> &'static str {
+        Self::NAMES[self as usize]
+    }
+
+    /// Whether every eigenvalue has a negative real part.
+    pub fn is_stable(self) -> bool {
+        matches!(self, Self::StableNode | Self::StableFocus)
+    }
+}

@@ -1,0 +1,81 @@
+//! The eigenvalues of one matrix.
+
+use super::blocks::Blocks;
+use super::{closed, qr};
+use crate::linalg::Complex;
+
+/// A part of an eigenvalue this small beside its block's scale is rounding.
+const NOISE: f64 = 16.0 * f64::EPSILON;
+
+/// Sets to 0 the parts of a block's eigenvalues that are rounding. `diagonal` is the sum of the
+/// magnitudes of the block's diagonal entries.
+#[inline(always)]
+pub fn clean(eigenvalues: &mut [Complex], diagonal: f64) {
+    let noise = NOISE * eigenvalues.iter().fold(diagonal, |scale, z| scale + z.re.abs() + z.im.abs());
+    for z in eigenvalues {
+        z.re = if z.re.abs() <= noise { 0.0 } else { z.re };
+        z.im = if z.im.abs() <= noise { 0.0 } else { z.im };
+    }
+}
+
+/// The order of eigenvalues everywhere: largest real part first, then largest imaginary part.
+#[inline(always)]
+pub fn precedes(a: Complex, b: Complex) -> bool {
+    (a.re > b.re) | ((a.re == b.re) & (a.im > b.im))
+}
+
+/// Appends the eigenvalues of an irreducible block, which is destroyed. False if there are none to be had.
+#[inline]
+pub fn of_block(block: &mut [f64], size: usize, out: &mut Vec<Complex>) -> bool {
+    match *block {
+        [a] => out.push(Complex::new(a, 0.0)),
+        [a, b, c, d] => out.extend(closed::two_by_two([a, b, c, d])),
+        _ => match <&[f64; 9]>::try_from(&*block).ok().and_then(closed::three_by_three) {
+            Some(eigenvalues) => out.extend(eigenvalues),
+            None => return block.iter().all(|v| v.is_finite()) && qr::eigenvalues(block, size, out),
+        },
+    }
+    true
+}
+
+/// Holds the scratch for one matrix after another.
+#[derive(Clone, Debug, Default)]
+pub struct Eigensolver {
+    blocks: Blocks,
+    block: Vec<f64>,
+    eigenvalues: Vec<Complex>,
+}
+
+impl Eigensolver {
+    /// The sorted eigenvalues of the `size` by `size` matrix with the given entries, if all are finite.
+    pub fn eigenvalues(&mut self, size: usize, entry: impl Fn(usize, usize) -> f64) -> Option<&[Complex]> {
+        self.eigenvalues.clear();
+        for block in self.blocks.of(size, |row, column| entry(row, column) != 0.0) {
+            self.block.clear();
+            for &row in block {
+                self.block.extend(block.iter().map(|&column| entry(row, column)));
+            }
+            let first = self.eigenvalues.len();
+            if !of_block(&mut self.block, block.len(), &mut self.eigenvalues) {
+                return None;
+            }
+            if !self.eigenvalues[first..].iter().all(|z| z.is_finite()) {
+                return None;
+            }
+            clean(&mut self.eigenvalues[first..], block.iter().map(|&i| entry(i, i).abs()).sum());
+        }
+        for next in 1..size {
+            for at in (1..=next).rev() {
+                if precedes(self.eigenvalues[at], self.eigenvalues[at - 1]) {
+                    self.eigenvalues.swap(at, at - 1);
+                }
+            }
+        }
+        Some(&self.eigenvalues)
+    }
+
+    /// The index sets of the matrix's irreducible diagonal blocks.
+    pub fn blocks(&mut self, size: usize, entry: impl Fn(usize, usize) -> f64) -> &[Vec<usize>] {
+        self.blocks.of(size, |row, column| entry(row, column) != 0.0)
+    }
+}

@@ -1,0 +1,80 @@
+use nalgebra::DMatrix;
+
+use super::*;
+use crate::linalg::Complex;
+
+fn eigenvalues(matrix: &DMatrix<f64>) -> Vec<Complex> {
+    Eigensolver::default().eigenvalues(matrix.nrows(), |i, j| matrix[(i, j)]).unwrap().to_vec()
+}
+
+/// A matrix with known eigenvalues, hidden by a similarity and by units that span twelve decades.
+fn disguised(rng: &mut fastrand::Rng, size: usize) -> (DMatrix<f64>, Vec<Complex>) {
+    let (mut plain, mut known) = (DMatrix::zeros(size, size), Vec::new());
+    while known.len() < size {
+        let (k, re) = (known.len(), (rng.f64() - 0.5) * 10f64.powi(rng.i32(-2..3)));
+        plain[(k, k)] = re;
+        if k + 1 < size && rng.bool() {
+            let im = 0.1 + rng.f64();
+            (plain[(k + 1, k + 1)], plain[(k, k + 1)], plain[(k + 1, k)]) = (re, im, -im);
+            known.extend([Complex::new(re, im), Complex::new(re, -im)]);
+        } else {
+            known.push(re.into());
+        }
+    }
+    let mixing = DMatrix::from_fn(size, size, |i, j| rng.f64() - 0.5 + if i == j { 2.0 } else { 0.0 });
+    let mixed = &mixing * plain * mixing.try_inverse().unwrap();
+    let units: Vec<f64> = (0..size).map(|_| 10f64.powi(rng.i32(-6..7))).collect();
+    known.sort_by(|a, b| b.re.total_cmp(&a.re).then(b.im.total_cmp(&a.im)));
+    (DMatrix::from_fn(size, size, |i, j| mixed[(i, j)] * units[i] / units[j]), known)
+}
+
+#[test]
+fn known_eigenvalues_are_recovered_alone_and_in_a_batch() {
+    let mut rng = fastrand::Rng::with_seed(3);
+    for size in [1, 2, 3, 4, 5, 8, 12] {
+        let cases: Vec<_> = (0..400).map(|_| disguised(&mut rng, size)).collect();
+        let column = |i: usize, j: usize| cases.iter().map(|case| case.0[(i, j)]).collect::<Vec<_>>();
+        let entries: Vec<_> = (0..size * size).map(|at| column(at / size, at % size)).collect();
+        let diagonal: Vec<Vec<f64>> = (0..size).map(|i| column(i, i).iter().map(|v| v.abs()).collect()).collect();
+        let mut spectra = Spectra::default();
+        spectra.reset(size);
+        Batch::default().append(&entries, &diagonal, &mut spectra);
+        for (row, (matrix, known)) in cases.iter().enumerate() {
+            for ((alone, batched), known) in eigenvalues(matrix).iter().zip(spectra.eigenvalues(row)).zip(known) {
+                assert!((alone - known).norm() < 1e-9 && (batched - known).norm() < 1e-9, "{alone} {known} {matrix}");
+            }
+            assert_eq!(spectra.n_unstable[row] as usize, known.iter().filter(|z| z.re > 0.0).count());
+            assert_eq!(spectra.kind[row].is_stable(), known[0].re < 0.0);
+        }
+    }
+}
+
+#[test]
+fn matrices_that_stall_plain_qr_converge() {
+    let skew = [0.0, -1.0, 0.0, 1.0, 0.0, -1.0, 0.0, 1.0, 0.0];
+    let mut by_qr = Vec::new();
+    assert!(qr::eigenvalues(&mut skew.clone(), 3, &mut by_qr));
+    for found in [by_qr, eigenvalues(&DMatrix::from_row_slice(3, 3, &skew))] {
+        assert!(found.iter().all(|z| z.re.abs() < 1e-14));
+        assert!((found.iter().map(|z| z.im.abs()).sum::<f64>() - 8f64.sqrt()).abs() < 1e-14);
+    }
+    for size in 3..20 {
+        let rotation = DMatrix::from_fn(size, size, |i, j| f64::from(u8::from((j + 1) % size == i)));
+        assert!(eigenvalues(&rotation).iter().all(|z| (z.powu(size as u32) - 1.0).norm() < 1e-12));
+    }
+}
+
+#[test]
+fn a_repeated_real_eigenvalue_is_not_a_focus() {
+    for size in 3..7 {
+        let found = eigenvalues(&DMatrix::from_fn(size, size, |i, j| if i == j { -1.0 } else { 0.1 }));
+        assert!(found[1..].iter().all(|z| z.im == 0.0 && (z.re + 1.1).abs() < 1e-14), "{found:?}");
+    }
+}
+
+#[test]
+fn hurwitz_determinants_of_a_cubic() {
+    let polynomial = characteristic_polynomial(&[(-1.0).into(), (-2.0).into(), (-3.0).into()]);
+    assert_eq!(polynomial, [1.0, 6.0, 11.0, 6.0]);
+    assert_eq!(hurwitz_determinants(&polynomial), [6.0, 60.0, 360.0]);
+}
