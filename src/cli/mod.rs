@@ -1,0 +1,88 @@
+//! One dispatch from flags to the library.
+
+mod flags;
+mod progress;
+mod signals;
+
+use std::io::{ErrorKind, Write};
+use std::process::ExitCode;
+use std::time::Instant;
+
+use bifsweep::{Error, RunOptions, Shard, Spec};
+use clap::{CommandFactory, Parser};
+use flags::{Cli, Command, RunFlags};
+
+pub fn main() -> ExitCode {
+    dispatch(Cli::parse().command).unwrap_or_else(|error| {
+        warn(&format!("error: {error}"));
+        ExitCode::from(if matches!(error, Error::Input { .. }) { 2 } else { 1 })
+    })
+}
+
+fn dispatch(command: Command) -> Result<ExitCode, Error> {
+    match command {
+        Command::Run { flags, shard } => run(&flags, shard),
+        Command::Point { model, set, json } => {
+            let report = bifsweep::equilibria(&with_overrides(Spec::for_model(&model)?, &set)?);
+            print(&if json { report.to_json() } else { report.to_string() })
+        }
+        Command::Check { spec, set } => print(&bifsweep::check(&with_overrides(Spec::for_model(&spec)?, &set)?)?),
+        Command::Models { name: Some(name) } => print(bifsweep::builtin_model(&name)?),
+        Command::Models { name: None } => {
+            let line = |name: &str| Ok(format!("{name:<24} {}\n", Spec::for_model(name)?.description().unwrap_or("")));
+            print(&bifsweep::builtin_models().map(line).collect::<Result<String, Error>>()?)
+        }
+        Command::Status { dir } => {
+            let report = bifsweep::status(dir)?;
+            print(&report.to_string()).map(|code| if report.whole { code } else { ExitCode::FAILURE })
+        }
+        Command::Schema => print(&bifsweep::json_schema()),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "bifsweep", &mut script);
+            print(&String::from_utf8_lossy(&script))
+        }
+    }
+}
+
+/// A reader that has gone away, as `head` does, is no failure.
+fn print(text: &str) -> Result<ExitCode, Error> {
+    match std::io::stdout().write_all(text.as_bytes()).and_then(|()| std::io::stdout().flush()) {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            Err(Error::Io { path: "stdout".into(), cause: error.to_string() })
+        }
+        _ => Ok(ExitCode::SUCCESS),
+    }
+}
+
+fn warn(text: &str) {
+    let _ = writeln!(std::io::stderr(), "{text}");
+}
+
+fn with_overrides(mut spec: Spec, assignments: &[String]) -> Result<Spec, Error> {
+    assignments.iter().try_for_each(|assignment| spec.set(assignment)).map(|()| spec)
+}
+
+fn options(flags: &RunFlags) -> RunOptions {
+    let mut options = RunOptions::new(flags.folder());
+    (options.threads, options.force) = (flags.threads.map(usize::from), flags.force);
+    options
+}
+
+fn run(flags: &RunFlags, shard: Option<Shard>) -> Result<ExitCode, Error> {
+    signals::exit_on_interrupt();
+    let (started, mut options) = (Instant::now(), options(flags));
+    options.shard = shard;
+    let spec = with_overrides(Spec::load(&flags.spec)?, &flags.set)?;
+    let display = progress::Display::new(flags.quiet);
+    let summary = bifsweep::run(&spec, &options, &|progress| display.update(progress))?;
+    drop(display);
+    let mut text = format!("{summary}\n");
+    if !summary.did_work {
+        text += "nothing was left to do; --force computes it all again\n";
+    }
+    text += &format!("results in {} ({:.1} s)\n", options.out.display(), started.elapsed().as_secs_f64());
+    let code = if flags.quiet { ExitCode::SUCCESS } else { print(&text)? };
+    summary.warnings.iter().for_each(|warning| warn(&format!("warning: {warning}")));
+    Ok(code)
+}

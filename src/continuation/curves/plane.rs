@@ -1,0 +1,170 @@
+//! Gathers starts from scans across the box, and traces each curve once.
+
+use rayon::prelude::*;
+
+use super::Chart;
+use super::check::{Checked, Edge, Lattice, Marks};
+use super::traced::{self, Outcome, Start, Traced};
+use crate::continuation::branches::{Caveats, Diagram, Scanner, ScannerScratch};
+use crate::continuation::field::{Field, Probe};
+use crate::continuation::follow::{End, Frame, Seeds, Sizes, Vector};
+use crate::continuation::special::{self, Bifurcation};
+use crate::expr::Interval;
+use crate::model::System;
+
+/// Scans across the box in each direction, besides those along its edges.
+const SCANS: usize = 10;
+
+/// Lattice edges with no curve across them that are scanned to find out why.
+const MAX_EXAMINED: usize = 3000;
+
+const MAX_CURVES: usize = 2000;
+
+/// Makes charts in the first two free parameters of a system. Shared between threads.
+#[derive(Debug)]
+pub struct Plane {
+    /// One for each of the two parameters, with that one first.
+    pub(super) scanners: [Scanner; 2],
+    field: Field,
+}
+
+impl Plane {
+    /// `swapped` is `system` with its first two free parameters exchanged.
+    pub fn new(system: System, swapped: System) -> Self {
+        Self { field: Field::new(&system, 2), scanners: [system, swapped].map(Scanner::new) }
+    }
+
+    /// The most points along each side of a lattice that is cheap beside a grid of that size.
+    pub fn affordable_lattice(&self) -> usize {
+        [1024, 400, 32][self.scanners[0].solver.search_width().min(2)]
+    }
+
+    /// The chart of the box `ranges`, with the system's other free parameters at `others`.
+    pub fn chart(&self, ranges: [Interval; 2], others: &[f64], lattice: &Lattice) -> Chart {
+        let lines = (0..2)
+            .flat_map(|along| scan_lines(ranges[1 - along]).map(move |at| Edge { along, at, range: ranges[along] }));
+        let scans: Vec<(Edge, Diagram)> =
+            lines.collect::<Vec<_>>().into_par_iter().map(|line| (line, self.scan(line, others))).collect();
+        let sizes = Sizes::merged(scans.iter().map(|scan| &scan.1.sizes));
+        let mut charting = Charting {
+            plane: self,
+            probe: Probe::new(&self.field, others),
+            ranges,
+            sizes,
+            curves: Vec::new(),
+            marks: Marks::new(lattice),
+            caveats: Caveats::default(),
+        };
+        for (_, diagram) in &scans {
+            charting.caveats += Caveats { unfinished: 0, untraced: 0, ..diagram.caveats };
+        }
+        charting.trace_from(&scans);
+        let checked = charting.check(lattice, others);
+        let (mut special, mut caveats) = (Vec::new(), charting.caveats);
+        let mut curves: Vec<_> = charting.curves.iter().map(|curve| curve.finish(&mut special)).collect();
+        curves.retain(|curve| curve.steps.len() > 1);
+        special::tidy(&mut special, self.field.states);
+        caveats.unfinished += curves.iter().filter(|curve| curve.ends.iter().any(|end| end.is_premature())).count();
+        Chart { curves, special, caveats, checked }
+    }
+
+    fn scan(&self, line: Edge, others: &[f64]) -> Diagram {
+        self.scanners[line.along].diagram(line.range, &[&[line.at], others].concat(), &mut ScannerScratch::default())
+    }
+}
+
+/// The edges of the box, and lines between them: evenly spaced, on a log scale if the range has decades.
+fn scan_lines(range: Interval) -> impl Iterator<Item = f64> {
+    let shares = (0..SCANS).map(|k| (k as f64 + 0.463_127) / SCANS as f64);
+    let even = shares.clone().map(move |share| range.lo + share * range.width());
+    let ratio = range.hi / range.lo;
+    let has_decades = ratio > 0.0 && ratio.is_finite() && !(0.02..=50.0).contains(&ratio);
+    let logarithmic = shares.map(move |share| range.lo * ratio.powf(share)).filter(move |_| has_decades);
+    even.chain(logarithmic).chain([range.lo, range.hi])
+}
+
+struct Charting<'a> {
+    plane: &'a Plane,
+    probe: Probe<'a>,
+    ranges: [Interval; 2],
+    sizes: Sizes,
+    curves: Vec<Box<dyn Traced + 'a>>,
+    marks: Marks<'a>,
+    caveats: Caveats,
+}
+
+impl Charting<'_> {
+    /// Traces the curves through those special points of `scans` that lie on none yet.
+    fn trace_from(&mut self, scans: &[(Edge, Diagram)]) {
+        let (states, mut points) = (self.plane.field.states, Vec::new());
+        for (line, diagram) in scans {
+            for point in diagram.special.iter().filter(|point| point.kind != Bifurcation::Border) {
+                let mut place: Vector = point.place.clone();
+                place.insert(states + 1 - line.along, line.at);
+                points.push((place, Start { kind: point.kind, frequency: point.frequency, scanned: line.along }));
+            }
+        }
+        let mut seeds = Seeds::new(points, states);
+        self.curves.iter_mut().for_each(|curve| curve.cover(&mut seeds));
+        // A model is often special on the edge of its box, so starts there come last and may fail.
+        let on_edge =
+            |place: &[f64]| (0..2).any(|k| [self.ranges[k].lo, self.ranges[k].hi].contains(&place[states + k]));
+        let mut order: Vec<usize> = (0..seeds.points.len()).collect();
+        order.sort_by_key(|&seed| on_edge(&seeds.points[seed].0));
+        let mut failed = Vec::new();
+        for seed in order {
+            if seeds.covered[seed] {
+                continue;
+            }
+            let (place, start) = seeds.points[seed].clone();
+            let frame = Frame::new(&place, &self.plane.field.domain, &self.sizes, &self.ranges);
+            match if self.curves.len() < MAX_CURVES {
+                traced::trace(self.probe.clone(), frame, &place, start)
+            } else {
+                Outcome::Failed
+            } {
+                Outcome::Traced(mut curve) => {
+                    curve.cover(&mut seeds);
+                    self.marks.add(&curve.outline());
+                    self.curves.push(curve);
+                }
+                Outcome::Isolated => {}
+                Outcome::Failed => failed.extend((!on_edge(&place)).then_some(seed)),
+            }
+        }
+        self.caveats.untraced += failed.iter().filter(|&&seed| !seeds.covered[seed]).count();
+    }
+
+    /// Looks into every lattice edge whose ends differ with no curve between them.
+    fn check(&mut self, lattice: &Lattice, others: &[f64]) -> Checked {
+        let changes = lattice.changes(&self.plane.scanners[1], others);
+        let mut checked = Checked { sides: lattice.sides(), changes: changes.len(), ..Checked::default() };
+        let mut examined = 0;
+        for change in changes {
+            if self.marks.has(change) {
+                continue;
+            }
+            let (edge, mut reason) = (lattice.edge(change), &mut checked.unexplained);
+            if examined < MAX_EXAMINED {
+                examined += 1;
+                let scan = [(edge, self.plane.scan(edge, others))];
+                self.trace_from(&scan);
+                let diagram = &scan[0].1;
+                let ends_at = |wanted: End| diagram.branches.iter().any(|branch| branch.ends.contains(&wanted));
+                let has =
+                    |border: bool| diagram.special.iter().any(|point| (point.kind == Bifurcation::Border) == border);
+                if self.marks.has(change) || has(false) || change.is_critical {
+                    continue;
+                } else if ends_at(End::Domain) {
+                    reason = &mut checked.through_bound;
+                } else if ends_at(End::BlowUp) {
+                    reason = &mut checked.to_infinity;
+                } else if has(true) {
+                    reason = &mut checked.at_kink;
+                }
+            }
+            reason.add(edge);
+        }
+        checked
+    }
+}

@@ -1,0 +1,155 @@
+//! Traces the curve through one bifurcation point, and finds the codimension-2 points on it.
+
+use super::hopf::Hopf;
+use super::rank::{Defect, RankDefect};
+use super::site::{self, BifurcationCurve, Site};
+use super::{CurveStep, TracedCurve};
+use crate::continuation::field::Probe;
+use crate::continuation::follow::{End, Follower, Frame, Path, Seeds, Vector, interpolate};
+use crate::continuation::special::{Bifurcation, Special};
+use crate::linalg::Complex;
+
+/// A bifurcation point that a scan found.
+#[derive(Clone, Copy, Debug)]
+pub struct Start {
+    pub kind: Bifurcation,
+    pub frequency: Option<f64>,
+    /// The parameter, 0 or 1, that the scan moved.
+    pub scanned: usize,
+}
+
+/// A curve with what is needed to sample it further.
+pub trait Traced {
+    /// Marks the seeds that lie on it.
+    fn cover(&mut self, seeds: &mut Seeds<Start>);
+
+    /// Its course in the parameter plane, finely enough for straight lines to do.
+    fn outline(&self) -> Vec<[f64; 2]>;
+
+    fn finish(&self, special: &mut Vec<Special>) -> TracedCurve;
+}
+
+pub enum Outcome<'a> {
+    Traced(Box<dyn Traced + 'a>),
+    /// The point is a branch point for this one value of the other parameter only.
+    Isolated,
+    Failed,
+}
+
+pub fn trace<'a>(probe: Probe<'a>, frame: Frame, place: &[f64], start: Start) -> Outcome<'a> {
+    let frequency = start.frequency.unwrap_or(0.0);
+    let Some(site) = Site::new(probe, frame, place, Complex::new(0.0, frequency)) else { return Outcome::Failed };
+    if start.kind == Bifurcation::Hopf {
+        return Followed::new(Hopf::new(site, frequency), start.kind, place)
+            .map_or(Outcome::Failed, |curve| Outcome::Traced(Box::new(curve)));
+    }
+    let Some(curve) = RankDefect::new(site, start.kind, place, start.scanned) else { return Outcome::Failed };
+    let crossing = curve.defect() == Defect::Crossing;
+    let place: Vector = place.iter().copied().chain(crossing.then_some(0.0)).collect();
+    match Followed::new(curve, start.kind, &place) {
+        Some(curve) if crossing && curve.path.ends.iter().any(|end| curve.is_own_margin(*end)) => Outcome::Isolated,
+        Some(curve) => Outcome::Traced(Box::new(curve)),
+        None => Outcome::Failed,
+    }
+}
+
+struct Followed<C: BifurcationCurve> {
+    kind: Bifurcation,
+    follower: Follower<C>,
+    path: Path<C::Data>,
+    special: Vec<Special>,
+}
+
+impl<C: BifurcationCurve> Followed<C> {
+    fn new(curve: C, kind: Bifurcation, place: &[f64]) -> Option<Self> {
+        let mut follower = Follower::new(curve);
+        let start = follower.start(place)?;
+        let mut path = follower.trace(start);
+        let mut special = Vec::new();
+        for crossing in follower.events(&mut path.samples) {
+            let critical: Vec<usize> = crossing.zeros.iter().map(|zero| zero.0).collect();
+            for &(test, index) in &crossing.zeros {
+                let (sample, frame) = (&path.samples[index], follower.curve.frame());
+                // The Lyapunov coefficient passes through infinity, or jumps, where another eigenvalue is 0.
+                let at_pole = test == 0
+                    && kind == Bifurcation::Hopf
+                    && critical.len() > 1
+                    && sample
+                        .seen
+                        .data
+                        .others
+                        .iter()
+                        .any(|z| z.norm() < 1e-6 * sample.seen.data.frequency.unwrap_or(0.0));
+                let meaning =
+                    follower.curve.meaning(test, sample).filter(|_| !at_pole && frame.holds(&sample.place, 1e-9));
+                special.extend(meaning.map(|kind| site::special(kind, frame, sample, &critical)));
+            }
+        }
+        Some(Self { kind, follower, path, special })
+    }
+
+    /// The last margin is the curve's own; the others are kinks.
+    fn is_own_margin(&self, end: End) -> bool {
+        end == End::Margin(self.path.samples[0].seen.margins.len() - 1)
+    }
+}
+
+impl<C: BifurcationCurve> Traced for Followed<C> {
+    fn cover(&mut self, seeds: &mut Seeds<Start>) {
+        let samples = &self.path.samples;
+        seeds.cover(&mut self.follower, samples, |start, before, _| {
+            let [first, second] = [before, before + 1].map(|at| samples[at].seen.data.frequency.unwrap_or(0.0));
+            let margin = (first - second).abs() + 0.02 * first;
+            start.kind == self.kind && start.frequency.is_none_or(|own| (own - first).abs() <= margin)
+        });
+    }
+
+    fn outline(&self) -> Vec<[f64; 2]> {
+        const PARTS: usize = 8;
+        let (first, samples) = (self.follower.curve.frame().parameters.start, &self.path.samples);
+        let inner = samples.windows(2).flat_map(|pair| {
+            let span = pair[1].length - pair[0].length;
+            (0..PARTS)
+                .map(move |part| interpolate(&pair[0], &pair[1], pair[0].length + span * part as f64 / PARTS as f64).0)
+        });
+        inner
+            .chain(samples.last().map(|last| last.place.clone()))
+            .map(|place| [place[first], place[first + 1]])
+            .collect()
+    }
+
+    fn finish(&self, special: &mut Vec<Special>) -> TracedCurve {
+        let (frame, samples) = (self.follower.curve.frame(), &self.path.samples);
+        special.extend_from_slice(&self.special);
+        let step = |sample: &crate::continuation::follow::Sample<C::Data>| {
+            let (mut place, record) = (sample.place.clone(), &sample.seen.data);
+            frame.snap(&mut place, 1e-13);
+            place.truncate(frame.parameters.end);
+            CurveStep {
+                place,
+                frequency: record.frequency,
+                lyapunov: record.lyapunov,
+                changes_stability: site::changes_stability(sample, &[]),
+            }
+        };
+        let mut steps: Vec<CurveStep> =
+            samples.iter().filter(|sample| frame.holds(&sample.place, 1e-9)).map(step).collect();
+        let ends = [0, 1].map(|side| match self.path.ends[side] {
+            end if self.is_own_margin(end) => {
+                special.push(site::special(
+                    Bifurcation::BogdanovTakens,
+                    frame,
+                    &samples[side * (samples.len() - 1)],
+                    &[],
+                ));
+                if let Some(tip) = if side == 0 { steps.first_mut() } else { steps.last_mut() } {
+                    (tip.frequency, tip.lyapunov) = (Some(0.0), None);
+                }
+                End::BogdanovTakens
+            }
+            End::Margin(_) => End::Kink,
+            end => end,
+        });
+        TracedCurve { kind: self.kind, steps, ends }
+    }
+}

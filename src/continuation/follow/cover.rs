@@ -1,0 +1,93 @@
+//! Which known points lie on a traced path. Those that lie on none start new paths.
+
+use super::Curve;
+use super::corrector::Follower;
+use super::sample::{Sample, Vector, direction, distance, interpolate};
+
+/// A point this near a curve, in scaled units, is on it.
+const ON_CURVE: f64 = 1e-7;
+
+/// Points from which a curve may be started, in the order of one coordinate.
+pub struct Seeds<T> {
+    pub points: Vec<(Vector, T)>,
+    pub covered: Vec<bool>,
+    key: usize,
+}
+
+impl<T> Seeds<T> {
+    pub fn new(mut points: Vec<(Vector, T)>, key: usize) -> Self {
+        points.sort_by(|a, b| a.0[key].total_cmp(&b.0[key]));
+        Self { covered: vec![false; points.len()], points, key }
+    }
+
+    /// Marks the seeds that lie on the path, if `accepts(seed, index of the sample before it, length)`.
+    pub fn cover<C: Curve>(
+        &mut self,
+        follower: &mut Follower<C>,
+        samples: &[Sample<C::Data>],
+        mut accepts: impl FnMut(&T, usize, f64) -> bool,
+    ) {
+        let key = self.key;
+        for (index, pair) in samples.windows(2).enumerate() {
+            let (a, b) = (&pair[0], &pair[1]);
+            let bend = (b.length - a.length) * (a.tangent[key] - b.tangent[key]).abs();
+            let pad = bend + ON_CURVE * follower.curve.frame().bounds[key].width();
+            let (lo, hi) = (a.place[key].min(b.place[key]) - pad, a.place[key].max(b.place[key]) + pad);
+            let first = self.points.partition_point(|seed| seed.0[key] < lo);
+            let nearby =
+                self.points[first..].iter().zip(&mut self.covered[first..]).take_while(|(seed, _)| seed.0[key] <= hi);
+            for ((place, about), covered) in nearby.filter(|pair| !*pair.1) {
+                *covered = passage(follower, a, b, place).is_some_and(|length| accepts(about, index, length));
+            }
+        }
+    }
+}
+
+/// The length at which the curve passes through `place` between `a` and `b`, if it does.
+pub fn passage<C: Curve>(
+    follower: &mut Follower<C>,
+    a: &Sample<C::Data>,
+    b: &Sample<C::Data>,
+    place: &[f64],
+) -> Option<f64> {
+    let span = b.length - a.length;
+    // Far from the chord in any one coordinate is the common case, and cheap to see.
+    let outside = |i: usize| {
+        let reach =
+            2.0 * span * (a.tangent[i].abs() + b.tangent[i].abs()) + 1e-3 * (a.place[i].abs() + b.place[i].abs());
+        (place[i] - a.place[i]).abs() > reach && reach > 0.0 && place[i] != 0.0
+    };
+    if (0..place.len()).any(outside) {
+        return None;
+    }
+    let scales = follower.curve.frame().scales(&a.place);
+    let along = |from: &[f64], heading: &[f64]| {
+        let parts = place
+            .iter()
+            .zip(from)
+            .zip(heading)
+            .zip(&scales)
+            .map(|(((x, from), rate), scale)| ((x - from) / scale, rate / scale));
+        let (projection, square) =
+            parts.fold((0.0, 0.0), |(sum, square), (offset, rate)| (sum + offset * rate, square + rate * rate));
+        projection / square
+    };
+    if distance(place, &a.place, &scales) > 1.1 * span + ON_CURVE {
+        return None;
+    }
+    let mut length = (a.length + along(&a.place, &a.tangent)).clamp(a.length, b.length);
+    let (mut near, heading) = interpolate(a, b, length);
+    let shift = along(&near, &heading).clamp(a.length - length, b.length - length);
+    near.iter_mut().zip(&heading).for_each(|(x, rate)| *x += shift * rate);
+    length += shift;
+    let miss = distance(place, &near, &scales);
+    if miss <= ON_CURVE + 1e-4 * span {
+        return Some(length);
+    }
+    if miss > 0.02 * span || length == a.length || length == b.length {
+        return None;
+    }
+    follower.curve.anchor(a);
+    let exact = follower.correct(near, &direction(&heading, &scales), &scales)?;
+    (distance(place, &exact.place, &scales) <= ON_CURVE).then_some(length)
+}

@@ -1,0 +1,43 @@
+//! The linear algebra of a curve with few unknowns.
+
+use super::Factors;
+use crate::linalg::Lu;
+
+#[derive(Clone, Default)]
+pub struct Dense {
+    lu: Lu,
+}
+
+impl Dense {
+    /// `fill` writes the residuals and their unscaled Jacobian, row by row, into a zeroed matrix.
+    /// The result is that of [`Curve::linearise`](super::Curve::linearise).
+    pub fn linearise(
+        &mut self,
+        [place, scales, normal]: [&[f64]; 3],
+        residual: &mut [f64],
+        fill: impl FnOnce(&mut [f64], &mut [f64]) -> Option<()>,
+    ) -> Option<bool> {
+        let size = place.len();
+        let (rows, last) = self.lu.matrix(size).split_at_mut(size * (size - 1));
+        fill(residual, rows)?;
+        last.copy_from_slice(normal);
+        let mut at_rounding = true;
+        for (row, value) in rows.chunks_exact_mut(size).zip(&*residual) {
+            // Rounding the place itself changes the residual by this much.
+            let reach: f64 = row.iter().zip(place).map(|(slope, x)| (slope * x).abs()).sum();
+            at_rounding &= value.abs() <= 2.0 * f64::EPSILON * reach;
+            row.iter_mut().zip(scales).for_each(|(slope, scale)| *slope *= scale);
+        }
+        self.lu.factor().then_some(at_rounding)
+    }
+}
+
+impl Factors for Dense {
+    fn solve(&mut self, right_side: &mut [f64]) {
+        self.lu.solve(right_side);
+    }
+
+    fn orientation(&self) -> bool {
+        self.lu.has_positive_determinant()
+    }
+}

@@ -1,0 +1,17 @@
+//! Pseudo-arclength continuation.
+//!
+//! [`follow`] is the one curve follower, with its event location. [`branches`] gives it the equations
+//! of an equilibrium in one parameter, and [`curves`] those of a bifurcation in two. Both start from
+//! what the equilibrium solver finds, and check their results against it.
+
+mod branches;
+mod curves;
+mod field;
+mod follow;
+mod lyapunov;
+mod special;
+
+pub use branches::{Branch, Caveats, Diagram, Scanner, ScannerScratch};
+pub use curves::{Chart, Checked, Lattice, Plane, TracedCurve};
+pub use follow::End;
+pub use special::{Bifurcation, Special};

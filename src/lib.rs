@@ -1,0 +1,54 @@
+//! Parameter sweeps and bifurcation diagrams for ODE models, with no starting guesses.
+//!
+//! A [`Spec`] holds a model, a grid and the analyses to run. [`equilibria`] answers for its base
+//! point, and [`run`] does all of it and writes Parquet tables.
+//!
+//! ```
+//! use bifsweep::{Kind, RunOptions, Spec, Status};
+//!
+//! let spec = Spec::parse(
+//!     "
+//! model:
+//!   states: {x: {min: 0}}
+//!   parameters: {r: 1, h: 0.16}
+//!   equations: {x: r*x*(1 - x) - h}
+//! grid:
+//!   h: {from: 0.05, to: 0.45, points: 4}
+//! ",
+//! )?;
+//!
+//! let base = bifsweep::equilibria(&spec);
+//! assert_eq!(base.status, Status::Complete);
+//! assert_eq!(base.equilibria[1].kind, Kind::StableNode);
+//! assert!((base.equilibria[1].state[0] - 0.8).abs() < 1e-12);
+//!
+//! let folder = tempfile::tempdir()?;
+//! let summary = bifsweep::run(&spec, &RunOptions::new(folder.path()), &|_progress| ())?;
+//! assert_eq!((summary.points, summary.equilibria, summary.stable), (4, 4, 2));
+//! assert!(summary.to_string().contains("h = 0.25"), "the fold at the maximum sustainable yield");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+#![warn(missing_docs)]
+#![forbid(unsafe_code)]
+
+mod continuation;
+mod equilibria;
+mod error;
+mod expr;
+mod linalg;
+mod model;
+mod run;
+mod spec;
+mod stability;
+mod store;
+mod text;
+
+pub use equilibria::Status;
+pub use error::Error;
+pub use run::{
+    Equilibrium, PointReport, Progress, RunOptions, Shard, StatusReport, Summary, check, equilibria, prepare, run,
+    status,
+};
+pub use spec::{Spec, builtin_model, builtin_models, json_schema};
+pub use stability::Kind;

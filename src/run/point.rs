@@ -1,0 +1,185 @@
+//! Every equilibrium at one set of parameters, in full.
+
+use std::fmt;
+
+use serde_json::{Map, Value, json};
+
+use super::summary::law_notes;
+use super::tasks::Names;
+use crate::equilibria::{Solutions, Solver, Status, Workspace};
+use crate::expr::Tape;
+use crate::linalg::Complex;
+use crate::model::{System, support};
+use crate::spec::Spec;
+use crate::stability::{Kind, characteristic_polynomial, hurwitz_determinants};
+use crate::text::{counted, printable, significant};
+
+const DIGITS: usize = 10;
+
+/// One equilibrium.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Equilibrium {
+    /// From the model's `names`, or else from the states that are not zero.
+    pub name: String,
+    /// In the order of the model's states.
+    pub state: Vec<f64>,
+    /// What its eigenvalues make it.
+    pub kind: Kind,
+    /// (real part, imaginary part), largest real part first. Empty where there is no Jacobian.
+    pub eigenvalues: Vec<(f64, f64)>,
+    /// The model's definitions there: numbers, booleans, or null where they have no value.
+    definitions: Map<String, Value>,
+}
+
+/// The equilibria at a spec's base point. Its `Display` is the text that the command prints.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct PointReport {
+    /// Whether any may be missing.
+    pub status: Status,
+    /// Those with fewest non-zero states first.
+    pub equilibria: Vec<Equilibrium>,
+    spec: Spec,
+}
+
+/// Finds every equilibrium at the base point of `spec`.
+pub fn equilibria(spec: &Spec) -> PointReport {
+    let model = &spec.model;
+    let typed: Vec<_> = model.definitions.iter().map(|name| model.scope[name]).collect();
+    let system = System::new(model, &spec.base, &[], &typed.iter().map(|typed| typed.id).collect::<Vec<_>>());
+    let (definitions, mut solutions) = (Tape::new(&system.graph, &system.outputs), Solutions::default());
+    Solver::new(system).solve(&[], 1, &mut Workspace::default(), &mut solutions);
+    let describe = |row: usize| {
+        let (state, kind): (Vec<f64>, _) = (solutions.state(row).collect(), solutions.spectra.kind[row]);
+        let values = definitions.eval(&state).into_iter().zip(&typed);
+        let values = values.map(
+            |(value, typed)| if typed.is_condition && !value.is_nan() { json!(value != 0.0) } else { json!(value) },
+        );
+        Equilibrium {
+            name: model.name_of(support(&state)),
+            kind,
+            eigenvalues: solutions
+                .spectra
+                .eigenvalues(row)
+                .filter(|_| kind != Kind::NonSmooth)
+                .map(|z| (z.re, z.im))
+                .collect(),
+            definitions: model.definitions.iter().cloned().zip(values).collect(),
+            state,
+        }
+    };
+    let mut equilibria: Vec<Equilibrium> = (0..solutions.len()).map(describe).collect();
+    equilibria.sort_by(|a, b| {
+        let key = |e: &Equilibrium| (support(&e.state).len(), e.name.clone());
+        key(a).cmp(&key(b)).then(a.state.partial_cmp(&b.state).unwrap_or(std::cmp::Ordering::Equal))
+    });
+    PointReport { status: solutions.status[0], equilibria, spec: spec.clone() }
+}
+
+impl Equilibrium {
+    fn polynomial(&self) -> Vec<f64> {
+        characteristic_polynomial(&self.eigenvalues.iter().map(|&(re, im)| Complex::new(re, im)).collect::<Vec<_>>())
+    }
+}
+
+impl PointReport {
+    fn regime(&self) -> String {
+        Names::regime(self.equilibria.iter().filter(|e| e.kind.is_stable()).map(|e| e.name.as_str()).collect())
+    }
+
+    /// The report as JSON, with null for what is missing.
+    pub fn to_json(&self) -> String {
+        let model = &self.spec.model;
+        let equilibrium = |e: &Equilibrium| {
+            let known = |value: Value| if e.kind == Kind::NonSmooth { Value::Null } else { value };
+            json!({
+                "name": e.name,
+                "state": model.states.iter().zip(&e.state).map(|(state, x)| (state.name.clone(), json!(x))).collect::<Map<_, _>>(),
+                "kind": e.kind.name(),
+                "stable": known(json!(e.kind.is_stable())),
+                "n_unstable": known(json!(e.eigenvalues.iter().filter(|z| z.0 > 0.0).count())),
+                "max_real": e.eigenvalues.first().map(|z| z.0),
+                "eigenvalues": known(e.eigenvalues.iter().map(|z| json!({"re": z.0, "im": z.1})).collect()),
+                "characteristic_polynomial": known(json!(e.polynomial())),
+                "hurwitz_determinants": known(json!(hurwitz_determinants(&e.polynomial()))),
+                "definitions": e.definitions,
+            })
+        };
+        let report = json!({
+            "model": model.name,
+            "parameters": self.spec.resolved()["parameters"],
+            "status": self.status.name(),
+            "regime": self.regime(),
+            "notes": law_notes(&self.spec),
+            "equilibria": self.equilibria.iter().map(equilibrium).collect::<Vec<_>>(),
+        });
+        format!("{report:#}\n")
+    }
+}
+
+fn joined(parts: impl Iterator<Item = String>) -> String {
+    parts.collect::<Vec<_>>().join(", ")
+}
+
+fn polynomial_text(coefficients: &[f64]) -> String {
+    let degree = coefficients.len() - 1;
+    let power = |k: usize| [String::new(), "λ".into()].get(degree - k).cloned().unwrap_or(format!("λ^{}", degree - k));
+    let term = |(k, c): (usize, &f64)| {
+        format!(" {} {} {}", if *c < 0.0 { '-' } else { '+' }, significant(c.abs(), DIGITS), power(k))
+    };
+    (power(0) + &coefficients.iter().enumerate().skip(1).map(term).collect::<String>()).trim_end().to_owned()
+}
+
+impl fmt::Display for PointReport {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let (model, number) = (&self.spec.model, |value: f64| significant(value, DIGITS));
+        let count = counted(self.equilibria.len() as u64, "equilibrium", "equilibria");
+        writeln!(
+            f,
+            "{}: {count}, status {}, regime {}",
+            printable(&model.name),
+            self.status.name(),
+            printable(&self.regime())
+        )?;
+        if !model.parameters.is_empty() {
+            writeln!(
+                f,
+                "at {}",
+                joined(model.parameters.iter().zip(&self.spec.base).map(|(p, &v)| format!(
+                    "{} = {}",
+                    p.name,
+                    number(v)
+                )))
+            )?;
+        }
+        law_notes(&self.spec).iter().try_for_each(|note| writeln!(f, "note: {note}"))?;
+        for e in &self.equilibria {
+            writeln!(f, "\n{}: {}", printable(&e.name), e.kind.name())?;
+            writeln!(
+                f,
+                "  state        {}",
+                joined(model.states.iter().zip(&e.state).map(|(s, &x)| format!("{} = {}", s.name, number(x))))
+            )?;
+            if !e.eigenvalues.is_empty() {
+                let eigenvalue = |&(re, im): &(f64, f64)| {
+                    if im == 0.0 { number(re) } else { format!("{} ± {}i", number(re), number(im)) }
+                };
+                writeln!(f, "  eigenvalues  {}", joined(e.eigenvalues.iter().filter(|z| z.1 >= 0.0).map(eigenvalue)))?;
+                writeln!(f, "  polynomial   {}", polynomial_text(&e.polynomial()))?;
+                writeln!(
+                    f,
+                    "  Hurwitz      {}",
+                    joined(hurwitz_determinants(&e.polynomial()).into_iter().map(number))
+                )?;
+            }
+            if !e.definitions.is_empty() {
+                let definition = |(name, value): (&String, &Value)| {
+                    format!("{name} = {}", value.as_f64().map_or_else(|| value.to_string(), number))
+                };
+                writeln!(f, "  definitions  {}", joined(e.definitions.iter().map(definition)))?;
+            }
+        }
+        Ok(())
+    }
+}

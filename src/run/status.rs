@@ -1,0 +1,77 @@
+//! What a folder of results holds, and what it lacks.
+
+use std::fmt;
+use std::ops::Range;
+use std::path::Path;
+
+use rayon::prelude::*;
+
+use super::tasks;
+use crate::error::Result;
+use crate::store::{Fault, Job, Stored};
+use crate::text::{grouped, printable};
+
+const LISTED: usize = 10;
+
+/// The state of a folder of results. Its `Display` is the text that the command prints.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct StatusReport {
+    /// Whether every job is done, and every part matches its checksum.
+    pub whole: bool,
+    lines: Vec<String>,
+}
+
+/// Reads every stored part of `folder`, and compares it with the checksum taken as it was written.
+pub fn status(folder: impl AsRef<Path>) -> Result<StatusReport> {
+    let Stored { folder, manifest, spec } = Stored::open(folder.as_ref())?;
+    let jobs: Vec<Job> = manifest.jobs().collect();
+    let faults: Vec<(&Job, Fault)> =
+        jobs.par_iter().filter_map(|job| Some((job, job.inspect(&folder, true).err()?))).collect();
+    let mut lines = vec![format!("{}: {}", folder.root.display(), spec.model.name)];
+    for (position, task) in manifest.tasks.iter().enumerate() {
+        let own = || faults.iter().filter(|fault| fault.0.task == position);
+        let mut missing: Vec<Range<u64>> = Vec::new();
+        for units in own().map(|fault| fault.0.units()) {
+            match missing.last_mut().filter(|last| last.end == units.start) {
+                Some(last) => last.end = units.end,
+                None => missing.push(units),
+            }
+        }
+        let ((label, unit), lacking) =
+            (tasks::describe(&spec, &task.name), missing.iter().map(|units| units.end - units.start).sum::<u64>());
+        let tables: Vec<&str> = task.tables.iter().map(|table| table.name()).collect();
+        lines.push(format!(
+            "  {label} ({}): {} of {} {unit} done",
+            tables.join(", "),
+            grouped(task.units - lacking),
+            grouped(task.units)
+        ));
+        if !missing.is_empty() {
+            let listed: Vec<String> =
+                missing.iter().take(LISTED).map(|units| format!("{}-{}", units.start, units.end - 1)).collect();
+            lines.push(format!(
+                "    missing: {unit} {}{}",
+                listed.join(", "),
+                if missing.len() > LISTED { ", and more" } else { "" }
+            ));
+        }
+        let damaged =
+            own().filter_map(|fault| if let Fault::Damaged(path, what) = &fault.1 { Some((path, what)) } else { None });
+        lines.extend(damaged.take(LISTED).map(|(path, what)| format!("    {} {what}", path.display())));
+    }
+    lines.push(match faults.len() {
+        0 => "complete: every part is there and matches its checksum".into(),
+        count => format!(
+            "incomplete: {count} of {} jobs are missing or damaged; run the spec again to do just those",
+            jobs.len()
+        ),
+    });
+    Ok(StatusReport { whole: faults.is_empty(), lines })
+}
+
+impl fmt::Display for StatusReport {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        self.lines.iter().try_for_each(|line| writeln!(f, "{}", printable(line)))
+    }
+}

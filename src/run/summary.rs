@@ -1,0 +1,186 @@
+//! What a run found, for a person to read.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use super::tasks::{self, task_name};
+use crate::spec::{Grid, Spec};
+use crate::store::{Findings, Manifest, Tally};
+use crate::text::{counted, grouped, printable, significant};
+
+const LISTED_REGIMES: usize = 12;
+
+/// What a run found. Its `Display` is the text that the command prints.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Summary {
+    /// Grid points stored.
+    pub points: u64,
+    /// Equilibria at those points.
+    pub equilibria: u64,
+    /// How many of them are stable.
+    pub stable: u64,
+    /// Whether all the work is done. It is not after one shard among several.
+    pub complete: bool,
+    /// Whether this run did any of the work, rather than finding it done.
+    pub did_work: bool,
+    /// Reasons why the results may be incomplete, and other things to know in reading them.
+    pub warnings: Vec<String>,
+    lines: Vec<String>,
+}
+
+impl Summary {
+    /// `jobs` are the numbers done by this run, and still missing.
+    pub(crate) fn new(spec: &Spec, manifest: &Manifest, tally: &Tally, [done, missing]: [usize; 2]) -> Self {
+        let Tally { points, equilibria, stable, .. } = *tally;
+        let (complete, did_work) = (missing == 0, done > 0);
+        let mut summary =
+            Self { points, equilibria, stable, complete, did_work, warnings: notes(spec, manifest), lines: Vec::new() };
+        summary.lines.push(format!("{}: {}", spec.model.name, describe_grid(spec)));
+        if !complete {
+            let jobs = manifest.jobs().count();
+            summary.lines.push(format!(
+                "PARTIAL: {} of {jobs} jobs are done, and what follows covers only those",
+                jobs - missing
+            ));
+        }
+        summary.grid(tally);
+        for (task, findings) in manifest.tasks.iter().filter_map(|task| Some((task, tally.findings.get(&task.name)?))) {
+            summary.task(spec, &task.name, findings);
+        }
+        summary.warnings.iter_mut().for_each(|warning| *warning = printable(warning));
+        summary
+    }
+
+    fn grid(&mut self, tally: &Tally) {
+        let count = |status: &str| tally.statuses.get(status).copied().unwrap_or(0);
+        let statuses: Vec<String> =
+            tally.statuses.iter().map(|(status, &points)| format!("{} {status}", grouped(points))).collect();
+        let statuses = if count("complete") == tally.points {
+            "every point complete".into()
+        } else {
+            format!("points: {}", statuses.join(", "))
+        };
+        self.lines.push(format!(
+            "{}, {} stable; {statuses}",
+            counted(tally.equilibria, "equilibrium", "equilibria"),
+            grouped(tally.stable)
+        ));
+        let mut regimes: Vec<(&String, &u64)> = tally.regimes.iter().collect();
+        regimes.sort_by_key(|regime| std::cmp::Reverse(regime.1));
+        self.lines.push("\nregimes (the stable equilibria)".into());
+        for (name, &points) in regimes.iter().take(LISTED_REGIMES).copied() {
+            let share = 100.0 * points as f64 / tally.points as f64;
+            self.lines.push(format!(
+                "  {share:5.1}%  {name}{}",
+                if share < 0.05 { format!("  ({})", counted(points, "point", "points")) } else { String::new() }
+            ));
+        }
+        if regimes.len() > LISTED_REGIMES {
+            self.lines.push(format!("  and {} more", regimes.len() - LISTED_REGIMES));
+        }
+        let advice = [
+            (
+                "searched",
+                "an equilibrium may be missing there. Tight `min` and `max` on the states help most; `bifsweep check` shows which face needs them",
+            ),
+            ("degenerate", "equilibria are not isolated there, and only the isolated ones are listed"),
+            ("undefined", "the model has no value there, as when a parameter that it divides by is 0"),
+        ];
+        for (status, meaning) in advice.into_iter().filter(|pair| count(pair.0) > 0) {
+            self.warnings.push(format!("{} {status}: {meaning}", counted(count(status), "point is", "points are")));
+        }
+        if tally.non_smooth > 0 {
+            let subject = counted(tally.non_smooth, "equilibrium is", "equilibria are");
+            self.warnings.push(format!("{subject} non_smooth: there is no Jacobian, so stability is left null"));
+        }
+    }
+
+    fn task(&mut self, spec: &Spec, task: &str, findings: &Findings) {
+        let analysis =
+            (0..spec.analyses.len()).find(|&index| task_name(spec, index) == task).map(|index| &spec.analyses[index]);
+        let label = tasks::describe(spec, task).0;
+        let list = |counts: &BTreeMap<String, u64>| {
+            counts.iter().map(|(name, &count)| format!("{name}: {}", grouped(count))).collect::<Vec<_>>()
+        };
+        let repeats = analysis.map(|analysis| analysis.over.len()).filter(|&repeats| repeats > 1);
+        let parts = [
+            repeats.map(|repeats| format!("repeats: {}", grouped(repeats))).into_iter().collect(),
+            list(&findings.traced),
+        ]
+        .concat();
+        self.lines
+            .push(format!("\n{label} ({})", if parts.is_empty() { "nothing found".into() } else { parts.join(", ") }));
+        self.lines.extend(findings.lines.iter().map(|line| format!("  {line}")));
+        if findings.kinds.values().sum::<u64>() > findings.lines.len() as u64 {
+            self.lines.push(format!("  in all: {}", list(&findings.kinds).join(", ")));
+        }
+        self.warnings
+            .extend(findings.warnings.iter().map(|(reason, &count)| format!("{label}: {} {reason}", grouped(count))));
+        let (Some(([rows, columns], changes)), Some(analysis)) = (findings.lattice, analysis) else { return };
+        let verdict = match findings.gaps.values().map(|gap| gap.count).sum::<u64>() {
+            0 => format!("clean, with a curve across each of the {} changes", grouped(changes)),
+            gaps => format!("no curve across {} of the {} changes", grouped(gaps), grouped(changes)),
+        };
+        self.lines.push(format!("  self-check on {rows} x {columns} points: {verdict}"));
+        for (reason, gap) in &findings.gaps {
+            let side = |k: usize| {
+                let [lo, hi] = gap.within[k].map(|value| significant(value, 4));
+                format!("{} in [{lo}, {hi}]", spec.model.parameters[analysis.moves[k].0].name)
+            };
+            let line =
+                format!("{} with {} and {}: {reason}", counted(gap.count, "change", "changes"), side(0), side(1));
+            self.warnings.extend(reason.contains("missing").then(|| format!("{label}: {line}")));
+            self.lines.push(format!("    {line}"));
+        }
+    }
+}
+
+/// "1,000 points, tau1 (100) by r1 (10)".
+pub fn describe_grid(spec: &Spec) -> String {
+    let name = |parameter: usize| spec.model.parameters[parameter].name.as_str();
+    let points = counted(spec.grid.len(), "point", "points");
+    let axes: Vec<String> =
+        spec.grid.axes().iter().map(|axis| format!("{} ({})", name(axis.parameter), axis.values.len())).collect();
+    match &spec.grid {
+        Grid::Samples(..) => format!(
+            "{points}, samples of {}",
+            spec.grid.parameters().into_iter().map(name).collect::<Vec<_>>().join(", ")
+        ),
+        Grid::Product(_) if axes.is_empty() => "1 point, the base point".into(),
+        Grid::Product(_) => format!("{points}, {}", axes.join(" by ")),
+    }
+}
+
+/// The conservation laws that results are judged within.
+pub fn law_notes(spec: &Spec) -> Vec<String> {
+    let note = |(sum, level): (String, f64)| {
+        format!(
+            "{sum} is conserved; equilibria and their stability are those within {sum} = {}, the level of the initial values",
+            significant(level, 10)
+        )
+    };
+    spec.model.laws.iter().map(|law| note(law.describe(&spec.model, &spec.base))).collect()
+}
+
+/// What a reader should know, whatever is found.
+pub fn notes(spec: &Spec, manifest: &Manifest) -> Vec<String> {
+    let mut renamed: BTreeMap<(&String, &String), Vec<&str>> = BTreeMap::new();
+    for (table, schema) in &manifest.tables {
+        schema.renamed.iter().for_each(|pair| renamed.entry(pair).or_default().push(table.name()));
+    }
+    let note = |((own, new), tables): ((&String, &String), Vec<&str>)| {
+        format!("the column for `{own}` is called `{new}` in {}, since its name is taken there", tables.join(", "))
+    };
+    law_notes(spec).into_iter().chain(renamed.into_iter().map(note)).collect()
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        for line in &self.lines {
+            let text = line.strip_prefix('\n');
+            writeln!(f, "{}{}", if text.is_some() { "\n" } else { "" }, printable(text.unwrap_or(line)))?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,171 @@
+//! The tables `points` and `equilibria`.
+
+use std::ops::Range;
+
+use rustc_hash::FxHashMap;
+
+use super::{Names, Task};
+use crate::equilibria::{Solutions, Solver, Status, Workspace};
+use crate::error::Result;
+use crate::expr::{BlockScratch, Tape, VarSet};
+use crate::spec::{Keep, Spec};
+use crate::stability::Kind;
+use crate::store::{Batch, Column, Findings, JobWriter, Table};
+
+/// Points solved together. Their columns stay in the second-level cache.
+const BLOCK: u64 = 1024;
+
+/// The same where each point takes a search in several states, so that progress still shows.
+const SLOW_BLOCK: u64 = 16;
+
+pub struct Sweep<'a> {
+    spec: &'a Spec,
+    solver: Solver,
+    outputs: Tape,
+}
+
+impl<'a> Sweep<'a> {
+    pub fn new(spec: &'a Spec) -> Self {
+        let system = spec.system(&spec.base, &spec.grid.ranges());
+        Self { spec, outputs: Tape::new(&system.graph, &system.outputs), solver: Solver::new(system) }
+    }
+
+    fn equilibria(&self, first: u64, solutions: &mut Solutions, names: Column, scratch: &mut BlockScratch) -> Batch {
+        let (spec, mut outputs) = (self.spec, Vec::new());
+        self.outputs.eval_columns(&solutions.vars, solutions.len(), &mut outputs, scratch);
+        let (spectra, floats) = (&mut solutions.spectra, |column: &mut Vec<f64>| {
+            Column::Float(std::mem::replace(column, Vec::with_capacity(column.capacity())))
+        });
+        let (states, parameters) = solutions.vars.split_at_mut(spec.model.states.len());
+        let verdict = |kind: Kind, value: i32| if kind == Kind::NonSmooth { -1 } else { value };
+        let mut columns =
+            vec![Column::Index(solutions.lane.iter().map(|&lane| (first + u64::from(lane)) as i64).collect())];
+        columns.extend(parameters.iter_mut().map(floats).chain([names]).chain(states.iter_mut().map(floats)));
+        columns.extend([
+            Column::texts(spectra.kind.iter().map(|&kind| kind as i32).collect(), &Kind::NAMES),
+            Column::Flag(spectra.kind.iter().map(|&kind| verdict(kind, kind.is_stable().into())).collect()),
+            Column::Count(
+                spectra.kind.iter().zip(&spectra.n_unstable).map(|(&kind, &count)| verdict(kind, count)).collect(),
+            ),
+            Column::Float(spectra.re[0].clone()),
+        ]);
+        if spec.eigenvalues {
+            columns.extend(spectra.re.iter_mut().zip(&mut spectra.im).flat_map(|(re, im)| [floats(re), floats(im)]));
+        }
+        let typed = outputs.into_iter().zip(&spec.outputs);
+        columns.extend(typed.map(|(values, output)| {
+            if output.is_condition { Column::conditions(&values) } else { Column::Float(values) }
+        }));
+        if spec.keep == Keep::Stable {
+            let rows: Vec<usize> = (0..spectra.kind.len()).filter(|&row| spectra.kind[row].is_stable()).collect();
+            columns.iter_mut().for_each(|column| column.gather(&rows));
+        }
+        Batch { columns }
+    }
+}
+
+/// Numbers the regimes met in one job, and counts their points.
+#[derive(Default)]
+struct Regimes {
+    texts: Vec<String>,
+    counts: Vec<u64>,
+    /// By the sum of the hashes of the stable equilibria's names.
+    numbers: FxHashMap<u64, i32>,
+    digests: Vec<u64>,
+}
+
+impl Regimes {
+    /// For each point of the block: its regime's number, and its numbers of all and of stable equilibria.
+    fn of(&mut self, solutions: &Solutions, names: &[i32], texts: &[String]) -> [Vec<i32>; 3] {
+        let len = solutions.status.len();
+        let (mut all, mut stable) = (vec![0; len], vec![0; len]);
+        self.digests.clear();
+        self.digests.resize(len, 0);
+        let rows = || solutions.lane.iter().zip(&solutions.spectra.kind).zip(names);
+        for ((&lane, kind), &name) in rows() {
+            all[lane as usize] += 1;
+            if kind.is_stable() {
+                let mixed = (name as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+                stable[lane as usize] += 1;
+                self.digests[lane as usize] =
+                    self.digests[lane as usize].wrapping_add((mixed ^ (mixed >> 29)).wrapping_mul(mixed | 1));
+            }
+        }
+        let mut regimes = Vec::with_capacity(len);
+        for run in self.digests.chunk_by(|a, b| a == b) {
+            let number = *self.numbers.entry(run[0]).or_insert_with(|| {
+                let own = rows().filter(|((lane, kind), _)| **lane as usize == regimes.len() && kind.is_stable());
+                self.texts.push(Names::regime(own.map(|(_, &name)| texts[name as usize].as_str()).collect()));
+                self.counts.push(0);
+                self.texts.len() as i32 - 1
+            });
+            self.counts[number as usize] += run.len() as u64;
+            regimes.resize(regimes.len() + run.len(), number);
+        }
+        [regimes, all, stable]
+    }
+}
+
+impl Task for Sweep<'_> {
+    fn units(&self) -> u64 {
+        self.spec.grid.len()
+    }
+
+    fn job_sizes(&self) -> [u64; 2] {
+        let most = if self.spec.keep == Keep::None { 1 << 18 } else { 1 << 16 };
+        [[1 << 12, most], [1 << 10, 1 << 15], [SLOW_BLOCK, 1 << 9]][self.solver.search_width().min(2)]
+    }
+
+    fn tables(&self) -> Vec<Table> {
+        [Table::Points].into_iter().chain((self.spec.keep != Keep::None).then_some(Table::Equilibria)).collect()
+    }
+
+    fn run(&self, units: Range<u64>, out: &mut JobWriter, advance: &dyn Fn(u64)) -> Result<()> {
+        let (mut workspace, mut solutions, mut scratch) =
+            (Workspace::default(), Solutions::default(), BlockScratch::default());
+        let (mut names, mut regimes, mut supports) =
+            (Names::new(&self.spec.model), Regimes::default(), Vec::<VarSet>::new());
+        let (block, mut statuses) =
+            (if self.solver.search_width() > 1 { SLOW_BLOCK } else { BLOCK }, [0; Status::NAMES.len()]);
+        for first in units.clone().step_by(block as usize) {
+            let (points, mut parameters) = (first..units.end.min(first + block), Vec::new());
+            self.spec.grid.fill(points.clone(), &mut parameters)?;
+            self.solver.solve(&parameters, (points.end - first) as usize, &mut workspace, &mut solutions);
+            solutions.supports(&mut supports);
+            let mut numbers = Vec::with_capacity(supports.len());
+            for run in supports.chunk_by(|a, b| a == b) {
+                numbers.resize(numbers.len() + run.len(), names.number(run[0]));
+            }
+            let [regime, all, stable] = regimes.of(&solutions, &numbers, &names.texts);
+            solutions.status.iter().for_each(|&status| statuses[status as usize] += 1);
+            out.tally.equilibria += solutions.len() as u64;
+            out.tally.stable += stable.iter().sum::<i32>() as u64;
+            out.tally.non_smooth +=
+                solutions.spectra.kind.iter().filter(|&&kind| kind == Kind::NonSmooth).count() as u64;
+
+            let mut columns = vec![Column::Index(points.clone().map(|point| point as i64).collect())];
+            columns.extend(parameters.into_iter().map(Column::Float));
+            columns.extend([Column::Count(all), Column::Count(stable), Column::texts(regime, &regimes.texts)]);
+            columns.push(Column::texts(solutions.status.iter().map(|&status| status as i32).collect(), &Status::NAMES));
+            out.write(Table::Points, Batch { columns })?;
+            if self.spec.keep != Keep::None {
+                out.write(
+                    Table::Equilibria,
+                    self.equilibria(first, &mut solutions, Column::texts(numbers, &names.texts), &mut scratch),
+                )?;
+            }
+            advance(points.end - first);
+        }
+        out.tally.points = units.end - units.start;
+        Status::NAMES
+            .iter()
+            .zip(statuses)
+            .for_each(|(name, count)| Findings::count(&mut out.tally.statuses, name, count));
+        regimes
+            .texts
+            .iter()
+            .zip(regimes.counts)
+            .for_each(|(name, count)| Findings::count(&mut out.tally.regimes, name, count as usize));
+        Ok(())
+    }
+}

@@ -1,0 +1,159 @@
+//! What all analyses share: they are repeated over a grid, and report the same `<varied>` columns.
+
+use std::ops::Range;
+
+use crate::continuation::{Caveats, End, Special};
+use crate::error::Result;
+use crate::model::System;
+use crate::spec::{Analysis, Spec};
+use crate::store::{Batch, Findings, JobWriter, Table};
+use crate::text::significant;
+
+/// The number of a branch, curve or family is this times the repeat's, plus its own within the repeat.
+const IDS_PER_REPEAT: u64 = 10_000;
+
+/// Rows gathered before they are handed to the encoder.
+const BATCH_ROWS: usize = 8192;
+
+pub struct Repeat<'a> {
+    pub spec: &'a Spec,
+    pub analysis: &'a Analysis,
+    task: String,
+    varied: Vec<usize>,
+    free: Vec<usize>,
+}
+
+/// One repeat in progress, with the rows of its job so far.
+pub struct Turn<'a> {
+    repeat: &'a Repeat<'a>,
+    pub index: u64,
+    /// The values of the parameters of `over`.
+    pub others: Vec<f64>,
+    /// The value of each of the run's varied parameters, as of the last [`Self::place`].
+    pub varied: Vec<f64>,
+    pub findings: Findings,
+}
+
+impl<'a> Repeat<'a> {
+    pub fn new(spec: &'a Spec, analysis: &'a Analysis, task: String) -> Self {
+        Self { spec, analysis, task, varied: spec.varied(), free: analysis.free().iter().map(|pair| pair.0).collect() }
+    }
+
+    pub fn values(&self) -> Vec<f64> {
+        self.analysis.values(&self.spec.base)
+    }
+
+    pub fn system(&self) -> System {
+        self.spec.system(&self.values(), &self.analysis.free())
+    }
+
+    /// Calls `body` for each of `units`, with a batch for each of `tables` to add rows to.
+    pub fn each<const N: usize>(
+        &self,
+        units: Range<u64>,
+        tables: [Table; N],
+        (out, advance): (&mut JobWriter, &dyn Fn(u64)),
+        mut body: impl FnMut(&mut Turn, &mut [Batch; N]) -> Result<()>,
+    ) -> Result<()> {
+        let values = self.values();
+        let varied = self.varied.iter().map(|&parameter| values[parameter]).collect();
+        let mut turn = Turn { repeat: self, index: 0, others: Vec::new(), varied, findings: Findings::default() };
+        let mut batches = tables.map(|table| out.batch(table));
+        for index in units.clone() {
+            (turn.index, turn.others) = (index, self.analysis.over.point(index)?);
+            turn.set(self.analysis.moves.len(), &turn.others.clone());
+            body(&mut turn, &mut batches)?;
+            for (&table, batch) in tables.iter().zip(&mut batches) {
+                if batch.len() >= BATCH_ROWS || index + 1 == units.end {
+                    out.write(table, std::mem::replace(batch, out.batch(table)))?;
+                }
+            }
+            advance(1);
+        }
+        out.tally.findings.insert(self.task.clone(), turn.findings);
+        Ok(())
+    }
+}
+
+impl Turn<'_> {
+    fn set(&mut self, first_free: usize, values: &[f64]) {
+        for (parameter, &value) in self.repeat.free[first_free..].iter().zip(values) {
+            if let Some(column) = self.repeat.varied.iter().position(|varied| varied == parameter) {
+                self.varied[column] = value;
+            }
+        }
+    }
+
+    /// Takes the moving parameters from `place`, which holds the states first, and gives those states.
+    pub fn place<'p>(&mut self, place: &'p [f64]) -> &'p [f64] {
+        let (states, moving) = place.split_at(self.repeat.spec.model.states.len());
+        self.set(0, moving);
+        states
+    }
+
+    pub fn name(&self) -> &str {
+        &self.repeat.analysis.name
+    }
+
+    pub fn id(&self, own: usize) -> f64 {
+        (self.index * IDS_PER_REPEAT + own as u64) as f64
+    }
+
+    /// Whether results are few enough to be listed one by one in the summary.
+    pub fn is_listed(&self) -> bool {
+        self.repeat.analysis.over.len() == 1
+    }
+
+    /// "tau1 = 0.436, r1 = 7" for the moving parameters.
+    pub fn describe(&self, moving: &[f64]) -> String {
+        let parameters = &self.repeat.spec.model.parameters;
+        let parts = self
+            .repeat
+            .free
+            .iter()
+            .zip(moving)
+            .map(|(&at, &value)| format!("{} = {}", parameters[at].name, significant(value, 10)));
+        parts.collect::<Vec<_>>().join(", ")
+    }
+
+    pub fn special(&mut self, point: &Special, batch: &mut Batch) {
+        let states = self.place(&point.place);
+        let mut row = batch.row();
+        row.text(self.name()).text(point.kind.name()).numbers(&self.varied).numbers(states);
+        row.optional(point.frequency)
+            .optional(point.lyapunov)
+            .optional(point.period)
+            .optional(Some(point.changes_stability));
+        Findings::count(&mut self.findings.kinds, point.kind.name(), 1);
+        if self.is_listed() {
+            let name = self.repeat.spec.model.name_of(crate::model::support(states));
+            let mut line =
+                format!("{:<17} {} on {name}", point.kind.name(), self.describe(&point.place[states.len()..]));
+            match (point.frequency, point.period) {
+                (Some(frequency), _) => line += &format!(", frequency {}", significant(frequency, 6)),
+                (None, Some(period)) => line += &format!(", period {}", significant(period, 7)),
+                _ => {}
+            }
+            if let Some(coefficient) = point.lyapunov.filter(|&value| value != 0.0) {
+                let side = if coefficient < 0.0 { "supercritical" } else { "subcritical" };
+                line += &format!(", {side} (Lyapunov coefficient {})", significant(coefficient, 7));
+            }
+            self.findings.add_line(|| line);
+        }
+    }
+
+    pub fn caveats(&mut self, caveats: Caveats) {
+        let reasons = [
+            ("times the solver could only search for starting points, so a branch may be missing", caveats.searched),
+            ("times equilibria were not isolated, and those are not traced", caveats.degenerate),
+            ("could not be followed to an end (see the column `end`)", caveats.unfinished),
+            ("starting points lie on nothing traced", caveats.untraced),
+        ];
+        reasons.into_iter().for_each(|(reason, count)| Findings::count(&mut self.findings.warnings, reason, count));
+    }
+}
+
+/// The cell of the column `end` at `step` of so many.
+pub fn end_at(ends: [End; 2], step: usize, steps: usize) -> Option<&'static str> {
+    [(0, ends[0]), (steps - 1, ends[1])].into_iter().rfind(|end| end.0 == step).map(|end| end.1.name())
+}

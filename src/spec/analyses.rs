@@ -1,0 +1,164 @@
+//! The analyses that a spec asks for besides its grid.
+
+use serde_json::{Map, Value, json};
+
+use super::axis::Values;
+use super::grid::Grid;
+use super::keys;
+use super::model::parameter_index;
+use super::node::{Fields, Node};
+use crate::error::Result;
+use crate::expr::Interval;
+use crate::model::Model;
+
+#[derive(Clone, Debug)]
+pub struct Analysis {
+    pub name: String,
+    /// The parameters that it moves, with their ranges.
+    pub moves: Vec<(usize, Interval)>,
+    pub set: Vec<(usize, f64)>,
+    /// It is repeated at each point of this.
+    pub over: Grid,
+    pub method: Method,
+}
+
+#[derive(Clone, Debug)]
+pub enum Method {
+    Continuation,
+    Curves,
+}
+
+impl Method {
+    /// The key of the spec under which such analyses stand.
+    pub fn key(&self) -> &'static str {
+        match self {
+            Self::Continuation => "continuation",
+            Self::Curves => "curves",
+        }
+    }
+}
+
+impl Analysis {
+    /// Every parameter's value before any moves or is repeated over.
+    pub fn values(&self, base: &[f64]) -> Vec<f64> {
+        let mut values = base.to_vec();
+        self.set.iter().for_each(|&(parameter, value)| values[parameter] = value);
+        values
+    }
+
+    /// The parameters that are not folded into constants: those that move, then those of `over`.
+    pub fn free(&self) -> Vec<(usize, Interval)> {
+        [self.moves.clone(), self.over.ranges()].concat()
+    }
+
+    pub fn canonical(&self, model: &Model) -> Value {
+        let name = |parameter: usize| model.parameters[parameter].name.clone();
+        let ranges: Map<String, Value> =
+            self.moves.iter().map(|(at, range)| (name(*at), json!([range.lo, range.hi]))).collect();
+        let mut entry = match &self.method {
+            Method::Continuation => json!({"parameter": name(self.moves[0].0), "range": ranges.values().next()}),
+            Method::Curves => json!({"parameters": ranges}),
+        };
+        entry["name"] = self.name.clone().into();
+        entry["set"] = self.set.iter().map(|&(at, value)| (name(at), json!(value))).collect::<Map<_, _>>().into();
+        entry["over"] = self.over.canonical(model);
+        entry
+    }
+}
+
+pub fn assignments(entries: &[(&str, Node)], model: &Model) -> Result<Vec<(usize, f64)>> {
+    entries
+        .iter()
+        .map(|(name, node)| Ok((parameter_index(name, model).map_err(|cause| node.key_error(cause))?, node.number()?)))
+        .collect()
+}
+
+pub struct Reader<'a> {
+    pub model: &'a mut Model,
+    pub grid: &'a Grid,
+    pub analyses: Vec<Analysis>,
+}
+
+impl Reader<'_> {
+    pub fn read_all(&mut self, spec: &Fields) -> Result<()> {
+        let spans = self.grid.axes().iter().filter(|axis| matches!(axis.values, Values::Span(_)));
+        let spans: Vec<(usize, Interval)> = spans.take(2).map(|axis| (axis.parameter, axis.values.range())).collect();
+        match spec.get("continuation") {
+            Some(list) => list.one_or_more().iter().try_for_each(|entry| self.continuation(entry))?,
+            None => spans.iter().for_each(|&span| self.push_default(vec![span], Method::Continuation)),
+        }
+        match spec.get("curves") {
+            Some(list) => list.one_or_more().iter().try_for_each(|entry| self.curves(entry))?,
+            None if spans.len() == 2 => self.push_default(spans, Method::Curves),
+            None => {}
+        }
+        Ok(())
+    }
+
+    fn continuation(&mut self, node: &Node) -> Result<()> {
+        let fields = node.fields(&keys::CONTINUATION)?;
+        let named = fields.require("parameter")?;
+        let parameter = parameter_index(&named.text()?, self.model).map_err(|cause| named.error(cause))?;
+        let swept = self.grid.ranges().into_iter().find(|axis| axis.0 == parameter && axis.1.width() > 0.0);
+        let range = match (fields.get("range"), swept) {
+            (None, Some((_, range))) => range,
+            _ => fields.require("range")?.range()?,
+        };
+        self.push(&fields, vec![(parameter, range)], Method::Continuation)
+    }
+
+    fn curves(&mut self, node: &Node) -> Result<()> {
+        let fields = node.fields(&keys::CURVES)?;
+        let moves = self.ranges(fields.require("parameters")?)?;
+        if moves.len() != 2 {
+            return Err(fields
+                .require("parameters")?
+                .error(format!("curves need exactly two parameters, not {}", moves.len())));
+        }
+        self.push(&fields, moves, Method::Curves)
+    }
+
+    fn ranges(&self, node: &Node) -> Result<Vec<(usize, Interval)>> {
+        let range = |(name, entry): &(&str, Node)| {
+            Ok((parameter_index(name, self.model).map_err(|cause| entry.key_error(cause))?, entry.range()?))
+        };
+        node.entries()?.iter().map(range).collect()
+    }
+
+    /// The moving parameters' names, with a number if that is taken.
+    fn default_name(&self, moves: &[(usize, Interval)], method: &Method) -> String {
+        let names: Vec<&str> = moves.iter().map(|pair| self.model.parameters[pair.0].name.as_str()).collect();
+        let stem = match method {
+            Method::Continuation | Method::Curves => names.join("-"),
+        };
+        let mut candidates = [stem.clone()].into_iter().chain((2..).map(|number| format!("{stem}-{number}")));
+        candidates.find(|name| self.analyses.iter().all(|other| other.name != *name)).unwrap_or_default()
+    }
+
+    fn push_default(&mut self, moves: Vec<(usize, Interval)>, method: Method) {
+        let name = self.default_name(&moves, &method);
+        self.analyses.push(Analysis { name, moves, set: Vec::new(), over: Grid::default(), method });
+    }
+
+    fn push(&mut self, fields: &Fields, moves: Vec<(usize, Interval)>, method: Method) -> Result<()> {
+        let name = fields.optional("name", Node::text)?.unwrap_or_else(|| self.default_name(&moves, &method));
+        if self.analyses.iter().any(|other| other.name == name) {
+            return Err(fields.require("name")?.error(format!("another analysis is already called `{name}`")));
+        }
+        let set = assignments(&fields.entries("set")?, self.model)?;
+        let taken: Vec<usize> = moves.iter().map(|pair| pair.0).chain(set.iter().map(|pair| pair.0)).collect();
+        let over = match fields.get("over") {
+            None => Grid::default(),
+            Some(node) if node.value.is_string() => node.choice(&[("grid", ())]).map(|()| self.grid.without(&taken))?,
+            Some(node) => Grid::read(node, self.model)?,
+        };
+        if let Some(&twice) = over.parameters().iter().find(|parameter| taken.contains(parameter)) {
+            let name = &self.model.parameters[twice].name;
+            return Err(fields
+                .require("over")?
+                .error(format!("the analysis already moves or sets `{name}`, so it cannot repeat over it")));
+        }
+        self.analyses.push(Analysis { name, moves, set, over, method });
+        Ok(())
+    }
+}

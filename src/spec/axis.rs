@@ -1,0 +1,173 @@
+//! The values that one parameter takes.
+
+use serde_json::{Value, json};
+
+use super::keys;
+use super::node::Node;
+use crate::error::Result;
+use crate::expr::Interval;
+
+/// The most points in a grid, or on one axis.
+pub const MAX_POINTS: u64 = 10_000_000_000_000;
+
+#[derive(Clone, Debug)]
+pub enum Values {
+    List(Vec<f64>),
+    Span(Span),
+}
+
+/// Evenly spaced values, which are computed rather than stored.
+#[derive(Clone, Copy, Debug)]
+pub struct Span {
+    pub from: f64,
+    pub to: f64,
+    pub points: u64,
+    pub log: bool,
+    /// A power of 10 that makes both ends whole, so that a value such as 0.3 or 0 comes out exactly.
+    unit: f64,
+}
+
+impl Span {
+    pub fn new(from: f64, to: f64, points: u64, log: bool) -> Self {
+        let is_whole = |unit: &f64| [from, to].iter().all(|end| (end * unit).round() / unit == *end);
+        let fits =
+            |unit: &f64| from.abs().max(to.abs()) * unit * (points as f64) < 9e15 && unit * (points as f64) < 1e22;
+        let unit = (0..=22).map(|digits| 10f64.powi(digits)).find(is_whole).filter(fits).unwrap_or(0.0);
+        Self { from, to, points, log, unit }
+    }
+
+    #[inline]
+    pub fn value(&self, index: u64) -> f64 {
+        let (gone, left) = (index as f64, (self.points - 1 - index) as f64);
+        if index == 0 {
+            self.from
+        } else if left == 0.0 {
+            self.to
+        } else if self.log {
+            let exponent = (self.from.abs().log10() * left + self.to.abs().log10() * gone) / (left + gone);
+            10f64.powf(exponent).copysign(self.from)
+        } else if self.unit > 0.0 {
+            let whole = |end: f64| (end * self.unit + 0.5f64.copysign(end)) as i64 as f64;
+            (whole(self.from) * left + whole(self.to) * gone) / ((left + gone) * self.unit)
+        } else {
+            self.from * (left / (left + gone)) + self.to * (gone / (left + gone))
+        }
+    }
+}
+
+impl Values {
+    pub fn read(node: &Node) -> Result<Self> {
+        if !node.value.is_object() {
+            let values: Vec<f64> = node.one_or_more().iter().map(Node::number).collect::<Result<_>>()?;
+            return if values.is_empty() {
+                Err(node.error("the list is empty; give at least one value"))
+            } else {
+                Ok(Self::List(values))
+            };
+        }
+        let fields = node.fields(&keys::SPAN)?;
+        let (from, mut to) = (fields.require("from")?.number()?, fields.require("to")?.number()?);
+        let log = fields.optional("scale", |scale| scale.choice(&[("linear", false), ("log", true)]))?.unwrap_or(false);
+        if log && (from == 0.0 || to == 0.0 || from.signum() != to.signum()) {
+            return Err(node.error("a log scale cannot reach or cross 0; give `from` and `to` the same sign"));
+        }
+        let points = match (fields.get("points"), fields.get("step")) {
+            (Some(points), None) => points.count(1..=MAX_POINTS)?,
+            (None, Some(step)) if log => return Err(step.error("a log scale takes `points`, not `step`")),
+            (None, Some(step)) => {
+                let steps = ((to - from) / step.number()?).abs();
+                let whole = (steps * (1.0 + 1e-12) + 1e-9).floor();
+                if from != to && !(1.0..MAX_POINTS as f64).contains(&whole) {
+                    return Err(step.error(
+                        "the step must fit between `from` and `to`, at least once and within the limit of 1e13 times",
+                    ));
+                }
+                if steps - whole > 1e-9 * steps {
+                    to = format!("{:.14e}", from + (to - from) * whole / steps).parse().unwrap_or(to);
+                }
+                whole as u64 + 1
+            }
+            _ => return Err(node.error("give one of `points` and `step`")),
+        };
+        match (from == to, points) {
+            (true, 1) if fields.get("points").is_some() => Ok(Self::List(vec![from])),
+            (false, 1) => {
+                Err(node.error("one point cannot include both ends; for one value write a list, as in [0.5]"))
+            }
+            _ if !(to - from).is_finite() || (to - from).abs() <= 1e-12 * from.abs() => {
+                Err(node
+                    .error("the range is empty, or too wide for a number; give different values for `from` and `to`"))
+            }
+            _ => Ok(Self::Span(Span::new(from, to, points, log))),
+        }
+    }
+
+    pub fn len(&self) -> u64 {
+        match self {
+            Self::List(values) => values.len() as u64,
+            Self::Span(span) => span.points,
+        }
+    }
+
+    #[inline]
+    pub fn value(&self, index: u64) -> f64 {
+        match self {
+            Self::List(values) => values[index as usize],
+            Self::Span(span) => span.value(index),
+        }
+    }
+
+    /// Holds every value, with room for their rounding.
+    pub fn range(&self) -> Interval {
+        match self {
+            Self::List(values) => Interval::spanning(values.iter().copied()),
+            Self::Span(span) => Interval::spanning([span.from, span.to]),
+        }
+    }
+
+    pub fn is_log(&self) -> bool {
+        matches!(self, Self::Span(Span { log: true, .. }))
+    }
+
+    /// The index of the value nearest to `wanted`.
+    pub fn nearest(&self, wanted: f64) -> u64 {
+        let miss = |index: &u64| (self.value(*index) - wanted).abs();
+        let candidates = match self {
+            Self::List(_) => 0..self.len(),
+            Self::Span(span) => {
+                let warp = |value: f64| {
+                    if span.log { (value / span.from).max(f64::MIN_POSITIVE).ln() } else { value - span.from }
+                };
+                let below = ((warp(wanted) / warp(span.to) * (span.points - 1) as f64) as u64).min(span.points - 2);
+                below..below + 2
+            }
+        };
+        candidates.min_by(|a, b| miss(a).total_cmp(&miss(b))).unwrap_or(0)
+    }
+
+    pub fn canonical(&self) -> Value {
+        match self {
+            Self::List(values) => json!(values),
+            Self::Span(Span { from, to, points, log, .. }) => {
+                json!({"from": from, "to": to, "points": points, "scale": if *log { "log" } else { "linear" }})
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn decimal_values_are_exact() {
+        let span = Span::new(-0.3, 0.7, 11, false);
+        assert_eq!(
+            (0..11).map(|i| span.value(i)).collect::<Vec<_>>(),
+            [-0.3, -0.2, -0.1, 0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7]
+        );
+        let decades = Span::new(100.0, 0.01, 5, true);
+        assert_eq!((0..5).map(|i| decades.value(i)).collect::<Vec<_>>(), [100.0, 10.0, 1.0, 0.1, 0.01]);
+        assert_eq!([-1.0, 0.26, 9.0].map(|v| Values::Span(span).nearest(v)), [0, 6, 10]);
+    }
+}

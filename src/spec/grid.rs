@@ -1,0 +1,136 @@
+//! A set of parameter points, addressed by index and never held in memory.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use serde_json::{Map, Value};
+
+use super::axis::{MAX_POINTS, Values};
+use super::model::parameter_index;
+use super::node::Node;
+use super::samples::Samples;
+use crate::error::Result;
+use crate::expr::Interval;
+use crate::model::Model;
+
+#[derive(Clone, Debug)]
+pub struct Axis {
+    /// An index into the model's parameters.
+    pub parameter: usize,
+    pub values: Values,
+}
+
+#[derive(Clone, Debug)]
+pub enum Grid {
+    /// The last axis varies fastest. Without axes there is one point.
+    Product(Vec<Axis>),
+    /// Some columns of a file of samples.
+    Samples(Arc<Samples>, Vec<usize>),
+}
+
+impl Default for Grid {
+    fn default() -> Self {
+        Self::Product(Vec::new())
+    }
+}
+
+impl Grid {
+    pub fn read(node: &Node, model: &Model) -> Result<Self> {
+        let (mut axes, mut points) = (Vec::new(), 1u64);
+        for (name, entry) in node.entries()? {
+            let axis = Axis {
+                parameter: parameter_index(name, model).map_err(|cause| entry.key_error(cause))?,
+                values: Values::read(&entry)?,
+            };
+            points = points.saturating_mul(axis.values.len());
+            if points > MAX_POINTS {
+                return Err(entry.error(format!("the grid has more than the limit of {:e} points", MAX_POINTS as f64)));
+            }
+            axes.push(axis);
+        }
+        Ok(Self::Product(axes))
+    }
+
+    pub fn len(&self) -> u64 {
+        match self {
+            Self::Product(axes) => axes.iter().map(|axis| axis.values.len()).product(),
+            Self::Samples(samples, _) => samples.rows,
+        }
+    }
+
+    /// None for samples.
+    pub fn axes(&self) -> &[Axis] {
+        if let Self::Product(axes) = self { axes } else { &[] }
+    }
+
+    /// Each swept parameter with its range.
+    pub fn ranges(&self) -> Vec<(usize, Interval)> {
+        match self {
+            Self::Product(axes) => axes.iter().map(|axis| (axis.parameter, axis.values.range())).collect(),
+            Self::Samples(samples, columns) => columns.iter().map(|&column| samples.columns[column]).collect(),
+        }
+    }
+
+    pub fn parameters(&self) -> Vec<usize> {
+        self.ranges().iter().map(|pair| pair.0).collect()
+    }
+
+    /// The grid of the other parameters.
+    pub fn without(&self, parameters: &[usize]) -> Self {
+        match self {
+            Self::Product(axes) => {
+                Self::Product(axes.iter().filter(|axis| !parameters.contains(&axis.parameter)).cloned().collect())
+            }
+            Self::Samples(samples, columns) => {
+                let kept: Vec<usize> =
+                    columns.iter().copied().filter(|&at| !parameters.contains(&samples.columns[at].0)).collect();
+                if kept.is_empty() { Self::default() } else { Self::Samples(samples.clone(), kept) }
+            }
+        }
+    }
+
+    /// Makes `columns` the values of each swept parameter at `points`.
+    pub fn fill(&self, points: Range<u64>, columns: &mut Vec<Vec<f64>>) -> Result<()> {
+        let axes = match self {
+            Self::Product(axes) => axes,
+            Self::Samples(samples, wanted) => return samples.fill(points, wanted, columns),
+        };
+        columns.resize_with(axes.len(), Vec::new);
+        let (len, mut stride) = ((points.end - points.start) as usize, 1);
+        for (Axis { values, .. }, column) in axes.iter().zip(columns).rev() {
+            column.clear();
+            let (mut index, mut run) = (points.start / stride % values.len(), stride - points.start % stride);
+            while column.len() < len {
+                match run {
+                    1 => column.push(values.value(index)),
+                    _ => column.resize(len.min(column.len() + run.min(len as u64) as usize), values.value(index)),
+                }
+                (index, run) = (if index + 1 == values.len() { 0 } else { index + 1 }, stride);
+            }
+            stride *= values.len();
+        }
+        Ok(())
+    }
+
+    /// The swept parameters' values at one point.
+    pub fn point(&self, index: u64) -> Result<Vec<f64>> {
+        let mut columns = Vec::new();
+        self.fill(index..index + 1, &mut columns)?;
+        Ok(columns.concat())
+    }
+
+    /// The position of a point along each axis.
+    pub fn positions(&self, mut index: u64, positions: &mut [u64]) {
+        for (axis, position) in self.axes().iter().zip(positions).rev() {
+            (*position, index) = (index % axis.values.len(), index / axis.values.len());
+        }
+    }
+
+    pub fn canonical(&self, model: &Model) -> Value {
+        let Self::Product(axes) = self else { return "grid".into() };
+        axes.iter()
+            .map(|axis| (model.parameters[axis.parameter].name.clone(), axis.values.canonical()))
+            .collect::<Map<_, _>>()
+            .into()
+    }
+}

@@ -1,0 +1,128 @@
+//! Every key of a spec and a model, with its type and meaning. The reader accepts exactly these, and
+//! the JSON Schema is generated from them.
+
+use serde_json::{Map, Value, json};
+
+#[derive(Clone, Copy)]
+pub enum Shape {
+    Text,
+    /// Also written as text, as in `1/3`.
+    Number,
+    Flag,
+    Words(&'static [&'static str]),
+    List(&'static Shape),
+    /// A mapping from the user's names.
+    Named(&'static Shape),
+    Fields(&'static Keys),
+    Either(&'static [Shape]),
+}
+
+use Shape::{Either, Fields, Flag, List, Named, Number, Text, Words};
+
+/// Each key has a name, a shape and a description. A name that ends in `!` is required.
+pub struct Keys(&'static [(&'static str, Shape, &'static str)]);
+
+impl Keys {
+    pub fn names(&self) -> impl Iterator<Item = &'static str> {
+        self.0.iter().map(|key| key.0.trim_end_matches('!'))
+    }
+}
+
+const EXPRESSION: Shape = Number;
+const RANGE: Shape = List(&Number);
+const AXIS: Shape = Either(&[Fields(&SPAN), List(&Number), Number]);
+const NAME: (&str, Shape, &str) = ("name", Text, "The value of the `analysis` column");
+const SET: (&str, Shape, &str) = ("set", Named(&Number), "Parameter values for this analysis alone");
+const OVER: (&str, Shape, &str) = (
+    "over",
+    Either(&[Named(&AXIS), Words(&["grid"])]),
+    "Axes to repeat the analysis over, or `grid` for the grid's other axes",
+);
+
+pub const STATE: Keys = Keys(&[
+    ("min", Number, "Lower bound of the domain"),
+    ("max", Number, "Upper bound of the domain"),
+    ("initial", Number, "Default start of a simulation; it also fixes the level of a conserved sum"),
+    ("label", Text, "Axis title"),
+]);
+
+pub const PARAMETER: Keys = Keys(&[("value!", Number, "Default value"), ("label", Text, "Axis title")]);
+
+pub const MODEL: Keys = Keys(&[
+    ("name", Text, "A name for the model"),
+    ("description", Text, "What it describes"),
+    ("source", Text, "Where it was published"),
+    ("states!", Either(&[Named(&Fields(&STATE)), List(&Text)]), "The states, in order"),
+    ("parameters", Named(&Either(&[Number, Fields(&PARAMETER)])), "Parameters with their default values"),
+    ("definitions", Named(&EXPRESSION), "Named expressions, in any order"),
+    ("equations!", Named(&EXPRESSION), "The time derivative of each state"),
+    ("names", Named(&List(&Text)), "Names for equilibria, by their non-zero states"),
+]);
+
+pub const SPAN: Keys = Keys(&[
+    ("from!", Number, "First value"),
+    ("to!", Number, "Last value"),
+    ("points", Number, "Number of values, both ends included"),
+    ("step", Number, "Spacing, in place of `points`"),
+    ("scale", Words(&["linear", "log"]), "How the values are spaced"),
+]);
+
+pub const STORE: Keys = Keys(&[
+    ("equilibria", Words(&["all", "stable", "none"]), "Which equilibria get a row"),
+    ("eigenvalues", Flag, "Whether their eigenvalues are stored"),
+]);
+
+pub const CONTINUATION: Keys = Keys(&[
+    NAME,
+    ("parameter!", Text, "The parameter that moves"),
+    ("range", RANGE, "Its two ends; by default those of its axis in the grid"),
+    SET,
+    OVER,
+]);
+
+pub const CURVES: Keys =
+    Keys(&[NAME, ("parameters!", Named(&RANGE), "Two parameters, each with its range"), SET, OVER]);
+
+pub const SPEC: Keys = Keys(&[
+    ("model!", Either(&[Text, Fields(&MODEL)]), "A built-in name, a path relative to this file, or a model"),
+    ("parameters", Named(&Number), "Overrides; with the model's defaults, the base point"),
+    ("grid", Named(&AXIS), "Axes of a Cartesian product; the last varies fastest"),
+    ("samples", Text, "In place of `grid`: a CSV or Parquet file with one point a row"),
+    ("outputs", Either(&[Named(&EXPRESSION), List(&Text)]), "Extra columns: expressions, or names of definitions"),
+    ("store", Fields(&STORE), "What is written"),
+    ("continuation", List(&Fields(&CONTINUATION)), "One-parameter diagrams"),
+    ("curves", List(&Fields(&CURVES)), "Two-parameter curves of Hopf, fold and branch points"),
+]);
+
+impl Shape {
+    fn schema(self) -> Value {
+        match self {
+            Text => json!({"type": "string"}),
+            Number => json!({"type": ["number", "string"]}),
+            Flag => json!({"type": "boolean"}),
+            Words(words) => json!({"enum": words}),
+            List(item) => json!({"type": "array", "items": item.schema()}),
+            Named(value) => json!({"type": "object", "additionalProperties": value.schema()}),
+            Either(shapes) => json!({"anyOf": shapes.iter().map(|shape| shape.schema()).collect::<Vec<_>>()}),
+            Fields(keys) => {
+                let described = |(name, &(_, shape, description)): (&str, &(&str, Shape, &str))| {
+                    let mut schema = shape.schema();
+                    schema["description"] = description.into();
+                    (name.to_owned(), schema)
+                };
+                let properties: Map<String, Value> = keys.names().zip(keys.0).map(described).collect();
+                let required: Vec<&str> = keys.0.iter().filter_map(|key| key.0.strip_suffix('!')).collect();
+                let kind = if required.is_empty() { json!(["object", "null"]) } else { json!("object") };
+                json!({"type": kind, "properties": properties, "required": required, "additionalProperties": false})
+            }
+        }
+    }
+}
+
+/// The JSON Schema of a spec, for completion in editors.
+pub fn json_schema() -> String {
+    let mut schema = Fields(&SPEC).schema();
+    schema["$schema"] = "http://json-schema.org/draft-07/schema#".into();
+    schema["title"] = "bifsweep spec".into();
+    format!("{schema:#}\n")
+}

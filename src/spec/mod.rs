@@ -1,0 +1,134 @@
+//! From YAML to a validated plan of work. Nothing else in the crate knows YAML.
+
+mod analyses;
+mod axis;
+mod builtin;
+mod csv_samples;
+mod decode;
+mod grid;
+mod keys;
+mod model;
+mod node;
+mod read;
+mod samples;
+mod yaml;
+
+use serde_json::{Map, Value, json};
+
+pub use analyses::{Analysis, Method};
+pub use axis::Values;
+pub use builtin::{builtin_model, builtin_models};
+pub use grid::{Axis, Grid};
+pub use keys::json_schema;
+pub use samples::Spool;
+
+use crate::error::{Error, Result};
+use crate::expr::{self, Id, Interval};
+use crate::model::{Model, System};
+
+/// A validated spec: a model, a base point, a grid, and the analyses to run.
+#[derive(Clone, Debug)]
+pub struct Spec {
+    pub(crate) model: Model,
+    /// The model as a document that reads back to it.
+    pub(crate) model_document: Value,
+    /// A value for every parameter.
+    pub(crate) base: Vec<f64>,
+    pub(crate) grid: Grid,
+    pub(crate) outputs: Vec<Output>,
+    pub(crate) keep: Keep,
+    pub(crate) eigenvalues: bool,
+    pub(crate) analyses: Vec<Analysis>,
+}
+
+/// An extra column.
+#[derive(Clone, Debug)]
+pub struct Output {
+    pub name: String,
+    pub id: Id,
+    pub is_condition: bool,
+    pub text: String,
+}
+
+/// Which equilibria get a row.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Keep {
+    All,
+    Stable,
+    None,
+}
+
+impl Keep {
+    const WORDS: [(&str, Self); 3] = [("all", Self::All), ("stable", Self::Stable), ("none", Self::None)];
+}
+
+impl Spec {
+    /// Changes a parameter of the base point, given as `NAME=VALUE`. The value may be an expression
+    /// such as `1/3`.
+    pub fn set(&mut self, assignment: &str) -> Result<()> {
+        let (parameter, value) = self.assignment(assignment, "--set")?;
+        self.base[parameter] = value;
+        Ok(())
+    }
+
+    pub(crate) fn assignment(&self, assignment: &str, flag: &str) -> Result<(usize, f64)> {
+        let fail = |cause: String| Error::input(format!("{flag} {assignment}"), cause);
+        let (name, value) = assignment.split_once('=').ok_or_else(|| fail("write NAME=VALUE".into()))?;
+        let parameter = model::parameter_index(name.trim(), &self.model).map_err(fail)?;
+        Ok((
+            parameter,
+            expr::constant(value).map_err(|error| fail(format!("the value is not a number: {}", error.message)))?,
+        ))
+    }
+
+    /// The model's one-line description, if it has one.
+    pub fn description(&self) -> Option<&str> {
+        self.model_document["description"].as_str()
+    }
+
+    /// The model at `values`, with the parameters `free` left as variables.
+    pub(crate) fn system(&self, values: &[f64], free: &[(usize, Interval)]) -> System {
+        System::new(&self.model, values, free, &self.outputs.iter().map(|output| output.id).collect::<Vec<_>>())
+    }
+
+    /// The parameters that any analysis moves, sets or repeats over.
+    pub(crate) fn varied(&self) -> Vec<usize> {
+        let mut varied = Vec::new();
+        for analysis in &self.analyses {
+            let free = analysis.free().into_iter().map(|pair| pair.0);
+            for parameter in free.chain(analysis.set.iter().map(|pair| pair.0)) {
+                if !varied.contains(&parameter) {
+                    varied.push(parameter);
+                }
+            }
+        }
+        varied
+    }
+
+    /// Everything that decides the results, with all defaults filled in. It reads back as a spec.
+    pub(crate) fn resolved(&self) -> Value {
+        let model = &self.model;
+        let parameters: Map<String, Value> =
+            model.parameters.iter().zip(&self.base).map(|(p, value)| (p.name.clone(), json!(value))).collect();
+        let outputs: Map<String, Value> =
+            self.outputs.iter().map(|output| (output.name.clone(), json!(output.text))).collect();
+        let keep = Keep::WORDS.iter().find(|word| word.1 == self.keep).map(|word| word.0);
+        let mut resolved = json!({
+            "model": self.model_document,
+            "parameters": parameters,
+            "outputs": outputs,
+            "store": {"equilibria": keep, "eigenvalues": self.eigenvalues},
+            "continuation": [],
+            "curves": [],
+        });
+        match &self.grid {
+            Grid::Product(_) => resolved["grid"] = self.grid.canonical(model),
+            Grid::Samples(samples, _) => resolved["samples"] = samples.canonical(model),
+        }
+        for analysis in &self.analyses {
+            let list = &mut resolved[analysis.method.key()];
+            *list = list.as_array().into_iter().flatten().cloned().chain([analysis.canonical(model)]).collect();
+        }
+        resolved
+    }
+}

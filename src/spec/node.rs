@@ -1,0 +1,250 @@
+//! A cursor into a document, which turns every mistake into an error that says where it is.
+
+use std::collections::BTreeMap;
+use std::fmt::Display;
+use std::path::Path;
+
+use serde_json::Value;
+
+use super::decode;
+use super::keys::Keys;
+use super::yaml::{self, Turn};
+use crate::error::{Error, Result};
+use crate::expr::{self, Graph, Interval, SyntaxError, Typed};
+use crate::text::printable;
+
+pub const DECIMAL_COMMA: &str = "a comma has split a number; write decimals with a point, as in 0.5";
+
+pub struct Document {
+    pub file: String,
+    text: String,
+    pub value: Value,
+}
+
+impl Document {
+    pub fn parse(text: &str, file: &str) -> Result<Self> {
+        let text = decode::plain_spaces(text);
+        Ok(Self { value: yaml::parse(&text, file)?, file: file.to_owned(), text })
+    }
+
+    pub fn read(path: &Path) -> Result<Self> {
+        Self::parse(&decode::read(path)?, &path.display().to_string())
+    }
+
+    /// A document that was never text.
+    pub fn of(value: Value, file: &str) -> Self {
+        Self { file: file.to_owned(), text: String::new(), value }
+    }
+
+    pub fn root(&self) -> Node<'_> {
+        Node { document: self, value: &self.value, path: Vec::new(), trail: String::new() }
+    }
+}
+
+#[derive(Clone)]
+pub struct Node<'a> {
+    document: &'a Document,
+    pub value: &'a Value,
+    path: Vec<Turn>,
+    /// The keys that lead here, as in `grid.tau1.from`.
+    trail: String,
+}
+
+/// A mapping all of whose keys are known ones.
+pub struct Fields<'a> {
+    node: Node<'a>,
+    entries: Vec<(&'a str, Node<'a>)>,
+}
+
+impl<'a> Fields<'a> {
+    /// A key without a value counts as absent.
+    pub fn get(&self, key: &str) -> Option<&Node<'a>> {
+        self.entries.iter().find(|entry| entry.0 == key && !entry.1.value.is_null()).map(|entry| &entry.1)
+    }
+
+    pub fn require(&self, key: &str) -> Result<&Node<'a>> {
+        self.get(key).ok_or_else(|| self.node.error(format!("`{key}` is missing")))
+    }
+
+    pub fn optional<T>(&self, key: &str, read: impl FnOnce(&Node<'a>) -> Result<T>) -> Result<Option<T>> {
+        self.get(key).map(read).transpose()
+    }
+
+    /// The entries of the mapping under `key`; none if it is absent.
+    pub fn entries(&self, key: &str) -> Result<Vec<(&'a str, Node<'a>)>> {
+        Ok(self.optional(key, Node::entries)?.unwrap_or_default())
+    }
+}
+
+impl<'a> Node<'a> {
+    fn child(&self, value: &'a Value, position: usize, trail: String) -> Self {
+        Self {
+            document: self.document,
+            value,
+            path: [&self.path[..], &[Turn { position, key: false }]].concat(),
+            trail,
+        }
+    }
+
+    fn error_at(&self, place: Option<(usize, usize)>, cause: impl Display) -> Error {
+        let file = &self.document.file;
+        let place = place
+            .filter(|_| !self.document.text.is_empty())
+            .map_or(file.clone(), |(line, column)| format!("{file}:{line}:{column}"));
+        let lines = cause.to_string().lines().map(printable).collect::<Vec<_>>().join("\n");
+        Error::input(
+            place,
+            if self.trail.is_empty() { lines } else { format!("in `{}`: {lines}", printable(&self.trail)) },
+        )
+    }
+
+    pub fn error(&self, cause: impl Display) -> Error {
+        self.error_at(yaml::locate(&self.document.text, &self.path), cause)
+    }
+
+    /// An error about the key under which this node stands.
+    pub fn key_error(&self, cause: impl Display) -> Error {
+        let mut path = self.path.clone();
+        path.last_mut().into_iter().for_each(|turn| turn.key = true);
+        self.error_at(yaml::locate(&self.document.text, &path), cause)
+    }
+
+    /// Points into the expression, and shows the part of it round the fault.
+    pub fn syntax_error(&self, text: &str, SyntaxError { at, message }: SyntaxError) -> Error {
+        const SHOWN: usize = 50;
+        let place = yaml::locate(&self.document.text, &self.path).map(|(line, column)| {
+            let rest: String =
+                self.document.text.lines().nth(line - 1).unwrap_or("").chars().skip(column - 1).collect();
+            (line, column + rest.find(text).filter(|&quote| quote <= 1).map_or(0, |quote| quote + at))
+        });
+        let first = at.saturating_sub(SHOWN);
+        let shown: String =
+            text.chars().skip(first).take(2 * SHOWN).map(|c| if c.is_whitespace() { ' ' } else { c }).collect();
+        self.error_at(place, format!("{message}\n    {shown}\n    {}^", " ".repeat(at - first)))
+    }
+
+    fn expected(&self, wanted: &str) -> Error {
+        let found = match self.value {
+            Value::Null => "nothing".into(),
+            Value::Array(_) => "a list".into(),
+            Value::Object(_) => "a mapping".into(),
+            Value::String(text) => format!("`{}`", text.chars().take(60).collect::<String>()),
+            other => format!("`{other}`"),
+        };
+        self.error(format!("expected {wanted}, found {found}"))
+    }
+
+    pub fn entries(&self) -> Result<Vec<(&'a str, Node<'a>)>> {
+        let map = self.value.as_object().ok_or_else(|| self.expected("a mapping of `key: value`"))?;
+        let entry = |(position, (key, value)): (usize, (&'a String, &'a Value))| {
+            let node = self.child(
+                value,
+                position,
+                if self.trail.is_empty() { key.clone() } else { format!("{}.{key}", self.trail) },
+            );
+            // Inside braces, YAML cuts a value at its first comma and takes the rest for a key.
+            let advice = match key {
+                _ if !value.is_null() => return Ok((key.as_str(), node)),
+                _ if key.starts_with(|c: char| c.is_ascii_digit()) && !key.contains(')') => DECIMAL_COMMA,
+                _ if key.contains(')') => "a comma has split an expression; inside { } put quotes round it",
+                _ if key.contains([':', '=']) => "write `key: value`, with a space after the colon",
+                _ => return Ok((key.as_str(), node)),
+            };
+            Err(Node { trail: self.trail.clone(), ..node }.key_error(advice))
+        };
+        map.iter().enumerate().map(entry).collect()
+    }
+
+    pub fn fields(&self, keys: &Keys) -> Result<Fields<'a>> {
+        let entries = self.entries()?;
+        match entries.iter().find(|entry| !keys.names().any(|name| name == entry.0)) {
+            Some((key, node)) => {
+                let node = Node { trail: self.trail.clone(), ..node.clone() };
+                Err(node.key_error(format!("unknown key `{key}`{}", expr::suggestion(key, keys.names()))))
+            }
+            None => Ok(Fields { node: self.clone(), entries }),
+        }
+    }
+
+    pub fn items(&self) -> Result<Vec<Node<'a>>> {
+        let items = self.value.as_array().ok_or_else(|| self.expected("a list"))?;
+        Ok(items.iter().enumerate().map(|(at, item)| self.child(item, at, format!("{}[{at}]", self.trail))).collect())
+    }
+
+    /// The items of a list, or the node itself where one item is written without its list.
+    pub fn one_or_more(&self) -> Vec<Node<'a>> {
+        if self.value.is_array() { self.items().unwrap_or_default() } else { vec![self.clone()] }
+    }
+
+    pub fn text(&self) -> Result<String> {
+        match self.value {
+            Value::String(text) => Ok(text.trim().to_owned()),
+            Value::Number(number) => Ok(number.to_string()),
+            _ => Err(self.expected("text")),
+        }
+    }
+
+    pub fn choice<T: Copy>(&self, options: &[(&str, T)]) -> Result<T> {
+        let text = self.text()?;
+        let unknown =
+            || self.error(format!("unknown value `{text}`{}", expr::suggestion(&text, options.iter().map(|o| o.0))));
+        options.iter().find(|option| option.0.eq_ignore_ascii_case(&text)).map(|option| option.1).ok_or_else(unknown)
+    }
+
+    pub fn flag(&self) -> Result<bool> {
+        let words = [("true", true), ("yes", true), ("on", true), ("false", false), ("no", false), ("off", false)];
+        self.value.as_bool().map_or_else(|| self.choice(&words).map_err(|_| self.expected("`true` or `false`")), Ok)
+    }
+
+    /// A finite number, however it is written: `1e-3`, `1_000`, `"2"` or `1/3`.
+    pub fn number(&self) -> Result<f64> {
+        match self.value {
+            Value::String(text) if ["inf", "-inf", "NaN"].contains(&text.as_str()) => {
+                Err(self.expected("a finite number"))
+            }
+            Value::String(text) => expr::constant(text).map_err(|mut error| {
+                if error.message.starts_with("unknown name") {
+                    error.message =
+                        "expected a number; a value that depends on other names belongs under `definitions`".into();
+                }
+                self.syntax_error(text, error)
+            }),
+            other => other.as_f64().ok_or_else(|| self.expected("a number")),
+        }
+    }
+
+    /// A number that may be infinite.
+    pub fn bound(&self) -> Result<f64> {
+        match self.value.as_str() {
+            Some("inf") => Ok(f64::INFINITY),
+            Some("-inf") => Ok(f64::NEG_INFINITY),
+            _ => self.number(),
+        }
+    }
+
+    pub fn count(&self, allowed: std::ops::RangeInclusive<u64>) -> Result<u64> {
+        let number = self.number()?;
+        if number.fract() != 0.0 || number < *allowed.start() as f64 || number > *allowed.end() as f64 {
+            let limit = crate::text::grouped(*allowed.end());
+            return Err(self.expected(&format!("a whole number from {} to the limit of {limit}", allowed.start())));
+        }
+        Ok(number as u64)
+    }
+
+    /// `[a, b]`, in either order.
+    pub fn range(&self) -> Result<Interval> {
+        let [a, b] = &self.items()?[..] else {
+            return Err(self.error("expected two numbers, as in [0, 0.5]; decimals take a point, not a comma"));
+        };
+        let range = Interval::spanning([a.number()?, b.number()?]);
+        if !range.width().is_finite() || range.width() <= 1e-12 * range.size() {
+            return Err(self.error("the range is empty, or too wide for a number; give two different ends"));
+        }
+        Ok(range)
+    }
+
+    pub fn expression(&self, graph: &mut Graph, scope: &BTreeMap<String, Typed>) -> Result<Typed> {
+        let text = self.text().map_err(|_| self.expected("an expression"))?;
+        expr::parse(&text, graph, scope).map_err(|error| self.syntax_error(&text, error))
+    }
+}

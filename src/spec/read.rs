@@ -1,0 +1,131 @@
+//! Reads a spec, with the files that it names.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use serde_json::{Value, json};
+
+use super::analyses::{self, assignments};
+use super::grid::Grid;
+use super::node::{Document, Fields, Node};
+use super::samples::{ParquetReader, Samples};
+use super::{Keep, Output, Spec, builtin_model, builtin_models, keys, model};
+use crate::error::{Error, Result};
+use crate::expr;
+use crate::model::Model;
+
+/// Where a spec's own paths lead. A spec out of a manifest has none, and only describes its samples.
+type Surroundings<'a> = Option<(&'a Path, ParquetReader)>;
+
+impl Spec {
+    pub(crate) fn read_file(path: &Path, parquet: ParquetReader) -> Result<Self> {
+        read(&Document::read(path)?.root(), Some((folder_of(path), parquet)))
+    }
+
+    pub(crate) fn read_text(text: &str, parquet: ParquetReader) -> Result<Self> {
+        read(&Document::parse(text, "<spec>")?.root(), Some((Path::new(""), parquet)))
+    }
+
+    /// `source` is a built-in model's name, a model file or a spec.
+    pub(crate) fn read_any(source: &str, parquet: ParquetReader) -> Result<Self> {
+        let path = Path::new(source);
+        if builtin_model(source).is_err() {
+            if !path.exists() {
+                return Err(Error::input(source, unknown_model(source)));
+            }
+            let document = Document::read(path)?;
+            if document.value.get("model").is_some() {
+                return read(&document.root(), Some((folder_of(path), parquet)));
+            }
+        }
+        read(&Document::of(json!({"model": source}), source).root(), Some((Path::new(""), parquet)))
+    }
+
+    /// The reverse of [`Self::resolved`].
+    pub(crate) fn from_resolved(resolved: Value, file: &Path) -> Result<Self> {
+        read(&Document::of(resolved, &file.display().to_string()).root(), None)
+    }
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().unwrap_or(Path::new(""))
+}
+
+fn unknown_model(name: &str) -> String {
+    format!("`{name}` is neither a built-in model nor a file{}", expr::suggestion(name, builtin_models()))
+}
+
+fn read(root: &Node, surroundings: Surroundings) -> Result<Spec> {
+    if root.value.is_null() {
+        return Err(root.error("the file is empty; a spec needs at least `model:`"));
+    }
+    if root.value.get("model").is_none() && root.value.get("equations").is_some() {
+        return Err(root.error("this is a model, not a spec; `bifsweep init` on this file prints a spec for it"));
+    }
+    let fields = root.fields(&keys::SPEC)?;
+    let (mut model, model_document) = read_model(fields.require("model")?, surroundings.map(|pair| pair.0))?;
+    let mut base = model.defaults();
+    assignments(&fields.entries("parameters")?, &model)?
+        .into_iter()
+        .for_each(|(parameter, value)| base[parameter] = value);
+    let grid = read_grid(&fields, &model, surroundings)?;
+    let outputs = fields.optional("outputs", |node| read_outputs(node, &mut model))?.unwrap_or_default();
+    let (mut keep, mut eigenvalues) = (Keep::All, true);
+    if let Some(store) = fields.optional("store", |node| node.fields(&keys::STORE))? {
+        keep = store.optional("equilibria", |node| node.choice(&Keep::WORDS))?.unwrap_or(keep);
+        eigenvalues = store.optional("eigenvalues", Node::flag)?.unwrap_or(eigenvalues);
+    }
+    let mut reader = analyses::Reader { model: &mut model, grid: &grid, analyses: Vec::new() };
+    reader.read_all(&fields)?;
+    let analyses = reader.analyses;
+    Ok(Spec { model, model_document, base, grid, outputs, keep, eigenvalues, analyses })
+}
+
+fn read_model(node: &Node, folder: Option<&Path>) -> Result<(Model, Value)> {
+    if node.value.is_object() {
+        return model::read(node, "model");
+    }
+    let name = node.text()?;
+    if let Ok(text) = builtin_model(&name) {
+        return model::read(&Document::parse(text, &name)?.root(), &name);
+    }
+    let path = folder
+        .map(|folder| folder.join(&name))
+        .filter(|path| path.exists())
+        .ok_or_else(|| node.error(unknown_model(&name)))?;
+    model::read(&Document::read(&path)?.root(), &path.file_stem().unwrap_or_default().to_string_lossy())
+}
+
+fn read_grid(fields: &Fields, model: &Model, surroundings: Surroundings) -> Result<Grid> {
+    let samples = match (fields.get("grid"), fields.get("samples"), surroundings) {
+        (None, None, _) => return Ok(Grid::default()),
+        (Some(grid), None, _) => return Grid::read(grid, model),
+        (Some(_), Some(samples), _) => return Err(samples.key_error("give either `grid` or `samples`, not both")),
+        (None, Some(node), None) => Samples::described(node, model)?,
+        (None, Some(node), Some((folder, parquet))) => {
+            let path = folder.join(node.text()?);
+            if !path.is_file() {
+                return Err(node.error(format!("there is no file `{}`", path.display())));
+            }
+            Samples::read(&path, model, parquet)?
+        }
+    };
+    let columns = (0..samples.columns.len()).collect();
+    Ok(Grid::Samples(Arc::new(samples), columns))
+}
+
+fn read_outputs(node: &Node, model: &mut Model) -> Result<Vec<Output>> {
+    let named: Vec<(String, Node)> = match node.value {
+        Value::Object(_) => node.entries()?.into_iter().map(|(name, node)| (name.to_owned(), node)).collect(),
+        _ => node.one_or_more().into_iter().map(|item| Ok((item.text()?, item))).collect::<Result<_>>()?,
+    };
+    let mut outputs: Vec<Output> = Vec::new();
+    for (name, node) in named {
+        if outputs.iter().any(|output| output.name == name) {
+            return Err(node.error(format!("`{name}` is listed twice")));
+        }
+        let typed = node.expression(&mut model.graph, &model.scope)?;
+        outputs.push(Output { name, id: typed.id, is_condition: typed.is_condition, text: expr::tidy(&node.text()?) });
+    }
+    Ok(outputs)
+}

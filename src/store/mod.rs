@@ -1,0 +1,25 @@
+//! Results on disk: table schemas, Parquet parts and the manifest. Nothing else knows Arrow.
+//!
+//! Work is cut into jobs. A job writes its parts outside the table folders, syncs them, renames them
+//! into place, and only then writes a receipt with their checksums. So a table folder holds finished
+//! parts only, and a job without a valid receipt is simply done again.
+
+mod batch;
+mod compare;
+mod folder;
+mod job;
+mod manifest;
+mod part;
+mod read;
+mod samples;
+mod schema;
+mod tables;
+mod tally;
+
+pub use batch::{Batch, Column, Row};
+pub use folder::{Folder, Session};
+pub use job::{Fault, Job, JobWriter};
+pub use manifest::{Manifest, TaskLayout};
+pub use read::{Chunk, Stored};
+pub use schema::{Key, Schema, Schemas, Table};
+pub use tally::{Findings, Gap, Tally};

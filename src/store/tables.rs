@@ -1,0 +1,140 @@
+//! The schema of each table. Rows are filled in the order in which columns are added here.
+
+use super::schema::Type::{Boolean, Float64, Int32, Int64, String as Text};
+use super::schema::{Key, Schema, Table};
+use crate::spec::Spec;
+
+impl Schema {
+    pub fn of(table: Table, spec: &Spec) -> Self {
+        let mut schema = Self::default();
+        match table {
+            Table::Points => schema
+                .point(spec)
+                .add("n_equilibria", Int32, "equilibria in the domain")
+                .add("n_stable", Int32, "how many of them are stable")
+                .add("regime", Text, "sorted names of the stable equilibria, or none")
+                .add("status", Text, "complete, searched, degenerate or undefined"),
+            Table::Equilibria => schema
+                .point(spec)
+                .named_state(spec)
+                .add("kind", Text, "node, focus or saddle; non_hyperbolic; or non_smooth, which has no verdict")
+                .stability()
+                .eigenvalues(if spec.eigenvalues { spec.model.dimension() } else { 0 })
+                .outputs(spec),
+            Table::Branches => schema.steps("branch").varied(spec).named_state(spec).stability().outputs(spec).end(),
+            Table::Curves => schema
+                .steps("curve")
+                .add("kind", Text, "hopf, fold or branch_point")
+                .varied(spec)
+                .states(spec)
+                .oscillation()
+                .changes_stability()
+                .end(),
+            Table::SpecialPoints => schema
+                .analysis()
+                .add("kind", Text, "the kind of bifurcation")
+                .varied(spec)
+                .states(spec)
+                .oscillation()
+                .add_nullable("period", Float64, "period of the cycle; 2π/frequency at a Hopf point")
+                .changes_stability(),
+        };
+        schema.settle_names();
+        schema
+    }
+
+    fn parameters(&mut self, spec: &Spec, parameters: &[usize]) -> &mut Self {
+        parameters.iter().map(|&at| &spec.model.parameters[at]).fold(self, |schema, parameter| {
+            schema.add(
+                Key::Parameter(parameter.name.clone()),
+                Float64,
+                parameter.label.as_deref().unwrap_or("parameter"),
+            )
+        })
+    }
+
+    fn point(&mut self, spec: &Spec) -> &mut Self {
+        self.add("point", Int64, "index of the grid point; the last axis varies fastest")
+            .parameters(spec, &spec.grid.parameters())
+    }
+
+    fn varied(&mut self, spec: &Spec) -> &mut Self {
+        self.parameters(spec, &spec.varied())
+    }
+
+    fn analysis(&mut self) -> &mut Self {
+        self.add("analysis", Text, "name of the analysis")
+    }
+
+    fn steps(&mut self, path: &str) -> &mut Self {
+        self.analysis().add(path, Int64, "unique within the analysis").add(
+            "step",
+            Int32,
+            format!("position along the {path}"),
+        )
+    }
+
+    fn states(&mut self, spec: &Spec) -> &mut Self {
+        let states = spec.model.states.iter();
+        states.fold(self, |schema, state| {
+            schema.add(Key::State(state.name.clone()), Float64, state.label.as_deref().unwrap_or("state"))
+        })
+    }
+
+    fn named_state(&mut self, spec: &Spec) -> &mut Self {
+        self.add("name", Text, "name of the equilibrium, from its non-zero states").states(spec)
+    }
+
+    fn verdict(&mut self) -> &mut Self {
+        self.add_nullable("stable", Boolean, "whether small disturbances die away").add_nullable(
+            "n_unstable",
+            Int32,
+            "number of unstable directions",
+        )
+    }
+
+    fn stability(&mut self) -> &mut Self {
+        self.verdict().add_nullable("max_real", Float64, "largest real part of an eigenvalue")
+    }
+
+    fn eigenvalues(&mut self, count: usize) -> &mut Self {
+        self.complex("eig", count, "eigenvalue", "largest real part first")
+    }
+
+    fn complex(&mut self, prefix: &str, count: usize, what: &str, order: &str) -> &mut Self {
+        let parts = (1..=count).flat_map(|k| [(k, "re", "real"), (k, "im", "imaginary")]);
+        parts.fold(self, |schema, (k, suffix, part)| {
+            schema.add_nullable(
+                Key::Fixed(format!("{prefix}{k}_{suffix}")),
+                Float64,
+                format!("{part} part of {what} {k}, {order}"),
+            )
+        })
+    }
+
+    fn outputs(&mut self, spec: &Spec) -> &mut Self {
+        spec.outputs.iter().fold(self, |schema, output| {
+            schema.add_nullable(
+                Key::Output(output.name.clone()),
+                if output.is_condition { Boolean } else { Float64 },
+                &output.text,
+            )
+        })
+    }
+
+    fn oscillation(&mut self) -> &mut Self {
+        self.add_nullable("frequency", Float64, "angular frequency of the critical pair").add_nullable(
+            "lyapunov",
+            Float64,
+            "first Lyapunov coefficient, Re c1; negative means supercritical",
+        )
+    }
+
+    fn changes_stability(&mut self) -> &mut Self {
+        self.add_nullable("changes_stability", Boolean, "whether no other eigenvalue is unstable")
+    }
+
+    fn end(&mut self) -> &mut Self {
+        self.add_nullable("end", Text, "at the first and the last step: why it ends there")
+    }
+}

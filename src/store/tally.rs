@@ -1,0 +1,101 @@
+//! What a job found, in brief. Each receipt holds one, so a resumed run sums up as a whole one does.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+/// Lines kept of an analysis's list of results.
+const MAX_LINES: usize = 40;
+
+/// Distinct regimes counted by name; any further ones are counted together.
+const MAX_REGIMES: usize = 2000;
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Tally {
+    pub points: u64,
+    pub equilibria: u64,
+    pub stable: u64,
+    pub non_smooth: u64,
+    pub statuses: BTreeMap<String, u64>,
+    pub regimes: BTreeMap<String, u64>,
+    /// By the name of the task.
+    pub findings: BTreeMap<String, Findings>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Findings {
+    /// Branches, curves, families, trajectories: by their plural.
+    pub traced: BTreeMap<String, u64>,
+    /// Special points or attractors, by kind.
+    pub kinds: BTreeMap<String, u64>,
+    /// The results one by one, where there are few.
+    pub lines: Vec<String>,
+    /// Reasons why the result may be incomplete, each with how often it applied.
+    pub warnings: BTreeMap<String, u64>,
+    /// The lattice that curves were checked on, and the neighbours on it that differ.
+    pub lattice: Option<([usize; 2], u64)>,
+    /// Those with no curve between them, by reason.
+    pub gaps: BTreeMap<String, Gap>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Gap {
+    pub count: u64,
+    /// For each of the two parameters, the least and the greatest value.
+    pub within: [[f64; 2]; 2],
+}
+
+fn add_counts(into: &mut BTreeMap<String, u64>, from: BTreeMap<String, u64>) {
+    for (key, count) in from.into_iter().filter(|entry| entry.1 > 0) {
+        let key = if into.len() < MAX_REGIMES || into.contains_key(&key) { key } else { "(others)".into() };
+        *into.entry(key).or_default() += count;
+    }
+}
+
+impl Tally {
+    pub fn merge(&mut self, other: Self) {
+        self.points += other.points;
+        self.equilibria += other.equilibria;
+        self.stable += other.stable;
+        self.non_smooth += other.non_smooth;
+        add_counts(&mut self.statuses, other.statuses);
+        add_counts(&mut self.regimes, other.regimes);
+        other.findings.into_iter().for_each(|(task, findings)| self.findings.entry(task).or_default().merge(findings));
+    }
+}
+
+impl Findings {
+    pub fn count(map: &mut BTreeMap<String, u64>, key: &str, count: usize) {
+        if count > 0 {
+            *map.entry(key.to_owned()).or_default() += count as u64;
+        }
+    }
+
+    pub fn add_gap(&mut self, reason: String, gap: Gap) {
+        let known = self.gaps.entry(reason).or_insert(Gap { count: 0, ..gap });
+        known.count += gap.count;
+        known.within =
+            [0, 1].map(|k| [known.within[k][0].min(gap.within[k][0]), known.within[k][1].max(gap.within[k][1])]);
+    }
+
+    pub fn add_lattice(&mut self, sides: [usize; 2], changes: u64) {
+        self.lattice.get_or_insert((sides, 0)).1 += changes;
+    }
+
+    pub fn add_line(&mut self, line: impl FnOnce() -> String) {
+        if self.lines.len() < MAX_LINES {
+            self.lines.push(line());
+        }
+    }
+
+    fn merge(&mut self, other: Self) {
+        add_counts(&mut self.traced, other.traced);
+        add_counts(&mut self.kinds, other.kinds);
+        add_counts(&mut self.warnings, other.warnings);
+        other.lines.into_iter().for_each(|line| self.add_line(|| line));
+        other.lattice.into_iter().for_each(|(sides, changes)| self.add_lattice(sides, changes));
+        other.gaps.into_iter().for_each(|(reason, gap)| self.add_gap(reason, gap));
+    }
+}
