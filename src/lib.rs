@@ -38,6 +38,7 @@ mod error;
 mod expr;
 mod linalg;
 mod model;
+mod plot;
 mod run;
 mod spec;
 mod stability;
@@ -46,6 +47,7 @@ mod text;
 
 pub use equilibria::Status;
 pub use error::Error;
+pub use plot::{PlotOptions, Plotted, plot};
 pub use run::{
     Equilibrium, PointReport, Progress, RunOptions, Shard, StatusReport, Summary, check, equilibria, prepare, run,
     status,

@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
-use bifsweep::Shard;
-use clap::{Args, Parser, Subcommand};
+use bifsweep::{PlotOptions, Shard};
+use clap::{Args, Parser, Subcommand, ValueEnum};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -17,6 +17,11 @@ Examples:
   bifsweep run sweep.yaml --shard 3/8 --threads 16
 
 Running the same command again does only the work that is missing.";
+
+const PLOT_EXAMPLES: &str = "\
+Examples:
+  bifsweep plot results/sweep --show y --window tau1=0.4:0.6 --format svg
+  bifsweep plot results/sweep --x r1 --y K2 --at tau1=0.3 --show rent --equilibrium 'S*'";
 
 /// Parameter sweeps and bifurcation diagrams for ODE models, with no starting guesses
 #[derive(Debug, Parser)]
@@ -64,6 +69,9 @@ pub enum Command {
         /// The model to print
         name: Option<String>,
     },
+    /// Draw the figures and the report again from stored results
+    #[command(after_help = PLOT_EXAMPLES)]
+    Plot(PlotFlags),
     /// Say what is done and what is missing, and check the stored parts; exit 0 only if whole
     #[command(after_help = "Example:\n  bifsweep status results/sweep")]
     Status {
@@ -110,5 +118,53 @@ pub struct RunFlags {
 impl RunFlags {
     pub fn folder(&self) -> PathBuf {
         self.out.clone().unwrap_or_else(|| PathBuf::from("results").join(self.spec.file_stem().unwrap_or_default()))
+    }
+}
+
+#[derive(Debug, Args)]
+pub struct PlotFlags {
+    /// A folder of results
+    pub dir: PathBuf,
+    /// The axis of the grid that runs across maps [default: the first]
+    #[arg(long, value_name = "PARAMETER")]
+    x: Option<String>,
+    /// The axis of the grid that runs up maps [default: the second]
+    #[arg(long, value_name = "PARAMETER")]
+    y: Option<String>,
+    /// States, outputs, max_real, n_equilibria or n_stable, for diagrams and heat maps
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    show: Vec<String>,
+    /// The equilibrium that heat maps show [default: the stable one]
+    #[arg(long, value_name = "NAME")]
+    equilibrium: Option<String>,
+    /// Take the slice nearest to this value [default: the base point's]; may be repeated
+    #[arg(long, value_name = "NAME=VALUE")]
+    at: Vec<String>,
+    /// The range of every axis that shows NAME; may be repeated
+    #[arg(long, value_name = "NAME=LOW:HIGH")]
+    window: Vec<String>,
+    /// Give these quantities logarithmic axes
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    log: Vec<String>,
+    /// What to write
+    #[arg(long, value_delimiter = ',', default_value = "svg,png,html")]
+    format: Vec<Format>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+enum Format {
+    Svg,
+    Png,
+    Html,
+}
+
+impl PlotFlags {
+    pub fn options(self) -> PlotOptions {
+        let mut options = PlotOptions::default();
+        (options.x, options.y, options.show, options.equilibrium) = (self.x, self.y, self.show, self.equilibrium);
+        (options.at, options.window, options.log) = (self.at, self.window, self.log);
+        [options.svg, options.png, options.report] =
+            [Format::Svg, Format::Png, Format::Html].map(|kind| self.format.contains(&kind));
+        options
     }
 }

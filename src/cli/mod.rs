@@ -8,7 +8,7 @@ use std::io::{ErrorKind, Write};
 use std::process::ExitCode;
 use std::time::Instant;
 
-use bifsweep::{Error, RunOptions, Shard, Spec};
+use bifsweep::{Error, PlotOptions, RunOptions, Shard, Spec};
 use clap::{CommandFactory, Parser};
 use flags::{Cli, Command, RunFlags};
 
@@ -31,6 +31,11 @@ fn dispatch(command: Command) -> Result<ExitCode, Error> {
         Command::Models { name: None } => {
             let line = |name: &str| Ok(format!("{name:<24} {}\n", Spec::for_model(name)?.description().unwrap_or("")));
             print(&bifsweep::builtin_models().map(line).collect::<Result<String, Error>>()?)
+        }
+        Command::Plot(flags) => {
+            let plotted = bifsweep::plot(flags.dir.clone(), &flags.options())?;
+            plotted.warning.iter().for_each(|warning| warn(&format!("warning: {warning}")));
+            print(&plotted.files.iter().map(|file| format!("{}\n", file.display())).collect::<String>())
         }
         Command::Status { dir } => {
             let report = bifsweep::status(dir)?;
@@ -81,7 +86,22 @@ fn run(flags: &RunFlags, shard: Option<Shard>) -> Result<ExitCode, Error> {
     if !summary.did_work {
         text += "nothing was left to do; --force computes it all again\n";
     }
-    text += &format!("results in {} ({:.1} s)\n", options.out.display(), started.elapsed().as_secs_f64());
+    let mut files = summary.tables.iter().map(|table| format!("{table}/")).collect::<Vec<_>>();
+    if summary.complete && !flags.no_plot {
+        let mut choices = PlotOptions::default();
+        (choices.only_if_missing, choices.threads) = (!summary.did_work, Some(options.thread_count()));
+        let plotted = bifsweep::plot(&options.out, &choices)?.files;
+        files.extend((plotted.len() > 1).then(|| "figures/".into()));
+        files.extend(
+            plotted.last().and_then(|report| report.file_name()).map(|name| name.to_string_lossy().into_owned()),
+        );
+    }
+    text += &format!(
+        "results in {} ({:.1} s): {}\n",
+        options.out.display(),
+        started.elapsed().as_secs_f64(),
+        files.join(" ")
+    );
     let code = if flags.quiet { ExitCode::SUCCESS } else { print(&text)? };
     summary.warnings.iter().for_each(|warning| warn(&format!("warning: {warning}")));
     Ok(code)

@@ -63,7 +63,7 @@ impl Drop for Display {
 fn bar(progress: Progress) -> ProgressBar {
     let template = "{prefix} {wide_bar} {human_pos}/{human_len} {msg}, {rate}/s, {eta} left";
     let rate = |state: &ProgressState, out: &mut dyn std::fmt::Write| {
-        drop(write!(out, "{}", HumanCount(state.per_sec() as u64)))
+        write!(out, "{}", HumanCount(state.per_sec() as u64)).unwrap_or(())
     };
     let style =
         ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar()).with_key("rate", rate);

@@ -11,7 +11,7 @@ mod follow;
 mod lyapunov;
 mod special;
 
-pub use branches::{Branch, Caveats, Diagram, Scanner, ScannerScratch};
-pub use curves::{Chart, Checked, Lattice, Plane, TracedCurve};
+pub use branches::{Branch, Caveats, Scanner, ScannerScratch};
+pub use curves::{Checked, Lattice, Plane, TracedCurve};
 pub use follow::End;
-pub use special::{Bifurcation, Special};
+pub use special::Special;

@@ -40,6 +40,12 @@ impl Attempt<'_> {
                 Runner { domain, nonzero: case.nonzero, scratch: self.scratch, marks: self.marks }.run(route);
                 self.conclude(case, route.iter().any(|step| matches!(step, Step::Free { .. })));
             }
+            if case.routes.iter().flatten().any(|step| matches!(step, Step::Linear { covered: true, .. })) {
+                // Without that solution the pivot is only nearly 0, and digits have been lost.
+                for marks in self.marks.iter_mut() {
+                    marks.doubtful |= std::mem::take(&mut marks.wants_cover) & !std::mem::take(&mut marks.covered);
+                }
+            }
             if case.routes.iter().flatten().any(|step| matches!(step, Step::Line(_) | Step::Boxes(_) | Step::GiveUp)) {
                 self.try_starts(case, &lanes);
             }

@@ -13,9 +13,6 @@ use crate::linalg::Lu;
 /// After more steps than this, error bounds can be so loose that "within its error of 0" means nothing.
 const MAX_TRUSTED_ROUTE: usize = 8;
 
-/// A left-over equation that misses by less than this is a pivot that nearly vanishes.
-const NEAR_MISS: f64 = 1e-6;
-
 /// Values tried for a state that no equation fixes.
 const CONTINUUM_TRIALS: usize = 64;
 
@@ -28,6 +25,9 @@ pub struct Marks {
     pub incomplete: bool,
     /// The face being solved is the one on which it did.
     pub wants_starts: bool,
+    /// On the face being solved, an elimination met 0/0; and the route for that case found a solution.
+    pub wants_cover: bool,
+    pub covered: bool,
     pub degenerate: bool,
     pub undefined: bool,
     /// One equilibrium may have been listed twice.
@@ -146,7 +146,7 @@ impl Runner<'_> {
             Step::LinearSystem { states, .. } | Step::Free { states, .. } => states.iter().collect(),
             Step::Line(search) => vec![search.state],
             Step::Boxes(search) => search.states.clone(),
-            Step::Require { .. } | Step::GiveUp => Vec::new(),
+            Step::Require { .. } | Step::Cover | Step::GiveUp => Vec::new(),
         };
         match step {
             Step::Linear { state, covered, .. } => linear(*state, *covered, results, &mut out),
@@ -160,7 +160,8 @@ impl Runner<'_> {
                 out.mark(row).wants_starts |= !complete;
                 solutions.iter().for_each(|roots| out.offer_all(row, &states, roots));
             }),
-            Step::Require { delicate, .. } => require(*delicate, results, &mut out),
+            Step::Require { .. } => require(results, &mut out),
+            Step::Cover => return (0..rows.len()).for_each(|row| out.mark(row).covered = true),
             Step::Free { ranges, .. } => free(&states, ranges, &mut out),
             Step::GiveUp => (0..rows.len()).for_each(|row| out.mark(row).wants_starts = true),
         }
@@ -185,7 +186,8 @@ fn linear(state: usize, covered: bool, results: &[Vec<f64>], out: &mut Collector
         } else {
             // With a pivot of 0 and a rest that is not, the solution has gone to infinity.
             let at_infinity = rest[row].abs() > CLEAR * rest_size[row];
-            out.mark(row).doubtful |= !(at_infinity || covered);
+            let marks = out.mark(row);
+ *(if covered { &mut marks.wants_cover } else { &mut marks.doubtful }) |= !at_infinity;
         }
     }
 }
@@ -236,12 +238,10 @@ fn polynomial(state: usize, results: &[Vec<f64>], out: &mut Collector) {
     }
 }
 
-fn require(delicate: bool, results: &[Vec<f64>], out: &mut Collector) {
+fn require(results: &[Vec<f64>], out: &mut Collector) {
     for (row, (value, size)) in results[0].iter().zip(&results[1]).enumerate() {
         if value.abs() <= ROUNDING * size {
             out.found.push(row, []);
-        } else if delicate && value.abs() <= NEAR_MISS * size {
-            out.mark(row).doubtful = true;
         }
     }
 }

@@ -26,7 +26,7 @@ pub use lex::{SyntaxError, is_name, names_in, tidy};
 pub use op::{Binary, Unary};
 pub use parse::{Typed, constant, is_reserved, parse, suggestion};
 pub use tail::Tail;
-pub use tape::{Evaluator, Scalar, Tape};
+pub use tape::{Evaluator, Tape};
 pub use terms::Terms;
 
 #[cfg(test)]

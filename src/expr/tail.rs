@@ -104,6 +104,10 @@ impl Scalar for Tail {
             Unary::Sqrt => Some(a.power(0.5)),
             Unary::Exp => a.exp(),
             Unary::Log => a.log(),
+            Unary::Sinh | Unary::Cosh => a.exp().zip(Self::unary(Unary::Neg, a).exp()).map(|(up, down)| {
+                let twice = Self::binary(if op == Unary::Sinh { Binary::Sub } else { Binary::Add }, up, down);
+                Self::binary(Binary::Mul, Self::constant(0.5), twice)
+            }),
             _ => None,
         };
         ordered.unwrap_or_else(|| a.with(0.0, Interval::unary(op, a.plain())))

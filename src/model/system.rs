@@ -75,10 +75,6 @@ impl System {
         VarSet::first(self.states)
     }
 
-    pub fn free_parameters(&self) -> usize {
-        self.ranges.len() - self.states
-    }
-
     /// The number of eigenvalues of an equilibrium.
     pub fn dimension(&self) -> usize {
         self.states - self.dependents.len()

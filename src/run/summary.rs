@@ -24,6 +24,8 @@ pub struct Summary {
     pub complete: bool,
     /// Whether this run did any of the work, rather than finding it done.
     pub did_work: bool,
+    /// The names of the tables, each of which is a folder.
+    pub tables: Vec<&'static str>,
     /// Reasons why the results may be incomplete, and other things to know in reading them.
     pub warnings: Vec<String>,
     lines: Vec<String>,
@@ -34,8 +36,17 @@ impl Summary {
     pub(crate) fn new(spec: &Spec, manifest: &Manifest, tally: &Tally, [done, missing]: [usize; 2]) -> Self {
         let Tally { points, equilibria, stable, .. } = *tally;
         let (complete, did_work) = (missing == 0, done > 0);
-        let mut summary =
-            Self { points, equilibria, stable, complete, did_work, warnings: notes(spec, manifest), lines: Vec::new() };
+        let tables = manifest.tables.keys().map(|table| table.name()).collect();
+        let mut summary = Self {
+            points,
+            equilibria,
+            stable,
+            complete,
+            did_work,
+            tables,
+            warnings: notes(spec, manifest),
+            lines: Vec::new(),
+        };
         summary.lines.push(format!("{}: {}", spec.model.name, describe_grid(spec)));
         if !complete {
             let jobs = manifest.jobs().count();

@@ -2,7 +2,6 @@
 
 use serde_json::{Map, Value, json};
 
-use super::axis::Values;
 use super::grid::Grid;
 use super::keys;
 use super::model::parameter_index;
@@ -81,7 +80,7 @@ pub struct Reader<'a> {
 
 impl Reader<'_> {
     pub fn read_all(&mut self, spec: &Fields) -> Result<()> {
-        let spans = self.grid.axes().iter().filter(|axis| matches!(axis.values, Values::Span(_)));
+        let spans = self.grid.axes().iter().filter(|axis| axis.values.is_span());
         let spans: Vec<(usize, Interval)> = spans.take(2).map(|axis| (axis.parameter, axis.values.range())).collect();
         match spec.get("continuation") {
             Some(list) => list.one_or_more().iter().try_for_each(|entry| self.continuation(entry))?,

@@ -125,6 +125,10 @@ impl Values {
         }
     }
 
+    pub fn is_span(&self) -> bool {
+        matches!(self, Self::Span(_))
+    }
+
     pub fn is_log(&self) -> bool {
         matches!(self, Self::Span(Span { log: true, .. }))
     }

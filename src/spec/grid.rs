@@ -119,13 +119,6 @@ impl Grid {
         Ok(columns.concat())
     }
 
-    /// The position of a point along each axis.
-    pub fn positions(&self, mut index: u64, positions: &mut [u64]) {
-        for (axis, position) in self.axes().iter().zip(positions).rev() {
-            (*position, index) = (index % axis.values.len(), index / axis.values.len());
-        }
-    }
-
     pub fn canonical(&self, model: &Model) -> Value {
         let Self::Product(axes) = self else { return "grid".into() };
         axes.iter()

@@ -16,7 +16,6 @@ mod yaml;
 use serde_json::{Map, Value, json};
 
 pub use analyses::{Analysis, Method};
-pub use axis::Values;
 pub use builtin::{builtin_model, builtin_models};
 pub use grid::{Axis, Grid};
 pub use keys::json_schema;

@@ -16,10 +16,10 @@ mod schema;
 mod tables;
 mod tally;
 
-pub use batch::{Batch, Column, Row};
+pub use batch::{Batch, Column};
 pub use folder::{Folder, Session};
 pub use job::{Fault, Job, JobWriter};
 pub use manifest::{Manifest, TaskLayout};
 pub use read::{Chunk, Stored};
-pub use schema::{Key, Schema, Schemas, Table};
+pub use schema::{Key, Schema, Table, Type};
 pub use tally::{Findings, Gap, Tally};

@@ -62,7 +62,9 @@ impl Scanner {
                 if !seeds.covered[seed] && traced.len() < MAX_BRANCHES {
                     let place = &seeds.points[seed].0;
                     let curve = Equilibria::new(probe.clone(), Frame::new(place, &self.field.domain, &sizes, &[range]));
-                    if let Some(mut branch) = Traced::from_seed(curve, place) {
+                    if curve.frame.has_blown_up(place) {
+                        seeds.covered[seed] = true;
+                    } else if let Some(mut branch) = Traced::from_seed(curve, place) {
                         seeds.covered[seed] = true;
                         branch.cover(&mut seeds);
                         traced.push(branch);
@@ -77,7 +79,7 @@ impl Scanner {
             }
             slices.clear();
             for branch in &traced[known..] {
-                landmarks.extend(branch.tips().map(|tip| tip.place[states]));
+                landmarks.extend(branch.exits().map(|place| place[states]));
                 for point in branch.special() {
                     landmarks.push(point.place[states]);
                     if matches!(point.kind, Bifurcation::BranchPoint | Bifurcation::Border) {

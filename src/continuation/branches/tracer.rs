@@ -2,7 +2,7 @@
 
 use super::equations::{Equilibria, Spectrum, is_stable, n_unstable};
 use super::{Branch, BranchStep};
-use crate::continuation::follow::{Crossing, Curve, End, Follower, Sample, Seeds};
+use crate::continuation::follow::{Crossing, Curve, End, Follower, Sample, Seeds, Vector};
 use crate::continuation::special::{Bifurcation, Special};
 
 /// A branch crosses at most this many kinks.
@@ -32,18 +32,7 @@ impl<'a> Leg<'a> {
 
     fn find_events(&mut self) {
         let mut crossings = self.follower.events(&mut self.samples);
-        let (count, frame) = (self.samples.len(), self.follower.curve.frame());
-        // An eigenvalue that reaches the axis exactly at an end of the range has no chance to cross it.
-        for (end, inner) in
-            [(0, 1), (count.saturating_sub(1), count.saturating_sub(2))].into_iter().filter(|_| count > 1)
-        {
-            let (parameter, tests) = (frame.parameters.start, |at: usize| &self.samples[at].seen.tests);
-            let (range, value) = (frame.bounds[parameter], self.samples[end].place[parameter]);
-            let vanishing = (1..tests(end).len()).filter(|&k| tests(end)[k].sign() == 0 && tests(inner)[k].sign() != 0);
-            if value == range.lo || value == range.hi {
-                crossings.push(Crossing { zeros: vanishing.map(|test| (test, end)).collect() });
-            }
-        }
+        let frame = self.follower.curve.frame();
         self.special.clear();
         crossings.retain(|crossing| crossing.zeros.iter().all(|zero| frame.holds(&self.samples[zero.1].place, 1e-9)));
         crossings.iter().for_each(|crossing| self.follower.curve.name(crossing, &self.samples, &mut self.special));
@@ -151,9 +140,9 @@ impl<'a> Traced<'a> {
         self.legs.iter().flat_map(|leg| &leg.0.special).chain(&self.borders)
     }
 
-    /// The places at which the branch ends.
-    pub fn tips(&self) -> [Sample<Spectrum>; 2] {
-        [0, 1].map(|side| self.tip(side).1)
+    /// The places at which the branch leaves the domain or stops at a kink.
+    pub fn exits(&self) -> impl Iterator<Item = Vector> {
+        (0..2).filter(|&side| matches!(self.ends[side], End::Domain | End::Kink)).map(|side| self.tip(side).1.place)
     }
 
     pub fn finish(self) -> Branch {

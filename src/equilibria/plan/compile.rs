@@ -32,10 +32,8 @@ pub enum Step {
     },
     Line(LineSearch),
     Boxes(BoxSearch),
-    Require {
-        tape: Tape,
-        delicate: bool,
-    },
+    Require { tape: Tape },
+ Cover,
     Free {
         states: VarSet,
         ranges: Vec<Interval>,
@@ -104,7 +102,8 @@ fn compile_route(graph: &mut Graph, system: &System, route: &[Move]) -> Vec<Step
             [state] => Step::Line(LineSearch::new(graph, state, equations[0], limits, ranges[state])),
             _ => Step::Boxes(BoxSearch::new(graph, *states, equations, limits, ranges)),
         },
-        &Move::Require { equation, delicate } => Step::Require { tape: tape(graph, &[equation]), delicate },
+        &Move::Require { equation } => Step::Require { tape: tape(graph, &[equation]) },
+ Move::Cover => Step::Cover,
         Move::Free { states, ranges } => Step::Free { states: *states, ranges: ranges.clone() },
         Move::GiveUp => Step::GiveUp,
     };

@@ -25,8 +25,10 @@ pub enum Move {
     Roots { state: usize, coefficients: Vec<Id> },
     /// Interval search. Only solutions at which each of `limits` lies in its interval matter.
     Search { states: VarSet, equations: Vec<Id>, limits: Vec<(Id, Interval)>, ranges: Vec<Interval> },
-    /// An equation left over. If `delicate`, a near miss means that another route is ill-conditioned.
-    Require { equation: Id, delicate: bool },
+    /// An equation left over.
+    Require { equation: Id },
+    /// Marks the route as the one for a pivot that vanishes.
+    Cover,
     /// No equation fixes `states`, so any solution that follows lies on a continuum.
     Free { states: VarSet, ranges: Vec<Interval> },
     /// Too many cases to list; only a heuristic search is left.
@@ -47,8 +49,6 @@ pub struct Draft {
     pub backward: Vec<Move>,
     /// How many eliminations have had a pivot that may vanish.
     pub risks: usize,
-    /// Whether this is the case in which such a pivot does vanish.
-    pub delicate: bool,
 }
 
 impl Draft {
@@ -67,7 +67,6 @@ impl Draft {
             forward: Vec::new(),
             backward: Vec::new(),
             risks: 0,
-            delicate: false,
         }
     }
 
@@ -156,6 +155,10 @@ impl Planner {
     fn set_zero(&mut self, draft: &mut Draft, state: usize) {
         draft.zero = draft.zero.union(VarSet::of(state));
         draft.ranges[state] = Interval::point(0.0);
+        if !draft.backward.is_empty() {
+            // States eliminated earlier are written with this one.
+            draft.forward.push(Move::Linear { state, pivot: Id::ONE, rest: Id::ZERO, covered: false });
+        }
         self.replace(draft, state, Id::ZERO);
     }
 

@@ -38,7 +38,7 @@ impl Planner {
 
     fn solve(&mut self, mut draft: Draft) -> Routes {
         while let Some(at) = draft.equations.iter().position(|&e| self.unknowns_in(&draft, e).is_empty()) {
-            draft.forward.push(Move::Require { equation: draft.equations.remove(at), delicate: draft.delicate });
+            draft.forward.push(Move::Require { equation: draft.equations.remove(at) });
         }
         if draft.equations.is_empty() {
             return vec![self.finish(draft)];

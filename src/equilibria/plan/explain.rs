@@ -37,6 +37,7 @@ fn explain_route(route: &[Move], model: &Model) -> String {
             format!("({}) by interval search{}", names(*states), if bounded { "" } else { " without bounds" })
         }
         Move::Require { .. } => "a condition that holds only by coincidence".into(),
+        Move::Cover => "where a pivot vanishes".into(),
         Move::Free { states, .. } => format!("{} free (a continuum)", names(*states)),
         Move::GiveUp => "too many faces to list, so the rest by Newton's method from many starts".into(),
     };

@@ -73,8 +73,9 @@ impl Planner {
         next.equations.remove(at);
         let mut parts = Vec::new();
         if risk == Risk::States {
-            let mut vanishing = Draft { risks: draft.risks + 1, delicate: true, ..next.clone() };
+            let mut vanishing = Draft { risks: draft.risks + 1, ..next.clone() };
             vanishing.equations.splice(0..0, [pivot, rest]);
+ vanishing.backward.push(Move::Cover);
             parts = match self.simplify(vanishing) {
                 Simplified::Irreducible(part) => vec![part],
                 Simplified::Split(parts) => parts,

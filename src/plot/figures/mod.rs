@@ -1,0 +1,31 @@
+//! Builds the figures of a run from its stored tables.
+
+mod curves;
+mod diagram;
+mod map;
+mod records;
+mod scatter;
+mod special;
+
+use super::figure::Figure;
+use super::view::View;
+use crate::error::Result;
+use crate::spec::Method;
+use records::Slice;
+
+pub fn all(view: &View) -> Result<Vec<Figure>> {
+    let spec = &view.stored.spec;
+    let mut figures = match view.axes[..] {
+        [x, y] if !spec.grid.axes().is_empty() => map::figures(view, [x, y])?,
+        _ => scatter::figures(view)?,
+    };
+    for index in 0..spec.analyses.len() {
+        let slice = Slice::new(view, index)?;
+        match slice.analysis.method {
+            Method::Continuation => figures.push(diagram::figure(&slice)?),
+            Method::Curves if map::can_carry(&slice) => curves::overlay(&slice, &mut figures[0])?,
+            Method::Curves => figures.push(curves::figure(&slice)?),
+        }
+    }
+    Ok(figures)
+}

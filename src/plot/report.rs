@@ -1,0 +1,136 @@
+//! `report.html`: one page that needs no network.
+
+use serde_json::Value;
+
+use super::draw::escape;
+use super::figure::{Dash, Figure, Swatch, hex};
+use super::interactive;
+use crate::error::Result;
+use crate::run::Summary;
+use crate::store::{Key, Stored, Table, Type};
+use crate::text::{grouped, significant};
+
+/// Special points listed on the page.
+const MAX_ROWS: usize = 500;
+
+pub fn html(stored: &Stored, summary: &Summary, figures: &[Figure]) -> Result<String> {
+    let (name, model) = (escape(&stored.spec.model.name), &stored.spec.model_document);
+    let paragraph = |class: &str, text: &str| format!("<p class=\"{class}\">{}</p>\n", escape(text));
+    let about: String = ["description", "source"]
+        .iter()
+        .filter_map(|key| model[key].as_str())
+        .map(|text| paragraph("about", text))
+        .collect();
+    let warnings: String = summary.warnings.iter().map(|warning| paragraph("warning", warning)).collect();
+    let plots: String = figures.iter().map(plot).collect();
+    // The crate gives the library's script and then MathJax's, which would typeset users' text.
+    let scripts = plotly::Plot::offline_js_sources();
+    let library = scripts.split_inclusive("</script>").next().unwrap_or(&scripts);
+    Ok(format!(
+        "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width\">\n\
+         <link rel=\"icon\" href=\"data:,\">\n<title>{name}</title>\n<style>\n{}</style>\n<h1>{name}</h1>\n{about}{warnings}\
+         <h2>Summary</h2>\n<pre>{}</pre>\n<h2>Figures</h2>\n<p class=\"note\">Drag to zoom, and double-click to go back.</p>\n{plots}\
+         <h2>Special points</h2>\n{}<h2>Model</h2>\n{}{library}\n<script>\n{}</script>\n</html>\n",
+        include_str!("report.css"),
+        escape(&summary.to_string()),
+        special_points(stored)?,
+        describe_model(stored),
+        include_str!("report.js"),
+    ))
+}
+
+fn plot(figure: &Figure) -> String {
+    let entry = |(swatch, text): &(Swatch, String)| {
+        let style = match swatch {
+            Swatch::Area(colour) => format!("height:0.8rem;background:{}", hex(*colour)),
+            Swatch::Line(stroke) => {
+                format!(
+                    "border-top:{}px {} {}",
+                    stroke.width.ceil(),
+                    if stroke.dash == Dash::Solid { "solid" } else { "dashed" },
+                    hex(stroke.colour)
+                )
+            }
+            Swatch::Mark(_, colour) => {
+                format!("width:0.5rem;height:0.5rem;border-radius:50%;background:{}", hex(*colour))
+            }
+        };
+        format!("<span><i style=\"{style}\"></i>{}</span>", escape(text))
+    };
+    let notes: String = figure.notes.iter().map(|note| format!("<p class=\"note\">{}</p>", escape(note))).collect();
+    // With no `<` in it, no text of the user's can end the script.
+    let data = interactive::plotly(figure).to_string().replace('<', "\\u003c");
+    format!(
+        "<h3>{}</h3>{notes}\n<p class=\"legend\">{}</p>\n<div id=\"{}\" class=\"plot\"></div><script class=\"figure\" type=\"application/json\">{data}</script>\n",
+        escape(&figure.title),
+        figure.legend.iter().map(entry).collect::<String>(),
+        escape(&figure.name),
+    )
+}
+
+fn table<'a>(header: impl IntoIterator<Item = &'a str>, rows: &[Vec<String>]) -> String {
+    let header: String = header.into_iter().map(|name| format!("<th>{}</th>", escape(name))).collect();
+    let row = |cells: &Vec<String>| {
+        format!("<tr>{}</tr>\n", cells.iter().map(|cell| format!("<td>{}</td>", escape(cell))).collect::<String>())
+    };
+    format!(
+        "<div class=\"table\"><table>\n<tr>{header}</tr>\n{}</table></div>\n",
+        rows.iter().map(row).collect::<String>()
+    )
+}
+
+fn special_points(stored: &Stored) -> Result<String> {
+    let columns = stored.manifest.tables.get(&Table::SpecialPoints).map_or(&[][..], |schema| &schema.columns);
+    let (keys, mut rows, mut total): (Vec<Key>, _, _) =
+        (columns.iter().map(|field| field.holds.clone()).collect(), Vec::new(), 0);
+    stored.scan(
+        Table::SpecialPoints,
+        &keys,
+        |_, _| true,
+        |chunk| {
+            let cell = |column: usize, row: usize| match (columns[column].kind, chunk.number(column, row)) {
+                (Type::String, _) => chunk.text(column, row).to_owned(),
+                (_, value) if value.is_nan() => String::new(),
+                (Type::Boolean, value) => (value != 0.0).to_string(),
+                (_, value) => significant(value, 10),
+            };
+            total += chunk.rows;
+            rows.extend(
+                (0..chunk.rows.min(MAX_ROWS - rows.len()))
+                    .map(|row| (0..keys.len()).map(|column| cell(column, row)).collect()),
+            );
+        },
+    )?;
+    let listed = table(columns.iter().map(|field| field.name.as_str()), &rows);
+    Ok(match total {
+        0 => "<p>None.</p>\n".into(),
+        1..=MAX_ROWS => listed,
+        _ => format!("<p>The first {MAX_ROWS} of {}.</p>\n{listed}", grouped(total as u64)),
+    })
+}
+
+fn describe_model(stored: &Stored) -> String {
+    let (spec, document) = (&stored.spec, &stored.spec.model_document);
+    let lines = |key: &str, sign: &str| -> String {
+        let entries = document[key].as_object().into_iter().flatten();
+        entries
+            .map(|(name, text): (&String, &Value)| format!("{name}{sign} {}\n", text.as_str().unwrap_or("")))
+            .collect()
+    };
+    let swept = spec.grid.ranges();
+    let row = |(at, parameter): (usize, &crate::model::Parameter)| {
+        let range = swept
+            .iter()
+            .find(|pair| pair.0 == at)
+            .map(|(_, range)| format!("{} to {}", significant(range.lo, 10), significant(range.hi, 10)));
+        vec![
+            parameter.name.clone(),
+            significant(spec.base[at], 10),
+            range.unwrap_or_default(),
+            parameter.label.clone().unwrap_or_default(),
+        ]
+    };
+    let parameters: Vec<Vec<String>> = spec.model.parameters.iter().enumerate().map(row).collect();
+    let equations = escape(format!("{}\n{}", lines("equations", "' ="), lines("definitions", " =")).trim_end());
+    format!("<pre>{equations}</pre>\n{}", table(["parameter", "base value", "swept", "meaning"], &parameters))
+}

@@ -1,0 +1,176 @@
+//! One-parameter diagrams of awkward models, against answers known in closed form.
+
+use std::collections::BTreeSet;
+
+use serde_json::json;
+
+use crate::support::{Run, assert_near, run};
+
+/// The diagram in `mu`. `states` and `equations` are the insides of YAML mappings.
+pub fn diagram(states: &str, equations: &str, range: &str) -> Run {
+    let model = format!("model:\n  states: {{{states}}}\n  parameters: {{mu: 0.123}}\n  equations: {{{equations}}}");
+    run(&format!("{model}\ncontinuation: [{{parameter: mu, range: {range}}}]"))
+}
+
+/// Why each branch ends, as sorted pairs.
+fn ends(run: &Run) -> Vec<String> {
+    let ends: Vec<String> =
+        run.table("branches").iter().filter_map(|row| row["end"].as_str().map(str::to_owned)).collect();
+    let mut pairs: Vec<String> = ends
+        .chunks(2)
+        .map(|pair| pair.iter().cloned().collect::<BTreeSet<_>>().into_iter().collect::<Vec<_>>().join(" "))
+        .collect();
+    pairs.sort();
+    pairs
+}
+
+/// A pair of eigenvalues `real ± i frequency` at the origin, with a supercritical cubic term.
+fn oscillator(x: &str, y: &str, real: &str, frequency: &str) -> String {
+    format!(
+        "{x}: ({real})*{x} - {frequency}*{y} - {x}*({x}^2 + {y}^2), {y}: {frequency}*{x} + ({real})*{y} - {y}*({x}^2 + {y}^2)"
+    )
+}
+
+#[test]
+fn normal_forms() {
+    diagram("x: ", "x: mu - x^2", "[-1, 1]").assert_special("mu", &[("fold", 0.0)]);
+    for equation in ["mu*x - x^2", "mu*x - x^3", "(mu - 2*(x - 1 - mu))*(x - 1 - mu)", "mu*(x - 2) - sinh(x - 2)^3"] {
+        let run = diagram("x: ", &format!("x: {equation}"), "[-1, 1]");
+        run.assert_special("mu", &[("branch_point", 0.0)]);
+        assert_eq!(ends(&run), ["range", "range"], "{equation}");
+        run.assert_no_warning();
+    }
+    let hopf = diagram("x: , y: ", &oscillator("x", "y", "mu", "2"), "[-1, 1]");
+    hopf.assert_special("mu", &[("hopf", 0.0)]);
+    // With ⟨q, q⟩ = 1 the radius is √2 |z|.
+    assert_near(hopf.table("special_points")[0].number("lyapunov"), -2.0, 1e-12);
+}
+
+#[test]
+fn isolas_of_any_width_close() {
+    for radius in [0.3, 1e-2, 1e-4] {
+        for shape in ["(x - 1)^2", "2*cosh(x - 1) - 2"] {
+            let run = diagram("x: ", &format!("x: {radius:e}^2 - (mu - 0.51)^2 - ({shape})"), "[0, 1]");
+            run.assert_special("mu", &[("fold", 0.51 - radius), ("fold", 0.51 + radius)]);
+            assert_eq!(ends(&run), ["closed"]);
+        }
+    }
+}
+
+#[test]
+fn a_fold_outside_the_range_leaves_two_branches() {
+    let run = diagram("x: ", "x: mu - x^2", "[0.5, 1]");
+    run.assert_special("mu", &[]);
+    assert_eq!(ends(&run), ["range", "range"]);
+}
+
+#[test]
+fn branches_that_nearly_cross_are_not_jumped() {
+    for gap in [1e-3, 1e-6] {
+        diagram("x: ", &format!("x: mu*x - x^2 - {gap:e}^2/4"), "[-1, 1]")
+            .assert_special("mu", &[("fold", -gap), ("fold", gap)]);
+        diagram("x: ", &format!("x: mu*x - x^2 + {gap:e}^2"), "[-1, 1]").assert_special("mu", &[]);
+    }
+    diagram("x: ", "x: mu*x - x^3 + 2e-9", "[-1, 1]").assert_special("mu", &[("fold", 3e-6)]);
+}
+
+#[test]
+fn events_close_together_are_separated() {
+    diagram("x: ", "x: mu - 0.5 + 3e-6*(x - 1) - (x - 1)^3", "[0, 1]")
+        .assert_special("mu", &[("fold", 0.5 - 2e-9), ("fold", 0.5 + 2e-9)]);
+    let bubble = diagram("x: , y: ", &oscillator("x", "y", "1e-8 - (mu - 0.51)^2", "1"), "[0, 1]");
+    bubble.assert_special("mu", &[("hopf", 0.5099), ("hopf", 0.5101)]);
+    // One pair goes up as another comes down, so the count of unstable eigenvalues hides both.
+    let swap = format!("{}, {}", oscillator("x", "y", "mu - 0.51", "1"), oscillator("u", "v", "0.51001 - mu", "3"));
+    diagram("x: , y: , u: , v: ", &swap, "[0, 1]").assert_special("mu", &[("hopf", 0.51), ("hopf", 0.51001)]);
+}
+
+#[test]
+fn pairs_that_cross_together_are_reported() {
+    for (frequency, count) in [("1", 1), ("3", 2)] {
+        let equations =
+            format!("{}, {}", oscillator("x", "y", "mu - 0.3", "1"), oscillator("u", "v", "mu - 0.3", frequency));
+        diagram("x: , y: , u: , v: ", &equations, "[0, 1]").assert_special("mu", &vec![("hopf", 0.3); count]);
+    }
+}
+
+#[test]
+fn centres_and_neutral_saddles_are_no_hopf_points() {
+    diagram("x: {min: 0}, y: {min: 0}", "x: x*(mu - 1.3*y), y: y*(0.7*x - 0.3)", "[0.1, 2]").assert_special("mu", &[]);
+    diagram("x: , y: ", "x: y, y: x + mu*y", "[-1, 1]").assert_special("mu", &[]);
+    diagram("x: , y: ", "x: y, y: mu - 0.2 - x^2", "[-1, 1]").assert_special("mu", &[("fold", 0.2)]);
+}
+
+#[test]
+fn a_branch_goes_on_beyond_a_kink() {
+    let run = diagram("x: ", "x: '1 - x - mu*min(x, 0.5)'", "[0, 1.5]");
+    run.assert_special("mu", &[("border", 1.0)]);
+    assert_eq!(ends(&run), ["range"]);
+    for row in run.table("branches") {
+        let mu = row.number("mu");
+        assert_near(row.number("x"), if mu < 1.0 { 1.0 - mu / 2.0 } else { 1.0 / (1.0 + mu) }, 1e-10);
+    }
+    let diamond = diagram("x: ", "x: 0.3 - abs(x) - abs(mu - 0.5)", "[0, 1]");
+    diamond.assert_special("mu", &[("border", 0.2), ("border", 0.5), ("border", 0.5), ("border", 0.8)]);
+    assert_eq!(ends(&diamond), ["closed"]);
+    assert_eq!(ends(&diagram("x: ", "x: 'mu - x - if(x > 1, 1, 0)'", "[0, 3]")), ["kink range", "kink range"]);
+}
+
+#[test]
+fn the_reason_for_each_end_is_recorded() {
+    assert_eq!(ends(&diagram("x: {min: 0, max: 1}", "x: 3*mu - 1 - x", "[0, 1]")), ["domain"]);
+    let pole = diagram("x: ", "x: 1 - (mu - 0.3)*x", "[0, 1]");
+    assert_eq!(ends(&pole), ["blow_up range", "blow_up range"]);
+    pole.assert_special("mu", &[]);
+}
+
+#[test]
+fn no_step_below_zero_spoils_a_fractional_power() {
+    let run = diagram("x: {min: 0}", "x: x^2.5/(1 + x^2.5) - mu*x", "[0.05, 1]");
+    run.assert_special("mu", &[("fold", 1.5f64.powf(0.6) / 2.5)]);
+    run.assert_no_warning();
+    diagram("x: {min: 0}", "x: x*(mu - 0.3 - x^1.5)", "[0, 1]").assert_special("mu", &[("branch_point", 0.3)]);
+}
+
+#[test]
+fn an_epidemic_threshold_within_a_conserved_total() {
+    let states =
+        "S: {min: 0, initial: 990}, E: {min: 0, initial: 0}, I: {min: 0, initial: 10}, R: {min: 0, initial: 0}";
+    let equations =
+        "S: 0.1*R - mu*S*I/(S + E + I + R), E: mu*S*I/(S + E + I + R) - 0.5*E, I: 0.5*E - 0.25*I, R: 0.25*I - 0.1*R";
+    let run = diagram(states, equations, "[0.05, 1]");
+    run.assert_special("mu", &[("branch_point", 0.25)]);
+    let names: BTreeSet<String> = run.table("branches").iter().map(|row| row["name"].to_string()).collect();
+    assert_eq!(names.len(), 2, "{names:?}");
+}
+
+#[test]
+fn units_make_no_difference() {
+    for (u, v, k) in [(1.0, 1.0, 1.0), (1e8, 1e-9, 1e-7), (1e-9, 1e8, 1e6)] {
+        // Rosenzweig–MacArthur with carrying capacity mu/k: invasion at 2/3, and Hopf at 7/3.
+        let equations =
+            format!("x: {k:e}*x*(1 - x*{k:e}/(mu*{u:e}) - y/{v:e}/(1 + x/{u:e})), y: {k:e}*y*(x/({u:e} + x) - 0.4)");
+        let run = diagram("x: {min: 0}, y: {min: 0}", &equations, &format!("[{:e}, {:e}]", 0.1 * k, 5.0 * k));
+        run.assert_special("mu", &[("branch_point", k * 2.0 / 3.0), ("hopf", k * 7.0 / 3.0)]);
+        assert!(run.sorted("special_points", &["mu"])[1].number("lyapunov") < 0.0);
+        run.assert_no_warning();
+    }
+    diagram("x: ", "x: (mu - 2e-7)*(5e-7 - mu)*1e14 - x^2", "[1e-9, 1]")
+        .assert_special("mu", &[("fold", 2e-7), ("fold", 5e-7)]);
+}
+
+#[test]
+fn repeats_are_told_apart() {
+    let run = run(
+        "model: taxed-predator\ngrid: {r1: [5, 7]}\ncontinuation: [{name: tax, parameter: tau1, range: [0, 0.69], set: {r2: 1}, over: grid}]",
+    );
+    let hopf: Vec<_> = run.sorted("special_points", &["r1"]).into_iter().filter(|row| row["kind"] == "hopf").collect();
+    assert_eq!(
+        hopf.iter().map(|row| json!([row["analysis"], row["r1"], row["r2"]])).collect::<Vec<_>>(),
+        [json!(["tax", 5.0, 1.0]), json!(["tax", 7.0, 1.0])]
+    );
+    assert_near(hopf[1].number("tau1"), 0.4360746628, 1e-10);
+    let branches = run.table("branches");
+    let keys: BTreeSet<String> = branches.iter().map(|row| format!("{} {}", row["branch"], row["step"])).collect();
+    assert_eq!(keys.len(), branches.len());
+}

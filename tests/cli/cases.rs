@@ -1,0 +1,113 @@
+//! The reference cases: values computed independently for the papers' models and for classic ones.
+
+use serde_json::{Map, Value, json};
+
+use crate::support::{Row, project, run};
+
+fn pick(source: &Value, keys: &[&str]) -> Value {
+    keys.iter().filter_map(|&key| Some((key.to_owned(), source.get(key)?.clone()))).collect::<Map<_, _>>().into()
+}
+
+fn near(row: &Row, wanted: &Value, relative: f64, absolute: f64) -> bool {
+    wanted.as_object().unwrap().iter().all(|(name, value)| {
+        let value = value.as_f64().unwrap();
+        (row.own(name) - value).abs() <= absolute + relative * value.abs()
+    })
+}
+
+fn near_state(row: &Row, state: &Value, relative: f64) -> bool {
+    let size =
+        state.as_object().unwrap().values().fold(1.0, |size: f64, value| size.max(value.as_f64().unwrap().abs()));
+    near(row, state, relative, 1e-3 * relative * size)
+}
+
+/// Takes a row for each of `expected`, and gives those left.
+#[track_caller]
+fn pair_off(mut rows: Vec<Row>, expected: &Value, matches: impl Fn(&Row, &Value) -> bool) -> Vec<Row> {
+    for wanted in expected.as_array().unwrap() {
+        let at = rows.iter().position(|row| matches(row, wanted));
+        rows.remove(at.unwrap_or_else(|| panic!("missing {wanted} in {rows:#?}")));
+    }
+    rows
+}
+
+struct Case(Value);
+
+impl Case {
+    fn entries(&self, section: &str) -> impl Iterator<Item = &Value> {
+        self.0[section].as_array().into_iter().flatten()
+    }
+
+    fn table(&self, table: &str, entry: &Value, mut spec: Value) -> Vec<Row> {
+        (spec["model"], spec["parameters"]) = (self.0["model"].clone(), entry["set"].clone());
+        let run = run(&spec.to_string());
+        assert_eq!(run.column("points", "status"), json!(["complete"]));
+        run.assert_no_warning();
+        run.table(table)
+    }
+
+    fn equilibria(&self) {
+        for entry in self.entries("equilibria") {
+            let extra = pair_off(self.table("equilibria", entry, json!({})), &entry["expect"], |row, wanted| {
+                near_state(row, &wanted["state"], 1e-8)
+                    && row["n_unstable"] == wanted["n_unstable"]
+                    && near(row, &pick(wanted, &["max_real"]), 1e-7, 1e-10)
+            });
+            assert_eq!(extra, []);
+        }
+    }
+
+    fn continuation(&self) {
+        for entry in self.entries("continuation") {
+            let rows =
+                self.table("special_points", entry, json!({"continuation": [pick(entry, &["parameter", "range"])]}));
+            let width = entry["range"][1].as_f64().unwrap() - entry["range"][0].as_f64().unwrap();
+            let extra = pair_off(rows, &entry["expect"], |row, wanted| {
+                let side = if row.number("lyapunov") < 0.0 { "supercritical" } else { "subcritical" };
+                row["kind"] == wanted["kind"]
+                    && near(row, &wanted["at"], 1e-8, 1e-9 * width)
+                    && near_state(row, &wanted["state"], 1e-5)
+                    && near(row, &pick(wanted, &["frequency", "lyapunov"]), 1e-5, 0.0)
+                    && wanted.get("criticality").is_none_or(|wanted| wanted == side)
+            });
+            assert_eq!(extra, []);
+        }
+    }
+
+    fn curves(&self) {
+        for entry in self.entries("curves") {
+            let rows = self.table("special_points", entry, json!({"curves": [pick(entry, &["parameters"])]}));
+            let matches =
+                |row: &Row, wanted: &Value| row["kind"] == wanted["kind"] && near(row, &wanted["at"], 1e-6, 1e-10);
+            let extra = pair_off(rows, &entry["expect"], matches);
+            assert!(
+                !extra.iter().any(|row| entry["expect"].as_array().unwrap().iter().any(|wanted| matches(row, wanted)))
+            );
+        }
+    }
+}
+
+fn check(path: &str) {
+    let case = Case(
+        serde_yaml::from_str(&std::fs::read_to_string(project(&format!("tests/cases/{path}.yaml"))).unwrap()).unwrap(),
+    );
+    assert!(case.entries("equilibria").count() > 0 && case.entries("continuation").count() > 0);
+    case.equilibria();
+    case.continuation();
+    case.curves();
+}
+
+macro_rules! cases {
+    ($folder:ident, $separator:literal: $($name:ident)*) => {
+        $(#[test]
+        fn $name() {
+            check(&format!("{}/{}", stringify!($folder), stringify!($name).replace('_', $separator)));
+        })*
+    };
+}
+
+cases!(papers, "-": capped_predation reserve_competition reserve_constant_effort reserve_two_efforts taxed_predator);
+cases!(classics, "_":
+    bazykin brusselator cstr_ab freire_circuit goodwin_10 gray_scott_isola hastings_powell hodgkin_huxley lorenz63
+    lorenz84_extended morris_lecar schaefer_fishery spruce_budworm toggle_switch
+);

@@ -1,0 +1,7 @@
+//! Drives the real binary in scratch folders, and reads what it stores.
+
+mod branches;
+mod cases;
+mod equilibria;
+mod properties;
+mod support;
