@@ -14,6 +14,11 @@ pub enum Bifurcation {
     GeneralizedHopf,
     ZeroHopf,
     DoubleHopf,
+    CycleFold,
+    CycleBranchPoint,
+    PeriodDoubling,
+    Torus,
+    Homoclinic,
 }
 
 impl Bifurcation {
@@ -29,6 +34,11 @@ impl Bifurcation {
             Self::GeneralizedHopf => "generalized_hopf",
             Self::ZeroHopf => "zero_hopf",
             Self::DoubleHopf => "double_hopf",
+            Self::CycleFold => "cycle_fold",
+            Self::CycleBranchPoint => "cycle_branch_point",
+            Self::PeriodDoubling => "period_doubling",
+            Self::Torus => "torus",
+            Self::Homoclinic => "homoclinic",
         }
     }
 }

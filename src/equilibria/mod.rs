@@ -19,6 +19,7 @@ mod tolerance;
 mod turning;
 
 pub use plan::explain;
+pub use roots::bracketed_root;
 pub use solutions::{Solutions, Status};
 pub use solver::{Solver, Workspace};
 pub use turning::TurningPoints;

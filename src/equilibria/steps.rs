@@ -187,7 +187,7 @@ fn linear(state: usize, covered: bool, results: &[Vec<f64>], out: &mut Collector
             // With a pivot of 0 and a rest that is not, the solution has gone to infinity.
             let at_infinity = rest[row].abs() > CLEAR * rest_size[row];
             let marks = out.mark(row);
- *(if covered { &mut marks.wants_cover } else { &mut marks.doubtful }) |= !at_infinity;
+            *(if covered { &mut marks.wants_cover } else { &mut marks.doubtful }) |= !at_infinity;
         }
     }
 }

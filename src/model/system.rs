@@ -16,6 +16,8 @@ pub struct System {
     pub flow: Vec<Id>,
     /// What is zero at an equilibrium: the flow, with each law in place of the state that it fixes.
     pub balance: Vec<Id>,
+    /// The rate of that drawing.
+    pub pull: f64,
     /// For each law, the state that it fixes.
     dependents: Vec<usize>,
     pub outputs: Vec<Id>,
@@ -26,7 +28,8 @@ impl System {
     pub fn new(model: &Model, values: &[f64], free: &[(usize, Interval)], outputs: &[Id]) -> Self {
         let (mut graph, states) = (model.graph.clone(), model.states.len());
         let (mut flow, mut balance) = (model.equations.clone(), model.equations.clone());
-        let rate = if model.laws.is_empty() { Id::ONE } else { typical_rate(model, values, &mut graph) };
+        let pull = if model.laws.is_empty() { 1.0 } else { typical_rate(model, values, &mut graph) };
+        let rate = graph.constant(pull);
         for law in &model.laws {
             let shortfall = law.states().fold(Id::ZERO, |sum, state| {
                 let (var, initial) = (graph.var(state), graph.constant(model.states[state].initial.unwrap_or(0.0)));
@@ -47,7 +50,8 @@ impl System {
         }
         let ranges = model.states.iter().map(|state| state.bounds).chain(free.iter().map(|pair| pair.1)).collect();
         let dependents = model.laws.iter().map(|law| law.dependent).collect();
-        Self { graph, states, ranges, flow, balance, dependents, outputs: outputs.to_vec() }.substituted(&replacements)
+        Self { graph, states, ranges, flow, balance, pull, dependents, outputs: outputs.to_vec() }
+            .substituted(&replacements)
     }
 
     /// The same system with the free parameters that have a value folded too. They keep their numbers.
@@ -97,10 +101,10 @@ impl System {
 }
 
 /// The fastest self-rate at the initial state, so that the pull towards a level suits the model's time scale.
-fn typical_rate(model: &Model, values: &[f64], graph: &mut Graph) -> Id {
+fn typical_rate(model: &Model, values: &[f64], graph: &mut Graph) -> f64 {
     let diagonal: Vec<Id> = model.equations.iter().enumerate().map(|(state, &f)| graph.derivative(f, state)).collect();
     let initial = model.states.iter().map(|state| state.initial.unwrap_or(0.0));
     let vars: Vec<f64> = initial.chain(values.iter().copied()).collect();
     let rate = largest(Tape::new(graph, &diagonal).eval(&vars));
-    graph.constant(if rate.is_normal() { rate } else { 1.0 })
+    if rate.is_normal() { rate } else { 1.0 }
 }

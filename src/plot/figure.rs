@@ -80,11 +80,20 @@ pub struct Panel {
     pub raster: Option<Raster>,
     pub lines: Vec<Line>,
     pub marks: Vec<Mark>,
+    /// What the lines' colours stand for, if they come from the ramp.
+    pub line_colours: Option<Scale>,
 }
 
 impl Panel {
     pub fn new(x: Scale, y: Scale) -> Self {
-        Self { x, y, raster: None, lines: Vec::new(), marks: Vec::new() }
+        Self { x, y, raster: None, lines: Vec::new(), marks: Vec::new(), line_colours: None }
+    }
+
+    pub fn colour_bar(&self) -> Option<&Scale> {
+        match &self.raster {
+            Some(Raster { colouring: Colouring::Ramp(scale), .. }) => Some(scale),
+            _ => self.line_colours.as_ref(),
+        }
     }
 }
 

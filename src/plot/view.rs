@@ -113,7 +113,20 @@ impl<'a> View<'a> {
 
     /// An axis that holds `values`, with `margin` of its length to spare at each end.
     pub fn fitted_scale(&self, name: &str, values: impl IntoIterator<Item = f64>, margin: f64) -> Scale {
-        let log = self.options.log.iter().any(|chosen| chosen == name);
+        self.fit(name, values, margin, self.options.log.iter().any(|chosen| chosen == name))
+    }
+
+    /// The same for a positive quantity, on a logarithmic axis if it spans a factor of 20.
+    pub fn positive_scale(&self, name: &str, values: impl Iterator<Item = f64> + Clone) -> Scale {
+        let range = Interval::spanning(values.clone());
+        if range.lo > 0.0 && range.hi > 20.0 * range.lo {
+            self.fit(name, values, 0.05, true)
+        } else {
+            self.fitted_scale(name, values, 0.05)
+        }
+    }
+
+    fn fit(&self, name: &str, values: impl IntoIterator<Item = f64>, margin: f64, log: bool) -> Scale {
         let warp = |value: f64| if log { value.ln() } else { value };
         let Interval { lo, hi, .. } =
             Interval::spanning(values.into_iter().map(warp).filter(|value| value.abs() < 1e300));

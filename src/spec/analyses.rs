@@ -6,6 +6,7 @@ use super::grid::Grid;
 use super::keys;
 use super::model::parameter_index;
 use super::node::{Fields, Node};
+use crate::continuation::CycleSettings;
 use crate::error::Result;
 use crate::expr::Interval;
 use crate::model::Model;
@@ -23,7 +24,7 @@ pub struct Analysis {
 
 #[derive(Clone, Debug)]
 pub enum Method {
-    Continuation,
+    Continuation { cycles: Option<CycleSettings> },
     Curves,
 }
 
@@ -31,7 +32,7 @@ impl Method {
     /// The key of the spec under which such analyses stand.
     pub fn key(&self) -> &'static str {
         match self {
-            Self::Continuation => "continuation",
+            Self::Continuation { .. } => "continuation",
             Self::Curves => "curves",
         }
     }
@@ -55,7 +56,11 @@ impl Analysis {
         let ranges: Map<String, Value> =
             self.moves.iter().map(|(at, range)| (name(*at), json!([range.lo, range.hi]))).collect();
         let mut entry = match &self.method {
-            Method::Continuation => json!({"parameter": name(self.moves[0].0), "range": ranges.values().next()}),
+            Method::Continuation { cycles } => {
+                let cycles =
+                    cycles.map_or(json!(false), |own| json!({"doublings": own.doublings, "intervals": own.intervals}));
+                json!({"parameter": name(self.moves[0].0), "range": ranges.values().next(), "cycles": cycles})
+            }
             Method::Curves => json!({"parameters": ranges}),
         };
         entry["name"] = self.name.clone().into();
@@ -72,6 +77,18 @@ pub fn assignments(entries: &[(&str, Node)], model: &Model) -> Result<Vec<(usize
         .collect()
 }
 
+fn cycle_settings(node: &Node) -> Result<Option<CycleSettings>> {
+    let mut settings = CycleSettings::default();
+    if !node.value.is_object() {
+        return Ok(node.flag()?.then_some(settings));
+    }
+    let fields = node.fields(&keys::CYCLES)?;
+    settings.doublings =
+        fields.optional("doublings", |node| node.count(0..=6))?.map_or(settings.doublings, |count| count as usize);
+    settings.intervals = fields.optional("intervals", |node| node.count(4..=1000))?.map(|count| count as usize);
+    Ok(Some(settings))
+}
+
 pub struct Reader<'a> {
     pub model: &'a mut Model,
     pub grid: &'a Grid,
@@ -84,7 +101,7 @@ impl Reader<'_> {
         let spans: Vec<(usize, Interval)> = spans.take(2).map(|axis| (axis.parameter, axis.values.range())).collect();
         match spec.get("continuation") {
             Some(list) => list.one_or_more().iter().try_for_each(|entry| self.continuation(entry))?,
-            None => spans.iter().for_each(|&span| self.push_default(vec![span], Method::Continuation)),
+            None => spans.iter().for_each(|&span| self.push_default(vec![span], Method::Continuation { cycles: None })),
         }
         match spec.get("curves") {
             Some(list) => list.one_or_more().iter().try_for_each(|entry| self.curves(entry))?,
@@ -103,7 +120,8 @@ impl Reader<'_> {
             (None, Some((_, range))) => range,
             _ => fields.require("range")?.range()?,
         };
-        self.push(&fields, vec![(parameter, range)], Method::Continuation)
+        let cycles = fields.optional("cycles", cycle_settings)?.flatten();
+        self.push(&fields, vec![(parameter, range)], Method::Continuation { cycles })
     }
 
     fn curves(&mut self, node: &Node) -> Result<()> {
@@ -128,7 +146,7 @@ impl Reader<'_> {
     fn default_name(&self, moves: &[(usize, Interval)], method: &Method) -> String {
         let names: Vec<&str> = moves.iter().map(|pair| self.model.parameters[pair.0].name.as_str()).collect();
         let stem = match method {
-            Method::Continuation | Method::Curves => names.join("-"),
+            Method::Continuation { .. } | Method::Curves => names.join("-"),
         };
         let mut candidates = [stem.clone()].into_iter().chain((2..).map(|number| format!("{stem}-{number}")));
         candidates.find(|name| self.analyses.iter().all(|other| other.name != *name)).unwrap_or_default()

@@ -72,10 +72,16 @@ pub const STORE: Keys = Keys(&[
     ("eigenvalues", Flag, "Whether their eigenvalues are stored"),
 ]);
 
+pub const CYCLES: Keys = Keys(&[
+    ("doublings", Number, "How many period doublings deep to follow; 3 by default"),
+    ("intervals", Number, "A fixed number of mesh intervals, for comparing with other programs"),
+]);
+
 pub const CONTINUATION: Keys = Keys(&[
     NAME,
     ("parameter!", Text, "The parameter that moves"),
     ("range", RANGE, "Its two ends; by default those of its axis in the grid"),
+    ("cycles", Either(&[Flag, Fields(&CYCLES)]), "Whether to follow the limit cycles born at its Hopf points"),
     SET,
     OVER,
 ]);

@@ -12,13 +12,16 @@ pub enum Table {
     Branches,
     Curves,
     SpecialPoints,
+    Cycles,
+    Orbits,
 }
 
 impl Table {
-    pub const ALL: [Self; 5] = [Self::Points, Self::Equilibria, Self::Branches, Self::Curves, Self::SpecialPoints];
+    pub const ALL: [Self; 7] =
+        [Self::Points, Self::Equilibria, Self::Branches, Self::Curves, Self::SpecialPoints, Self::Cycles, Self::Orbits];
 
     pub fn name(self) -> &'static str {
-        ["points", "equilibria", "branches", "curves", "special_points"][self as usize]
+        ["points", "equilibria", "branches", "curves", "special_points", "cycles", "orbits"][self as usize]
     }
 }
 

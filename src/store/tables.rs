@@ -38,6 +38,21 @@ impl Schema {
                 .oscillation()
                 .add_nullable("period", Float64, "period of the cycle; 2π/frequency at a Hopf point")
                 .changes_stability(),
+            Table::Cycles => schema
+                .steps("family")
+                .varied(spec)
+                .add("period", Float64, "period of the cycle")
+                .per_state(spec, &[("min", "least value of"), ("max", "greatest value of")])
+                .verdict()
+                .complex(
+                    "mult",
+                    spec.model.dimension(),
+                    "Floquet multiplier",
+                    "largest first, the trivial one included",
+                )
+                .add_nullable("multiplier_error", Float64, "distance of the trivial multiplier from 1")
+                .end(),
+            Table::Orbits => schema.steps("family").add("t", Float64, "time, from 0 to the period").states(spec),
         };
         schema.settle_names();
         schema
@@ -78,6 +93,14 @@ impl Schema {
         let states = spec.model.states.iter();
         states.fold(self, |schema, state| {
             schema.add(Key::State(state.name.clone()), Float64, state.label.as_deref().unwrap_or("state"))
+        })
+    }
+
+    /// For each state, a column for each of `kinds`: (suffix, meaning).
+    fn per_state(&mut self, spec: &Spec, kinds: &[(&str, &str)]) -> &mut Self {
+        let columns = spec.model.states.iter().flat_map(|state| kinds.iter().map(move |kind| (&state.name, kind)));
+        columns.fold(self, |schema, (name, (suffix, meaning))| {
+            schema.add_nullable(Key::State(format!("{name}_{suffix}")), Float64, format!("{meaning} {name}"))
         })
     }
 

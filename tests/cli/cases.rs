@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value, json};
 
-use crate::support::{Row, project, run};
+use crate::support::{Row, Run, project, run};
 
 fn pick(source: &Value, keys: &[&str]) -> Value {
     keys.iter().filter_map(|&key| Some((key.to_owned(), source.get(key)?.clone()))).collect::<Map<_, _>>().into()
@@ -38,9 +38,14 @@ impl Case {
         self.0[section].as_array().into_iter().flatten()
     }
 
-    fn table(&self, table: &str, entry: &Value, mut spec: Value) -> Vec<Row> {
+    fn run(&self, entry: &Value, mut spec: Value) -> Run {
         (spec["model"], spec["parameters"]) = (self.0["model"].clone(), entry["set"].clone());
-        let run = run(&spec.to_string());
+        run(&spec.to_string())
+    }
+
+    /// From a run that must be complete and give no warning.
+    fn table(&self, table: &str, entry: &Value, spec: Value) -> Vec<Row> {
+        let run = self.run(entry, spec);
         assert_eq!(run.column("points", "status"), json!(["complete"]));
         run.assert_no_warning();
         run.table(table)
@@ -74,6 +79,18 @@ impl Case {
         }
     }
 
+    fn cycles(&self) {
+        for entry in self.entries("continuation").filter(|entry| entry.get("cycles").is_some()) {
+            let analysis = json!({"parameter": entry["parameter"], "range": entry["range"], "cycles": true});
+            let rows = self.run(entry, json!({"continuation": [analysis]})).table("special_points");
+            pair_off(rows, &entry["cycles"], |row, wanted| {
+                row["kind"] == wanted["kind"]
+                    && near(row, &wanted["at"], 0.0, wanted["tolerance"].as_f64().unwrap())
+                    && near(row, &pick(wanted, &["period"]), 1e-3, 0.0)
+            });
+        }
+    }
+
     fn curves(&self) {
         for entry in self.entries("curves") {
             let rows = self.table("special_points", entry, json!({"curves": [pick(entry, &["parameters"])]}));
@@ -95,6 +112,7 @@ fn check(path: &str) {
     case.equilibria();
     case.continuation();
     case.curves();
+    case.cycles();
 }
 
 macro_rules! cases {

@@ -2,6 +2,7 @@
 
 mod branches;
 mod cases;
+mod cycles;
 mod equilibria;
 mod properties;
 mod support;

@@ -51,15 +51,23 @@ fn reserve_two_efforts(p: &dyn Fn(&str) -> f64, s: &[f64]) -> Vec<f64> {
 }
 
 fn reserve_competition(p: &dyn Fn(&str) -> f64, s: &[f64]) -> Vec<f64> {
-    let mut rates = [reserve(p, s, p("K"), p("a") * s[0] / (p("b") + s[0]), [s[3], s[4]]), taxed_efforts(p, s).into()].concat();
+    let mut rates =
+        [reserve(p, s, p("K"), p("a") * s[0] / (p("b") + s[0]), [s[3], s[4]]), taxed_efforts(p, s).into()].concat();
     rates[0] -= p("n1") * s[0] * s[1];
     rates[1] -= p("n2") * s[0] * s[1];
     rates
 }
 
 /// Newton's method in the logarithms of the states `present`, with the others at 0.
-fn brute_force(field: &dyn Fn(&[f64]) -> Vec<f64>, size: usize, present: &[usize], rng: &mut fastrand::Rng) -> Option<Vec<f64>> {
-    let state = |logs: &DVector<f64>| (0..size).map(|i| present.iter().position(|&own| own == i).map_or(0.0, |at| logs[at].exp())).collect::<Vec<_>>();
+fn brute_force(
+    field: &dyn Fn(&[f64]) -> Vec<f64>,
+    size: usize,
+    present: &[usize],
+    rng: &mut fastrand::Rng,
+) -> Option<Vec<f64>> {
+    let state = |logs: &DVector<f64>| {
+        (0..size).map(|i| present.iter().position(|&own| own == i).map_or(0.0, |at| logs[at].exp())).collect::<Vec<_>>()
+    };
     let growth = |logs: &DVector<f64>| {
         let (state, rates) = (state(logs), field(&state(logs)));
         DVector::from_iterator(present.len(), present.iter().map(|&i| rates[i] / state[i]))
@@ -67,7 +75,9 @@ fn brute_force(field: &dyn Fn(&[f64]) -> Vec<f64>, size: usize, present: &[usize
     let mut logs = DVector::from_fn(present.len(), |_, _| 8.0 * rng.f64() - 4.0);
     for _ in 0..40 {
         let here = growth(&logs);
-        let column = |j: usize| (growth(&(&logs + DVector::from_fn(present.len(), |i, _| if i == j { 1e-7 } else { 0.0 }))) - &here) / 1e-7;
+        let column = |j: usize| {
+            (growth(&(&logs + DVector::from_fn(present.len(), |i, _| if i == j { 1e-7 } else { 0.0 }))) - &here) / 1e-7
+        };
         let step = DMatrix::from_columns(&(0..present.len()).map(column).collect::<Vec<_>>()).lu().solve(&here)?;
         logs -= &step / step.amax().max(1.0);
         if step.amax() < 1e-10 {
@@ -85,7 +95,9 @@ fn check(name: &str, states: &[&str], field: Field) {
     let mut csv = base.keys().cloned().collect::<Vec<_>>().join(",");
     for _ in 0..SAMPLES {
         // The cap of capped-predation binds only far below its default.
-        let mut draw = |(key, value): (&String, &Value)| (if key == "gamma" { 0.5 } else { value.as_f64().unwrap() }) * 3f64.powf(2.0 * rng.f64() - 1.0);
+        let mut draw = |(key, value): (&String, &Value)| {
+            (if key == "gamma" { 0.5 } else { value.as_f64().unwrap() }) * 3f64.powf(2.0 * rng.f64() - 1.0)
+        };
         csv += &format!("\n{}", base.iter().map(|entry| draw(entry).to_string()).collect::<Vec<_>>().join(","));
     }
     scratch.write("draws.csv", csv).write("spec.yaml", format!("model: {name}\nsamples: draws.csv"));
@@ -96,10 +108,14 @@ fn check(name: &str, states: &[&str], field: Field) {
         let values: rustc_hash::FxHashMap<&str, f64> = base.keys().map(|key| (key.as_str(), point.own(key))).collect();
         let field = |state: &[f64]| field(&|name| values[name], state);
         let state_of = |row: &Row| states.iter().map(|&name| row.own(name)).collect();
-        let found: Vec<Vec<f64>> = equilibria.iter().filter(|row| row["point"] == point["point"]).map(state_of).collect();
+        let found: Vec<Vec<f64>> =
+            equilibria.iter().filter(|row| row["point"] == point["point"]).map(state_of).collect();
         for state in &found {
             let size = state.iter().fold(1.0, |size: f64, x| size.max(*x));
-            assert!(state.iter().all(|&x| x >= 0.0) && field(state).iter().all(|rate| rate.abs() < 1e-11 * size * size), "{state:?} at {point:?}");
+            assert!(
+                state.iter().all(|&x| x >= 0.0) && field(state).iter().all(|rate| rate.abs() < 1e-11 * size * size),
+                "{state:?} at {point:?}"
+            );
         }
         let mut seen = vec![false; found.len()];
         for face in (1..1usize << states.len()).flat_map(|face| [face; 6]) {
@@ -111,7 +127,11 @@ fn check(name: &str, states: &[&str], field: Field) {
         }
         confirmed += seen.iter().filter(|&&seen| seen).count();
     }
-    assert!(confirmed * 10 > (equilibria.len() - SAMPLES) * 6, "the search is too weak to tell: {confirmed} of {}", equilibria.len());
+    assert!(
+        confirmed * 10 > (equilibria.len() - SAMPLES) * 6,
+        "the search is too weak to tell: {confirmed} of {}",
+        equilibria.len()
+    );
 }
 
 #[test]

@@ -4,11 +4,8 @@ use super::sample::{Sample, Vector, axis, direction, distance, interpolate};
 use super::{Curve, Factors};
 use crate::linalg::{dot, largest};
 
-/// A Newton step this small, in scaled units, is not worth linearising again for.
-const CONVERGED: f64 = 1e-11;
-
-/// Steps that no longer shrink are rounding, if they are this small.
-const STAGNANT: f64 = 1e-8;
+/// Steps that no longer shrink are rounding, if they are within this factor of the tolerance.
+const STAGNANT: f64 = 1e3;
 
 const MAX_ITERATIONS: usize = 8;
 
@@ -22,12 +19,14 @@ pub struct Follower<C> {
     pub max_step: f64,
     /// The angle, in radians, that the tangent should turn by in one step.
     pub turn: f64,
+    /// A Newton step this small, in scaled units, is not worth linearising again for.
+    pub tolerance: f64,
 }
 
 impl<C: Curve> Follower<C> {
     /// At least 25 steps across a parameter's range and 60 round a circle, so that lines look smooth.
     pub fn new(curve: C) -> Self {
-        Self { curve, max_step: 0.04, turn: 0.1 }
+        Self { curve, max_step: 0.04, turn: 0.1, tolerance: 1e-11 }
     }
 
     /// The point of the curve near `place` in the plane through it with this `normal`, a scaled unit
@@ -45,7 +44,7 @@ impl<C: Curve> Follower<C> {
                 change = largest(step.iter().copied());
                 place.iter_mut().zip(&step).zip(scales).for_each(|((x, step), scale)| *x -= step * scale);
             }
-            if change <= CONVERGED || (change <= STAGNANT && change > 0.5 * last) {
+            if change <= self.tolerance || (change <= STAGNANT * self.tolerance && change > 0.5 * last) {
                 return self.sample_at(place, scales, change <= 1e-15);
             }
             if change.is_nan() || change > 0.7 * last {
@@ -109,7 +108,7 @@ impl<C: Curve> Follower<C> {
         value: impl Fn(&Sample<C::Data>) -> f64,
     ) -> Sample<C::Data> {
         const MAX_TRIALS: usize = 60;
-        const RESOLUTION: f64 = 1e-14;
+        let resolution = 1e-3 * self.tolerance;
         // Regula falsi with the Anderson–Björck weights; `ends[newest]` is the latest trial.
         let (mut ends, mut weights, mut newest) = ([a.clone(), b.clone()], [value(a), value(b)], 1);
         for trial in 0..MAX_TRIALS {
@@ -117,7 +116,7 @@ impl<C: Curve> Follower<C> {
             let secant = weights[0] / (weights[0] - weights[1]);
             let length = start + span * if trial % 8 == 7 { 0.5 } else { secant };
             if !(start < length && length < ends[1].length)
-                || (trial > 0 && (length - ends[newest].length).abs() < RESOLUTION)
+                || (trial > 0 && (length - ends[newest].length).abs() < resolution)
             {
                 break;
             }

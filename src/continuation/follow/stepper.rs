@@ -34,6 +34,10 @@ pub enum End {
     Margin(usize),
     Kink,
     BogdanovTakens,
+    Hopf,
+    PeriodDoubling,
+    /// The period of a cycle grows without bound, as it nears an equilibrium.
+    Homoclinic,
     /// No step converged, however short.
     Stalled,
     StepLimit,
@@ -49,6 +53,9 @@ impl End {
             Self::BlowUp => "blow_up",
             Self::Kink => "kink",
             Self::BogdanovTakens => "bogdanov_takens",
+            Self::Hopf => "hopf",
+            Self::PeriodDoubling => "period_doubling",
+            Self::Homoclinic => "homoclinic",
             Self::Stalled | Self::Margin(_) => "stalled",
             Self::StepLimit => "step_limit",
         }

@@ -32,8 +32,10 @@ pub enum Step {
     },
     Line(LineSearch),
     Boxes(BoxSearch),
-    Require { tape: Tape },
- Cover,
+    Require {
+        tape: Tape,
+    },
+    Cover,
     Free {
         states: VarSet,
         ranges: Vec<Interval>,
@@ -103,7 +105,7 @@ fn compile_route(graph: &mut Graph, system: &System, route: &[Move]) -> Vec<Step
             _ => Step::Boxes(BoxSearch::new(graph, *states, equations, limits, ranges)),
         },
         &Move::Require { equation } => Step::Require { tape: tape(graph, &[equation]) },
- Move::Cover => Step::Cover,
+        Move::Cover => Step::Cover,
         Move::Free { states, ranges } => Step::Free { states: *states, ranges: ranges.clone() },
         Move::GiveUp => Step::GiveUp,
     };

@@ -75,7 +75,7 @@ impl Planner {
         if risk == Risk::States {
             let mut vanishing = Draft { risks: draft.risks + 1, ..next.clone() };
             vanishing.equations.splice(0..0, [pivot, rest]);
- vanishing.backward.push(Move::Cover);
+            vanishing.backward.push(Move::Cover);
             parts = match self.simplify(vanishing) {
                 Simplified::Irreducible(part) => vec![part],
                 Simplified::Split(parts) => parts,

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::labels::{Placer, Rect};
 use super::ticks::{Tick, ticks};
 use super::{font, raster};
-use crate::plot::figure::{Colour, Colouring, Dash, Figure, INK, Panel, RAMP, Scale, Shape, Stroke, Swatch, hex};
+use crate::plot::figure::{Colour, Dash, Figure, INK, Panel, RAMP, Scale, Shape, Stroke, Swatch, hex};
 
 const PANEL_WIDTH: f64 = 520.0;
 const TITLE: f64 = 15.0;
@@ -45,7 +45,7 @@ pub fn svg(figure: &Figure) -> String {
     for (index, panel) in figure.panels.iter().enumerate() {
         let shares_x = figure.panels.get(index + 1).is_some_and(|next| next.x == panel.x);
         canvas.panel(index, panel, frame, !shares_x);
-        if let Some(Colouring::Ramp(scale)) = panel.raster.as_ref().map(|raster| &raster.colouring) {
+        if let Some(scale) = panel.colour_bar() {
             right = canvas.colour_bar(scale, Rect { x: right - 6.0, width: 16.0, ..frame });
         }
         frame.y += height + if shares_x { 14.0 } else { 56.0 };

@@ -1,7 +1,7 @@
 //! Bifurcation diagrams: a panel for each state, against the parameter.
 
 use super::records::{Record, Slice, paths, styled_lines};
-use super::special;
+use super::{cycles, special};
 use crate::error::Result;
 use crate::plot::figure::{Colour, Figure, GREY, LINES, Panel, Scale, Stroke, Swatch};
 use crate::store::{Key, Table};
@@ -48,14 +48,20 @@ pub fn figure(slice: &Slice) -> Result<Figure> {
             Key::State(_) => slice.load(Table::SpecialPoints, &[key.clone(), quantity.clone()], "kind")?,
             _ => slice.load(Table::SpecialPoints, std::slice::from_ref(&key), "kind")?,
         };
-        let marked: Vec<(&str, [f64; 2])> =
-            marks.iter().filter_map(|mark| Some((mark.text.as_str(), place_of(mark, &steps, point)?))).collect();
+        let marks = marks.iter().filter(|mark| !special::is_of_cycles(&mark.text));
+        let mut marked: Vec<_> =
+            marks.filter_map(|mark| Some((mark.text.clone(), place_of(mark, &steps, point)?))).collect();
+        if let Key::State(state) = quantity {
+            let (envelope, on_cycles) = cycles::envelope(slice, state, &mut figure)?;
+            lines.extend(envelope);
+            marked.extend(on_cycles);
+        }
         let extent =
             bulk(lines.iter().map(|line| &line.points[..]), &x).into_iter().chain(marked.iter().map(|mark| mark.1[1]));
         figure
             .panels
             .push(Panel { lines, ..Panel::new(x.clone(), view.fitted_scale(quantity.wanted_name(), extent, 0.07)) });
-        marked.iter().for_each(|&(kind, at)| special::mark(&mut figure, index, kind, at));
+        marked.iter().for_each(|(kind, at)| special::mark(&mut figure, index, kind, *at));
     }
     Ok(figure)
 }

@@ -1,6 +1,7 @@
 //! Builds the figures of a run from its stored tables.
 
 mod curves;
+mod cycles;
 mod diagram;
 mod map;
 mod records;
@@ -22,7 +23,10 @@ pub fn all(view: &View) -> Result<Vec<Figure>> {
     for index in 0..spec.analyses.len() {
         let slice = Slice::new(view, index)?;
         match slice.analysis.method {
-            Method::Continuation => figures.push(diagram::figure(&slice)?),
+            Method::Continuation { cycles } => {
+                figures.push(diagram::figure(&slice)?);
+                figures.extend(if cycles.is_some() { cycles::figures(&slice)? } else { Vec::new() });
+            }
             Method::Curves if map::can_carry(&slice) => curves::overlay(&slice, &mut figures[0])?,
             Method::Curves => figures.push(curves::figure(&slice)?),
         }

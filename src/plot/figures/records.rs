@@ -71,6 +71,21 @@ impl<'a> Slice<'a> {
         Ok(records)
     }
 
+    /// The columns `keys` of the rows whose first two, which identify them, are `chosen`.
+    pub fn load_chosen(&self, table: Table, keys: &[Key], chosen: impl Fn([f64; 2]) -> bool) -> Result<Vec<Vec<f64>>> {
+        let mut rows = Vec::new();
+        self.view.stored.scan(
+            table,
+            keys,
+            |task, units| task == self.task && units.contains(&self.repeat),
+            |chunk| {
+                let wanted = (0..chunk.rows).filter(|&row| chosen([0, 1].map(|column| chunk.number(column, row))));
+                rows.extend(wanted.map(|row| (0..keys.len()).map(|column| chunk.number(column, row)).collect()));
+            },
+        )?;
+        Ok(rows)
+    }
+
     /// An empty figure, named after the analysis, that says which slice it shows.
     pub fn figure(&self, kind: &str, title: &str) -> Figure {
         let mut figure = Figure::new(

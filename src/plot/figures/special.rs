@@ -19,11 +19,15 @@ const KINDS: [(&str, &str, &str, Shape); 14] = [
     ("homoclinic", "Hom", "homoclinic", Shape::Ring),
 ];
 
+pub fn is_of_cycles(kind: &str) -> bool {
+    KINDS.iter().skip_while(|own| own.0 != "cycle_fold").any(|own| own.0 == kind)
+}
+
 /// Marks a special point in one panel, and explains its label in the legend.
 pub fn mark(figure: &mut Figure, panel: usize, kind: &str, at: [f64; 2]) {
     let visible = figure.panels[panel].x.shows(at[0]) && figure.panels[panel].y.shows(at[1]);
     if let Some(&(_, label, meaning, shape)) = KINDS.iter().find(|own| own.0 == kind && visible) {
-        figure.explain(Swatch::Mark(shape, INK), &format!("{label}  {meaning}"));
+        figure.explain(Swatch::Mark(shape, INK), &format!("{label}: {meaning}"));
         figure.panels[panel].marks.push(Mark { at, shape, colour: INK, label: label.into(), hover: meaning.into() });
     }
 }

@@ -68,7 +68,7 @@ pub fn all(spec: &Spec) -> Vec<NamedTask<'_>> {
     let analyses = spec.analyses.iter().enumerate().map(|(index, analysis)| {
         let repeat = repeat::Repeat::new(spec, analysis, task_name(spec, index));
         let task: Box<dyn Task> = match analysis.method {
-            Method::Continuation => Box::new(continuation::Diagrams::new(repeat)),
+            Method::Continuation { cycles } => Box::new(continuation::Diagrams::new(repeat, cycles)),
             Method::Curves => Box::new(curves::Charts::new(repeat)),
         };
         NamedTask { name: task_name(spec, index), task }

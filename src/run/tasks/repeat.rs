@@ -84,10 +84,14 @@ impl Turn<'_> {
         }
     }
 
+    pub fn move_to(&mut self, moving: &[f64]) {
+        self.set(0, moving);
+    }
+
     /// Takes the moving parameters from `place`, which holds the states first, and gives those states.
     pub fn place<'p>(&mut self, place: &'p [f64]) -> &'p [f64] {
         let (states, moving) = place.split_at(self.repeat.spec.model.states.len());
-        self.set(0, moving);
+        self.move_to(moving);
         states
     }
 
@@ -128,7 +132,7 @@ impl Turn<'_> {
         if self.is_listed() {
             let name = self.repeat.spec.model.name_of(crate::model::support(states));
             let mut line =
-                format!("{:<17} {} on {name}", point.kind.name(), self.describe(&point.place[states.len()..]));
+                format!("{:<18} {} on {name}", point.kind.name(), self.describe(&point.place[states.len()..]));
             match (point.frequency, point.period) {
                 (Some(frequency), _) => line += &format!(", frequency {}", significant(frequency, 6)),
                 (None, Some(period)) => line += &format!(", period {}", significant(period, 7)),
