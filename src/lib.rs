@@ -33,11 +33,13 @@
 #![forbid(unsafe_code)]
 
 mod continuation;
+mod dynamics;
 mod equilibria;
 mod error;
 mod expr;
 mod linalg;
 mod model;
+mod optimal;
 mod plot;
 mod run;
 mod spec;
@@ -52,5 +54,5 @@ pub use run::{
     Equilibrium, PointReport, Progress, RunOptions, Shard, StatusReport, Summary, check, equilibria, prepare, run,
     status,
 };
-pub use spec::{Spec, builtin_model, builtin_models, json_schema};
+pub use spec::{Spec, builtin_model, builtin_models, import, json_schema};
 pub use stability::Kind;

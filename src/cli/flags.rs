@@ -69,6 +69,12 @@ pub enum Command {
         /// The model to print
         name: Option<String>,
     },
+    /// Print a commented spec that runs as it is
+    #[command(after_help = "Example:\n  bifsweep init my-model.yaml > sweep.yaml")]
+    Init {
+        /// A built-in name or a model file
+        model: String,
+    },
     /// Draw the figures and the report again from stored results
     #[command(after_help = PLOT_EXAMPLES)]
     Plot(PlotFlags),
@@ -77,6 +83,15 @@ pub enum Command {
     Status {
         /// A folder of results
         dir: PathBuf,
+    },
+    /// Run a spec as a Slurm job array
+    #[command(after_help = "Example:\n  bifsweep submit sweep.yaml --shards 20 -- --cpus-per-task=32 --time=8:00:00")]
+    Submit(SubmitFlags),
+    /// Print an XPPAUT model as model YAML
+    #[command(after_help = "Example:\n  bifsweep import lecar.ode > lecar.yaml")]
+    Import {
+        /// An .ode file
+        file: PathBuf,
     },
     /// Print the JSON Schema of a spec, for completion in editors
     #[command(after_help = "Example:\n  bifsweep schema > bifsweep.schema.json")]
@@ -167,4 +182,22 @@ impl PlotFlags {
             [Format::Svg, Format::Png, Format::Html].map(|kind| self.format.contains(&kind));
         options
     }
+}
+
+#[derive(Debug, Args)]
+pub struct SubmitFlags {
+    #[command(flatten)]
+    pub run: RunFlags,
+    /// Tasks in the job array
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    pub shards: u32,
+    /// Wait until the results are checked and drawn; exit 0 only if they are whole
+    #[arg(long)]
+    pub wait: bool,
+    /// Print the two jobs, and submit nothing
+    #[arg(long)]
+    pub dry_run: bool,
+    /// Passed on to sbatch
+    #[arg(last = true, value_name = "SBATCH_ARGS")]
+    pub sbatch: Vec<String>,
 }

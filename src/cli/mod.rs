@@ -3,6 +3,7 @@
 mod flags;
 mod progress;
 mod signals;
+mod submit;
 
 use std::io::{ErrorKind, Write};
 use std::process::ExitCode;
@@ -41,6 +42,9 @@ fn dispatch(command: Command) -> Result<ExitCode, Error> {
             let report = bifsweep::status(dir)?;
             print(&report.to_string()).map(|code| if report.whole { code } else { ExitCode::FAILURE })
         }
+        Command::Init { model } => print(&Spec::for_model(&model)?.template(&model)),
+        Command::Submit(flags) => submit::submit(&flags, &load(&flags.run)?, &options(&flags.run)),
+        Command::Import { file } => print(&bifsweep::import(file)?),
         Command::Schema => print(&bifsweep::json_schema()),
         Command::Completions { shell } => {
             let mut script = Vec::new();
@@ -68,6 +72,10 @@ fn with_overrides(mut spec: Spec, assignments: &[String]) -> Result<Spec, Error>
     assignments.iter().try_for_each(|assignment| spec.set(assignment)).map(|()| spec)
 }
 
+fn load(flags: &RunFlags) -> Result<Spec, Error> {
+    with_overrides(Spec::load(&flags.spec)?, &flags.set)
+}
+
 fn options(flags: &RunFlags) -> RunOptions {
     let mut options = RunOptions::new(flags.folder());
     (options.threads, options.force) = (flags.threads.map(usize::from), flags.force);
@@ -78,7 +86,7 @@ fn run(flags: &RunFlags, shard: Option<Shard>) -> Result<ExitCode, Error> {
     signals::exit_on_interrupt();
     let (started, mut options) = (Instant::now(), options(flags));
     options.shard = shard;
-    let spec = with_overrides(Spec::load(&flags.spec)?, &flags.set)?;
+    let spec = load(flags)?;
     let display = progress::Display::new(flags.quiet);
     let summary = bifsweep::run(&spec, &options, &|progress| display.update(progress))?;
     drop(display);

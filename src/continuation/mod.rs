@@ -16,4 +16,4 @@ pub use branches::{Branch, Caveats, Scanner, ScannerScratch};
 pub use curves::{Checked, Lattice, Plane, TracedCurve};
 pub use cycles::{CycleSettings, Cycles, Family};
 pub use follow::End;
-pub use special::Special;
+pub use special::{Bifurcation, Special};

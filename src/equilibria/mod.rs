@@ -20,6 +20,7 @@ mod turning;
 
 pub use plan::explain;
 pub use roots::bracketed_root;
+pub use sample::fraction;
 pub use solutions::{Solutions, Status};
 pub use solver::{Solver, Workspace};
 pub use turning::TurningPoints;

@@ -119,6 +119,7 @@ fn execute<const N: usize>(code: Code, [a, b, out]: [usize; 3], count: usize, sl
         Code::Div => lanes!(|x, y| x / y),
         Code::Unary(Unary::Neg) => lanes!(|x, _| -x),
         Code::Unary(Unary::Abs) => lanes!(|x, _| x.abs()),
+        Code::Unary(Unary::Exp) => lanes!(|x, _| op::exp(x)),
         Code::Unary(Unary::Sqrt) => lanes!(|x, _| x.sqrt()),
         Code::Unary(Unary::Powi(2)) => lanes!(|x, _| x * x),
         Code::Unary(Unary::Powi(3)) => lanes!(|x, _| x * x * x),

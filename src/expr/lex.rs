@@ -79,7 +79,7 @@ pub(super) fn tokenize(text: &str) -> Result<Vec<(Token, usize)>, SyntaxError> {
             tokens.push((Token::Name(rest[..length].to_owned()), at));
         } else if first.is_ascii_digit() || first == '.' {
             let value;
-            (value, length) = number(rest);
+            (value, length) = leading_number(rest);
             match value {
                 Some(value) if value.is_finite() => tokens.push((Token::Number(value), at)),
                 Some(_) => return fail(format!("`{}` is too large for a number", &rest[..length])),
@@ -111,7 +111,7 @@ fn advice(unexpected: char) -> &'static str {
 }
 
 /// The number at the start of `text`, and its length in bytes.
-fn number(text: &str) -> (Option<f64>, usize) {
+pub fn leading_number(text: &str) -> (Option<f64>, usize) {
     let mut length = text.find(|c: char| !(c.is_ascii_digit() || c == '.' || c == '_')).unwrap_or(text.len());
     if let Some(exponent) = text[length..].strip_prefix(['e', 'E']) {
         let digits = exponent.strip_prefix(['+', '-', '−']).unwrap_or(exponent);

@@ -22,7 +22,7 @@ pub use calculus::Magnitudes;
 pub use factor::Fractions;
 pub use graph::{Graph, Id, Node, VarSet};
 pub use interval::Interval;
-pub use lex::{SyntaxError, is_name, names_in, tidy};
+pub use lex::{SyntaxError, is_name, leading_number, names_in, tidy};
 pub use op::{Binary, Unary};
 pub use parse::{Typed, constant, is_reserved, parse, suggestion};
 pub use tail::Tail;

@@ -42,7 +42,7 @@ impl Unary {
         match self {
             Self::Neg => -x,
             Self::Powi(n) => whole_power(x, n),
-            Self::Exp => x.exp(),
+            Self::Exp => exp(x),
             Self::Log => x.ln(),
             Self::Sqrt => x.sqrt(),
             Self::Sin => x.sin(),
@@ -87,6 +87,28 @@ pub fn select(condition: f64, yes: f64, no: f64) -> f64 {
     } else {
         yes
     }
+}
+
+/// exp(x) to about one unit in the last place. Unlike the library's, it has no branch, and vectorises.
+#[inline(always)]
+pub fn exp(x: f64) -> f64 {
+    // Adding this rounds to a whole number, which is left in the low bits.
+    const ROUNDER: f64 = 6_755_399_441_055_744.0;
+    // ln 2 in two parts, the first so short that its multiples are exact.
+    const LN_2: [f64; 2] = [0.693_147_180_369_123_8, 1.908_214_929_270_587_7e-10];
+    const FACTORIALS: [f64; 12] =
+        [2.0, 6.0, 24.0, 120.0, 720.0, 5040.0, 40320.0, 362880.0, 3628800.0, 39916800.0, 479001600.0, 6227020800.0];
+    let x = x.clamp(-760.0, 720.0);
+    let whole = (x * std::f64::consts::LOG2_E + ROUNDER) - ROUNDER;
+    let r = (x - whole * LN_2[0]) - whole * LN_2[1];
+    // Taylor's series in Estrin's arrangement, whose terms do not wait for each other.
+    let (square, pair) = (r * r, |k: usize| 1.0 / FACTORIALS[k] + r * (1.0 / FACTORIALS[k + 1]));
+    let (fourth, four) = (square * square, |k: usize| pair(k) + square * pair(k + 2));
+    let series = 1.0 + (r + square * (four(0) + fourth * (four(4) + fourth * four(8))));
+    // 2^whole in two halves, so that overflow and underflow come out right.
+    let half = (0.5 * whole + ROUNDER) - ROUNDER;
+    let power = |exponent: f64| f64::from_bits((exponent + (ROUNDER + 1023.0)).to_bits() << 52);
+    series * power(half) * power(whole - half)
 }
 
 /// Unlike `f64::powi`, gives the same bits on every platform.

@@ -172,3 +172,16 @@ fn tails_rule_out_only_what_has_no_root() {
         assert_eq!(Tape::new(&graph, &[id]).eval(&[tail])[0].can_vanish(), has_root, "{text}");
     }
 }
+
+#[test]
+fn the_exponential_agrees_with_the_librarys() {
+    let mut rng = fastrand::Rng::with_seed(6);
+    for x in (0..200_000).map(|_| (rng.f64() - 0.5) * [1e-3, 2.0, 1400.0][rng.usize(..3)]) {
+        assert!((op::exp(x) / x.exp() - 1.0).abs() <= 2.0 * f64::EPSILON, "{x}");
+    }
+    assert_eq!(
+        [0.0, 710.0, f64::INFINITY, -746.0, f64::NEG_INFINITY].map(op::exp),
+        [1.0, f64::INFINITY, f64::INFINITY, 0.0, 0.0]
+    );
+    assert!(op::exp(f64::NAN).is_nan());
+}

@@ -11,6 +11,8 @@ pub struct System {
     pub states: usize,
     /// The range of each variable. Whatever is derived from the system holds within these.
     pub ranges: Vec<Interval>,
+    /// The model's own equations.
+    pub equations: Vec<Id>,
     /// The vector field. With conservation laws it is the model's on the chosen level, and draws the
     /// other levels towards that one, so its equilibria are isolated.
     pub flow: Vec<Id>,
@@ -50,8 +52,24 @@ impl System {
         }
         let ranges = model.states.iter().map(|state| state.bounds).chain(free.iter().map(|pair| pair.1)).collect();
         let dependents = model.laws.iter().map(|law| law.dependent).collect();
-        Self { graph, states, ranges, flow, balance, pull, dependents, outputs: outputs.to_vec() }
-            .substituted(&replacements)
+        Self {
+            graph,
+            states,
+            ranges,
+            equations: model.equations.clone(),
+            flow,
+            balance,
+            pull,
+            dependents,
+            outputs: outputs.to_vec(),
+        }
+        .substituted(&replacements)
+    }
+
+    /// A system that is only there to be solved. `ranges` has one for each unknown and free parameter.
+    pub fn of_equations(graph: Graph, equations: Vec<Id>, ranges: Vec<Interval>) -> Self {
+        let (states, flow, balance) = (equations.len(), equations.clone(), equations.clone());
+        Self { graph, states, ranges, equations, flow, balance, pull: 1.0, dependents: Vec::new(), outputs: Vec::new() }
     }
 
     /// The same system with the free parameters that have a value folded too. They keep their numbers.
@@ -67,7 +85,7 @@ impl System {
     }
 
     fn substituted(mut self, replacements: &[Id]) -> Self {
-        for roots in [&mut self.flow, &mut self.balance] {
+        for roots in [&mut self.equations, &mut self.flow, &mut self.balance] {
             let folded = self.graph.substitute_all(roots, replacements);
             *roots = kinks::settle(&mut self.graph, &folded, &self.ranges);
         }

@@ -4,7 +4,7 @@ use super::PlotOptions;
 use super::figure::Scale;
 use crate::error::{Error, Result};
 use crate::expr::{self, Interval};
-use crate::spec::{Axis, Grid};
+use crate::spec::{Axis, Grid, Values};
 use crate::store::{Key, Stored};
 use crate::text::significant;
 
@@ -109,6 +109,11 @@ impl<'a> View<'a> {
         let log = grids.flat_map(Grid::axes).any(is_log);
         let swept = self.stored.spec.grid.parameters().contains(&parameter);
         self.scale(self.parameter_name(parameter), range, log || (!swept && range.hi >= 3e3 * range.lo))
+    }
+
+    /// An axis with a little room round the values of a swept quantity.
+    pub fn swept_scale(&self, name: &str, values: &Values) -> Scale {
+        self.fit(name, [values.range().lo, values.range().hi], 0.03, values.is_log() && values.range().lo > 0.0)
     }
 
     /// An axis that holds `values`, with `margin` of its length to spare at each end.

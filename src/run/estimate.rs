@@ -36,7 +36,12 @@ fn measure(task: &NamedTask, manifest: &Manifest) -> Result<[f64; 2]> {
 pub fn check_disk(tasks: &[NamedTask], wanted: &Manifest, stored: Option<&Manifest>, folder: &Folder) -> Result<()> {
     let Some(free) = folder.free_space() else { return Ok(()) };
     let ample = |task: &NamedTask| {
-        task.task.units() as f64 * if task.name == tasks::GRID { AMPLE_BYTES_PER_POINT } else { AMPLE_BYTES_PER_REPEAT }
+        task.task.units() as f64
+            * if [tasks::GRID, tasks::ATTRACTORS].contains(&task.name.as_str()) {
+                AMPLE_BYTES_PER_POINT
+            } else {
+                AMPLE_BYTES_PER_REPEAT
+            }
     };
     if tasks.iter().map(ample).sum::<f64>() < free as f64 {
         return Ok(());
@@ -67,7 +72,7 @@ pub fn check_disk(tasks: &[NamedTask], wanted: &Manifest, stored: Option<&Manife
 /// Describes what running `spec` would do: its size, its estimated time and disk, and how the
 /// equilibria will be found. Writes nothing.
 pub fn check(spec: &Spec) -> Result<String> {
-    let (tasks, model) = (tasks::all(spec), &spec.model);
+    let (tasks, model) = (tasks::all(spec)?, &spec.model);
     let manifest = super::manifest_for(spec, &tasks);
     let states = counted(model.states.len() as u64, "state", "states");
     let mut lines = vec![format!(

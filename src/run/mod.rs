@@ -16,7 +16,7 @@ pub use options::{Progress, RunOptions, Shard};
 pub use point::{Equilibrium, PointReport, equilibria};
 pub use status::{StatusReport, status};
 pub use summary::Summary;
-pub use tasks::{GRID, task_name};
+pub use tasks::{ATTRACTORS, GRID, task_name};
 
 use crate::error::{Error, Result};
 use crate::spec::Spec;
@@ -31,7 +31,7 @@ use tasks::NamedTask;
 pub fn run(spec: &Spec, options: &RunOptions, progress: &(dyn Fn(Progress) + Sync)) -> Result<Summary> {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(options.thread_count()).build();
     pool.map_err(|cause| Error::io(&options.out, format!("cannot start threads: {cause}")))?.install(|| {
-        let (folder, tasks) = (Folder::new(&options.out), tasks::all(spec));
+        let (folder, tasks) = (Folder::new(&options.out), tasks::all(spec)?);
         let mut session = claim(spec, &tasks, &folder, options)?;
         let done = work(spec, &tasks, &session.manifest, &folder, options, progress)?;
         let (tally, missing) = tally(&session.manifest, &folder);
@@ -47,7 +47,7 @@ pub fn run(spec: &Spec, options: &RunOptions, progress: &(dyn Fn(Progress) + Syn
 /// Makes `options.out` ready for `spec` as [`run`] would, but does none of the work. Shards that are
 /// started later then need no `force`.
 pub fn prepare(spec: &Spec, options: &RunOptions) -> Result<()> {
-    claim(spec, &tasks::all(spec), &Folder::new(&options.out), options).map(drop)
+    claim(spec, &tasks::all(spec)?, &Folder::new(&options.out), options).map(drop)
 }
 
 fn manifest_for(spec: &Spec, tasks: &[NamedTask]) -> Manifest {

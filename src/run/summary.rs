@@ -120,9 +120,12 @@ impl Summary {
             list(&findings.traced),
         ]
         .concat();
-        self.lines
-            .push(format!("\n{label} ({})", if parts.is_empty() { "nothing found".into() } else { parts.join(", ") }));
-        self.lines.extend(findings.lines.iter().map(|line| format!("  {line}")));
+        self.lines.push(if parts.is_empty() {
+            format!("\n{label}")
+        } else {
+            format!("\n{label} ({})", parts.join(", "))
+        });
+        self.lines.extend(findings.setup.iter().chain(&findings.lines).map(|line| format!("  {line}")));
         if findings.kinds.values().sum::<u64>() > findings.lines.len() as u64 {
             self.lines.push(format!("  in all: {}", list(&findings.kinds).join(", ")));
         }

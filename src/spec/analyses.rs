@@ -6,10 +6,11 @@ use super::grid::Grid;
 use super::keys;
 use super::model::parameter_index;
 use super::node::{Fields, Node};
+use super::settings::{Objective, Simulation};
 use crate::continuation::CycleSettings;
 use crate::error::Result;
 use crate::expr::Interval;
-use crate::model::Model;
+use crate::model::{MAX_STATES, Model};
 
 #[derive(Clone, Debug)]
 pub struct Analysis {
@@ -26,6 +27,8 @@ pub struct Analysis {
 pub enum Method {
     Continuation { cycles: Option<CycleSettings> },
     Curves,
+    Simulate(Simulation),
+    Optimize(Objective),
 }
 
 impl Method {
@@ -34,6 +37,8 @@ impl Method {
         match self {
             Self::Continuation { .. } => "continuation",
             Self::Curves => "curves",
+            Self::Simulate(_) => "simulate",
+            Self::Optimize(_) => "optimize",
         }
     }
 }
@@ -62,6 +67,8 @@ impl Analysis {
                 json!({"parameter": name(self.moves[0].0), "range": ranges.values().next(), "cycles": cycles})
             }
             Method::Curves => json!({"parameters": ranges}),
+            Method::Simulate(simulation) => simulation.canonical(model),
+            Method::Optimize(objective) => objective.canonical(ranges),
         };
         entry["name"] = self.name.clone().into();
         entry["set"] = self.set.iter().map(|&(at, value)| (name(at), json!(value))).collect::<Map<_, _>>().into();
@@ -108,7 +115,30 @@ impl Reader<'_> {
             None if spans.len() == 2 => self.push_default(spans, Method::Curves),
             None => {}
         }
-        Ok(())
+        let entries = |key: &str| spec.get(key).map(Node::one_or_more).unwrap_or_default();
+        entries("simulate").iter().try_for_each(|entry| self.simulate(entry))?;
+        entries("optimize").iter().try_for_each(|entry| self.optimize(entry))
+    }
+
+    fn simulate(&mut self, node: &Node) -> Result<()> {
+        let fields = node.fields(&keys::SIMULATE)?;
+        self.push(&fields, Vec::new(), Method::Simulate(Simulation::read(node, &fields, self.model)?))
+    }
+
+    fn optimize(&mut self, node: &Node) -> Result<()> {
+        // Each control triples the cases, and each state gets a shadow price.
+        const MAX_CONTROLS: usize = 4;
+        let fields = node.fields(&keys::OPTIMIZE)?;
+        let controls = self.ranges(fields.require("controls")?)?;
+        let most_states = (MAX_STATES - controls.len().min(MAX_CONTROLS)) / 2;
+        if !(1..=MAX_CONTROLS).contains(&controls.len()) || self.model.states.len() > most_states {
+            let cause = format!(
+                "`optimize` takes from 1 control to the limit of {MAX_CONTROLS}, and at most {most_states} states"
+            );
+            return Err(fields.require("controls")?.error(cause));
+        }
+        let objective = Objective::read(&fields, self.model)?;
+        self.push(&fields, controls, Method::Optimize(objective))
     }
 
     fn continuation(&mut self, node: &Node) -> Result<()> {
@@ -147,6 +177,7 @@ impl Reader<'_> {
         let names: Vec<&str> = moves.iter().map(|pair| self.model.parameters[pair.0].name.as_str()).collect();
         let stem = match method {
             Method::Continuation { .. } | Method::Curves => names.join("-"),
+            Method::Simulate(_) | Method::Optimize(_) => method.key().to_owned(),
         };
         let mut candidates = [stem.clone()].into_iter().chain((2..).map(|number| format!("{stem}-{number}")));
         candidates.find(|name| self.analyses.iter().all(|other| other.name != *name)).unwrap_or_default()

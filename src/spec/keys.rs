@@ -89,6 +89,31 @@ pub const CONTINUATION: Keys = Keys(&[
 pub const CURVES: Keys =
     Keys(&[NAME, ("parameters!", Named(&RANGE), "Two parameters, each with its range"), SET, OVER]);
 
+pub const SIMULATE: Keys = Keys(&[
+    NAME,
+    ("initial", Either(&[Named(&Number), List(&Named(&Number))]), "One start or a list; by default the model's"),
+    ("until!", Number, "The end time"),
+    ("samples", Number, "Evenly spaced times that are stored, both ends included; 1001 by default"),
+    ("tolerance", Number, "Relative error of one step; 1e-9 by default"),
+    SET,
+    OVER,
+]);
+
+pub const ATTRACTORS: Keys = Keys(&[
+    ("starts", Number, "Starts at each grid point; 32 by default"),
+    ("box", Named(&RANGE), "For any state, the range that its starts are drawn from"),
+    ("seed", Number, "Chooses another set of starts"),
+]);
+
+pub const OPTIMIZE: Keys = Keys(&[
+    NAME,
+    ("controls!", Named(&RANGE), "The parameters to choose, each with its bounds"),
+    ("maximize!", EXPRESSION, "The benefit per unit of time"),
+    ("discount!", AXIS, "The discount rate, or an axis of them"),
+    SET,
+    OVER,
+]);
+
 pub const SPEC: Keys = Keys(&[
     ("model!", Either(&[Text, Fields(&MODEL)]), "A built-in name, a path relative to this file, or a model"),
     ("parameters", Named(&Number), "Overrides; with the model's defaults, the base point"),
@@ -98,6 +123,9 @@ pub const SPEC: Keys = Keys(&[
     ("store", Fields(&STORE), "What is written"),
     ("continuation", List(&Fields(&CONTINUATION)), "One-parameter diagrams"),
     ("curves", List(&Fields(&CURVES)), "Two-parameter curves of Hopf, fold and branch points"),
+    ("simulate", List(&Fields(&SIMULATE)), "Trajectories"),
+    ("attractors", Either(&[Flag, Fields(&ATTRACTORS)]), "At every grid point, where trajectories end up"),
+    ("optimize", List(&Fields(&OPTIMIZE)), "Optimal steady states"),
 ]);
 
 impl Shape {

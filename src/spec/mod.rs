@@ -11,15 +11,21 @@ mod model;
 mod node;
 mod read;
 mod samples;
+mod settings;
+mod template;
+mod xpp;
 mod yaml;
 
 use serde_json::{Map, Value, json};
 
 pub use analyses::{Analysis, Method};
+pub use axis::Values;
 pub use builtin::{builtin_model, builtin_models};
 pub use grid::{Axis, Grid};
 pub use keys::json_schema;
 pub use samples::Spool;
+pub use settings::{Attractors, Objective, Simulation};
+pub use xpp::import;
 
 use crate::error::{Error, Result};
 use crate::expr::{self, Id, Interval};
@@ -38,6 +44,7 @@ pub struct Spec {
     pub(crate) keep: Keep,
     pub(crate) eigenvalues: bool,
     pub(crate) analyses: Vec<Analysis>,
+    pub(crate) attractors: Option<Attractors>,
 }
 
 /// An extra column.
@@ -119,6 +126,7 @@ impl Spec {
             "store": {"equilibria": keep, "eigenvalues": self.eigenvalues},
             "continuation": [],
             "curves": [],
+            "attractors": self.attractors.as_ref().map(|settings| settings.canonical(model)),
         });
         match &self.grid {
             Grid::Product(_) => resolved["grid"] = self.grid.canonical(model),

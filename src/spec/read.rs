@@ -9,7 +9,7 @@ use super::analyses::{self, assignments};
 use super::grid::Grid;
 use super::node::{Document, Fields, Node};
 use super::samples::{ParquetReader, Samples};
-use super::{Keep, Output, Spec, builtin_model, builtin_models, keys, model};
+use super::{Attractors, Keep, Output, Spec, builtin_model, builtin_models, keys, model};
 use crate::error::{Error, Result};
 use crate::expr;
 use crate::model::Model;
@@ -78,7 +78,8 @@ fn read(root: &Node, surroundings: Surroundings) -> Result<Spec> {
     let mut reader = analyses::Reader { model: &mut model, grid: &grid, analyses: Vec::new() };
     reader.read_all(&fields)?;
     let analyses = reader.analyses;
-    Ok(Spec { model, model_document, base, grid, outputs, keep, eigenvalues, analyses })
+    let attractors = fields.optional("attractors", |node| Attractors::read(node, &model))?.flatten();
+    Ok(Spec { model, model_document, base, grid, outputs, keep, eigenvalues, analyses, attractors })
 }
 
 fn read_model(node: &Node, folder: Option<&Path>) -> Result<(Model, Value)> {

@@ -14,14 +14,38 @@ pub enum Table {
     SpecialPoints,
     Cycles,
     Orbits,
+    Trajectories,
+    Attractors,
+    Optima,
 }
 
 impl Table {
-    pub const ALL: [Self; 7] =
-        [Self::Points, Self::Equilibria, Self::Branches, Self::Curves, Self::SpecialPoints, Self::Cycles, Self::Orbits];
+    pub const ALL: [Self; 10] = [
+        Self::Points,
+        Self::Equilibria,
+        Self::Branches,
+        Self::Curves,
+        Self::SpecialPoints,
+        Self::Cycles,
+        Self::Orbits,
+        Self::Trajectories,
+        Self::Attractors,
+        Self::Optima,
+    ];
 
     pub fn name(self) -> &'static str {
-        ["points", "equilibria", "branches", "curves", "special_points", "cycles", "orbits"][self as usize]
+        [
+            "points",
+            "equilibria",
+            "branches",
+            "curves",
+            "special_points",
+            "cycles",
+            "orbits",
+            "trajectories",
+            "attractors",
+            "optima",
+        ][self as usize]
     }
 }
 

@@ -4,6 +4,8 @@ use super::schema::Type::{Boolean, Float64, Int32, Int64, String as Text};
 use super::schema::{Key, Schema, Table};
 use crate::spec::Spec;
 
+const EXTREMES: &[(&str, &str)] = &[("min", "least value of"), ("max", "greatest value of")];
+
 impl Schema {
     pub fn of(table: Table, spec: &Spec) -> Self {
         let mut schema = Self::default();
@@ -42,7 +44,7 @@ impl Schema {
                 .steps("family")
                 .varied(spec)
                 .add("period", Float64, "period of the cycle")
-                .per_state(spec, &[("min", "least value of"), ("max", "greatest value of")])
+                .per_state(spec, EXTREMES)
                 .verdict()
                 .complex(
                     "mult",
@@ -53,6 +55,34 @@ impl Schema {
                 .add_nullable("multiplier_error", Float64, "distance of the trivial multiplier from 1")
                 .end(),
             Table::Orbits => schema.steps("family").add("t", Float64, "time, from 0 to the period").states(spec),
+            Table::Trajectories => schema
+                .analysis()
+                .add("run", Int64, "counts the starts of each repeat in turn")
+                .varied(spec)
+                .add("t", Float64, "time")
+                .states(spec)
+                .outputs(spec)
+                .add_nullable("end", Text, "at the last sample: why it ends there"),
+            Table::Attractors => schema
+                .point(spec)
+                .add("kind", Text, "equilibrium, cycle, torus, chaos, unbounded or unresolved")
+                .add_nullable("name", Text, "from the states that are not zero on it")
+                .add("basin_fraction", Float64, "share of the starts that end on it")
+                .add_nullable("period", Float64, "period of a cycle")
+                .add_nullable("lyapunov_exponent", Float64, "largest Lyapunov exponent")
+                .per_state(spec, EXTREMES),
+            Table::Optima => schema
+                .analysis()
+                .varied(spec)
+                .nullable_parameters()
+                .add("discount", Float64, "discount rate")
+                .named_state(spec)
+                .per_state(spec, &[("price", "shadow price of")])
+                .add_nullable("objective", Float64, "the maximised expression, per unit of time")
+                .verdict()
+                .add("bound", Text, "for each control: interior, lower, upper or no_effect")
+                .add_nullable("bifurcation", Text, "the nearest special point on this equilibrium's branch")
+                .add_nullable("bifurcation_distance", Float64, "how far a control is from it"),
         };
         schema.settle_names();
         schema
@@ -75,6 +105,12 @@ impl Schema {
 
     fn varied(&mut self, spec: &Spec) -> &mut Self {
         self.parameters(spec, &spec.varied())
+    }
+
+    /// A control that has no effect has no value.
+    fn nullable_parameters(&mut self) -> &mut Self {
+        self.columns.iter_mut().for_each(|field| field.nullable |= matches!(field.holds, Key::Parameter(_)));
+        self
     }
 
     fn analysis(&mut self) -> &mut Self {

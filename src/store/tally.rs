@@ -30,6 +30,8 @@ pub struct Findings {
     pub traced: BTreeMap<String, u64>,
     /// Special points or attractors, by kind.
     pub kinds: BTreeMap<String, u64>,
+    /// A choice that was made for the user.
+    pub setup: Option<String>,
     /// The results one by one, where there are few.
     pub lines: Vec<String>,
     /// Reasons why the result may be incomplete, each with how often it applied.
@@ -91,6 +93,7 @@ impl Findings {
     }
 
     fn merge(&mut self, other: Self) {
+        self.setup = self.setup.take().or(other.setup);
         add_counts(&mut self.traced, other.traced);
         add_counts(&mut self.kinds, other.kinds);
         add_counts(&mut self.warnings, other.warnings);

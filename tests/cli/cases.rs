@@ -91,6 +91,39 @@ impl Case {
         }
     }
 
+    fn simulate(&self) {
+        for entry in self.entries("simulate") {
+            let rows = self.table("trajectories", entry, json!({"simulate": [pick(entry, &["initial", "until"])]}));
+            let last = &rows[rows.len() - 1];
+            assert!(
+                last["t"] == entry["until"].as_f64().unwrap() && near(last, &entry["expect"], 1e-5, 1e-7),
+                "{last:?}"
+            );
+        }
+    }
+
+    fn optimize(&self) {
+        for entry in self.entries("optimize") {
+            let rows = self
+                .run(entry, json!({"optimize": [pick(entry, &["controls", "maximize", "discount"])]}))
+                .table("optima");
+            pair_off(rows, &entry["expect"], |row, wanted| {
+                let prices = wanted["shadow_price"]
+                    .as_object()
+                    .unwrap()
+                    .iter()
+                    .map(|(state, price)| (format!("{state}_price"), price.clone()));
+                let parts = [
+                    &prices.collect::<Map<_, _>>().into(),
+                    &wanted["at"],
+                    &wanted["state"],
+                    &pick(wanted, &["objective", "n_unstable"]),
+                ];
+                parts.iter().all(|values| near(row, values, 1e-6, 1e-8))
+            });
+        }
+    }
+
     fn curves(&self) {
         for entry in self.entries("curves") {
             let rows = self.table("special_points", entry, json!({"curves": [pick(entry, &["parameters"])]}));
@@ -113,6 +146,8 @@ fn check(path: &str) {
     case.continuation();
     case.curves();
     case.cycles();
+    case.simulate();
+    case.optimize();
 }
 
 macro_rules! cases {

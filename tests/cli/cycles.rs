@@ -51,7 +51,9 @@ fn a_family_between_two_hopf_points_is_traced_once() {
     for width in [0.3, 1e-3] {
         let run = families(&radial(&format!("{width}^2 - (mu - 0.5)^2 - s"), ["", ""]), "[0, 1]");
         assert_eq!(ends(&run), json!(["hopf", "hopf"]));
-        assert_near(run.table("cycles").iter().map(|row| row.number("x_max")).fold(0.0, f64::max), width, 0.03);
+        for row in run.table("cycles") {
+            assert_near(row.number("x_max").hypot(row.number("mu") - 0.5), width, 1e-5);
+        }
     }
 }
 

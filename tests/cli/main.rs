@@ -3,6 +3,7 @@
 mod branches;
 mod cases;
 mod cycles;
+mod dynamics;
 mod equilibria;
 mod properties;
 mod support;

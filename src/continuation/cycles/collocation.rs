@@ -137,10 +137,8 @@ impl<'a> Collocation<'a> {
         let (n, period) = (self.chart.states, place[place.len() - 2].exp());
         let slope = |i: usize, k: usize, lane: usize| self.results[n + i * (n + 1) + k][lane];
         let rate = |lane: usize| {
-            (0..n)
-                .flat_map(|i| (0..=i).map(move |k| (slope(i, k, lane) * slope(k, i, lane)).abs()))
-                .fold(0.0, f64::max)
-                .sqrt()
+            let pairs = (0..n).flat_map(|i| (0..=i).map(move |k| (slope(i, k, lane) * slope(k, i, lane)).abs()));
+            pairs.fold(0.0, f64::max).sqrt().max((0..n).map(|i| slope(i, i, lane)).sum::<f64>().abs())
         };
         (0..self.mesh.intervals())
             .map(|j| period * self.mesh.width(j) * rate(j * DEGREE + 1).max(rate(j * DEGREE + 2)))

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::records::Slice;
 use crate::error::Result;
-use crate::plot::figure::{AREAS, Colour, Colouring, Figure, Panel, Raster, Swatch};
+use crate::plot::figure::{AREAS, Colour, Colouring, Figure, Panel, Raster, Scale, Swatch};
 use crate::plot::view::{COUNTS, View};
 use crate::run::GRID;
 use crate::spec::Axis;
@@ -119,7 +119,7 @@ impl<'a> Sheet<'a> {
         figure
     }
 
-    pub fn scale(&self, side: usize) -> crate::plot::figure::Scale {
+    pub fn scale(&self, side: usize) -> Scale {
         self.view.parameter_scale(self.shown[side].axis.parameter, self.shown[side].axis.values.range())
     }
 
@@ -128,8 +128,11 @@ impl<'a> Sheet<'a> {
         Panel { raster: Some(raster), ..Panel::new(self.scale(0), self.scale(1)) }
     }
 
-    pub fn heat_panel(&self, name: &str, cells: Vec<f64>) -> Panel {
-        let scale = self.view.fitted_scale(name, cells.iter().copied(), 0.0);
+    pub fn centres(&self, side: usize) -> &[f64] {
+        &self.shown[side].centres
+    }
+
+    pub fn heat_panel(&self, scale: Scale, cells: Vec<f64>) -> Panel {
         self.panel(cells, Colouring::Ramp(scale))
     }
 }
@@ -243,6 +246,6 @@ fn heat_map(sheet: &Sheet, key: &Key) -> Result<Figure> {
     ];
     let remarks: Vec<&str> = remarks.into_iter().filter(|remark| remark.0).map(|remark| remark.1).collect();
     figure.notes.extend((!remarks.is_empty()).then(|| remarks.join("; ")));
-    figure.panels.push(sheet.heat_panel(name, cells));
+    figure.panels.push(sheet.heat_panel(sheet.view.fitted_scale(name, cells.iter().copied(), 0.0), cells));
     Ok(figure)
 }

@@ -1,12 +1,15 @@
 //! Builds the figures of a run from its stored tables.
 
+mod attractors;
 mod curves;
 mod cycles;
 mod diagram;
 mod map;
+mod optima;
 mod records;
 mod scatter;
 mod special;
+mod trajectories;
 
 use super::figure::Figure;
 use super::view::View;
@@ -22,14 +25,17 @@ pub fn all(view: &View) -> Result<Vec<Figure>> {
     };
     for index in 0..spec.analyses.len() {
         let slice = Slice::new(view, index)?;
-        match slice.analysis.method {
+        match &slice.analysis.method {
             Method::Continuation { cycles } => {
                 figures.push(diagram::figure(&slice)?);
                 figures.extend(if cycles.is_some() { cycles::figures(&slice)? } else { Vec::new() });
             }
             Method::Curves if map::can_carry(&slice) => curves::overlay(&slice, &mut figures[0])?,
             Method::Curves => figures.push(curves::figure(&slice)?),
+            Method::Simulate(simulation) => figures.extend(trajectories::figures(&slice, simulation.starts.len())?),
+            Method::Optimize(objective) => figures.extend(optima::figures(&slice, &objective.discount)?),
         }
     }
+    figures.extend(attractors::figures(view)?);
     Ok(figures)
 }

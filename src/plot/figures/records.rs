@@ -1,5 +1,7 @@
 //! The stored rows of one repeat of one analysis.
 
+use std::ops::Range;
+
 use crate::error::Result;
 use crate::plot::figure::{Figure, Line, Stroke};
 use crate::plot::view::View;
@@ -16,7 +18,7 @@ pub struct Slice<'a> {
     pub view: &'a View<'a>,
     pub analysis: &'a Analysis,
     task: String,
-    repeat: u64,
+    pub repeat: u64,
     /// The parameters of `over`, with their values in this repeat.
     pub fixed: Vec<(usize, f64)>,
 }
@@ -56,9 +58,7 @@ impl<'a> Slice<'a> {
         let filters = fixed.iter().map(|pair| self.view.parameter_key(pair.0));
         let keys: Vec<Key> = filters.chain([text.into()]).chain(numbers.iter().cloned()).collect();
         let (mut records, one_repeat) = (Vec::new(), fixed.len() == self.fixed.len());
-        let wanted = |task: &str, units: std::ops::Range<u64>| {
-            task == self.task && (!one_repeat || units.contains(&self.repeat))
-        };
+        let wanted = |task: &str, units: Range<u64>| task == self.task && (!one_repeat || units.contains(&self.repeat));
         self.view.stored.scan(table, &keys, wanted, |chunk| {
             let rows = (0..chunk.rows)
                 .filter(|&row| fixed.iter().enumerate().all(|(at, pair)| chunk.number(at, row) == pair.1));
@@ -71,13 +71,19 @@ impl<'a> Slice<'a> {
         Ok(records)
     }
 
-    /// The columns `keys` of the rows whose first two, which identify them, are `chosen`.
-    pub fn load_chosen(&self, table: Table, keys: &[Key], chosen: impl Fn([f64; 2]) -> bool) -> Result<Vec<Vec<f64>>> {
+    /// The columns `keys` of those rows of the units `among` whose first two, which identify them, are `chosen`.
+    pub fn load_chosen(
+        &self,
+        table: Table,
+        keys: &[Key],
+        among: Range<u64>,
+        chosen: impl Fn([f64; 2]) -> bool,
+    ) -> Result<Vec<Vec<f64>>> {
         let mut rows = Vec::new();
         self.view.stored.scan(
             table,
             keys,
-            |task, units| task == self.task && units.contains(&self.repeat),
+            |task, units| task == self.task && units.start < among.end && among.start < units.end,
             |chunk| {
                 let wanted = (0..chunk.rows).filter(|&row| chosen([0, 1].map(|column| chunk.number(column, row))));
                 rows.extend(wanted.map(|row| (0..keys.len()).map(|column| chunk.number(column, row)).collect()));

@@ -1,17 +1,20 @@
 //! The kinds of work in a run. Each turns a range of its units into rows.
 
+mod attractors;
 mod continuation;
 mod curves;
 mod grid;
 mod names;
+mod optimize;
 mod repeat;
+mod simulate;
 
 use std::ops::Range;
 
 pub use names::Names;
 
 use crate::error::Result;
-use crate::spec::{Method, Spec};
+use crate::spec::{Analysis, Method, Spec};
 use crate::store::{JobWriter, Table, TaskLayout};
 
 /// A small task is still cut into about this many jobs, so that threads and shards share it evenly.
@@ -21,6 +24,7 @@ const LEAST_JOBS: u64 = 48;
 const MOST_JOBS: u64 = 50_000;
 
 pub const GRID: &str = "grid";
+pub const ATTRACTORS: &str = "attractors";
 
 pub trait Task: Sync {
     /// Grid points, or repeats of an analysis.
@@ -58,20 +62,30 @@ pub fn task_name(spec: &Spec, index: usize) -> String {
 /// What a person would call a task, and its units.
 pub fn describe(spec: &Spec, task: &str) -> (String, &'static str) {
     match (0..spec.analyses.len()).find(|&index| task_name(spec, index) == task).map(|index| &spec.analyses[index]) {
-        Some(analysis) => (format!("{} {}", analysis.method.key(), analysis.name), "repeats"),
+        Some(Analysis { method, name, .. }) => {
+            let label = if name.starts_with(method.key()) { name.clone() } else { format!("{} {name}", method.key()) };
+            (label, if matches!(method, Method::Simulate(_)) { "runs" } else { "repeats" })
+        }
         None => (task.to_owned(), "points"),
     }
 }
 
 /// The analyses come first: each may be one long job, which should not be the last to start.
-pub fn all(spec: &Spec) -> Vec<NamedTask<'_>> {
+pub fn all(spec: &Spec) -> Result<Vec<NamedTask<'_>>> {
     let analyses = spec.analyses.iter().enumerate().map(|(index, analysis)| {
         let repeat = repeat::Repeat::new(spec, analysis, task_name(spec, index));
-        let task: Box<dyn Task> = match analysis.method {
-            Method::Continuation { cycles } => Box::new(continuation::Diagrams::new(repeat, cycles)),
+        let task: Box<dyn Task> = match &analysis.method {
+            Method::Continuation { cycles } => Box::new(continuation::Diagrams::new(repeat, *cycles)),
             Method::Curves => Box::new(curves::Charts::new(repeat)),
+            Method::Simulate(settings) => Box::new(simulate::Simulations::new(repeat, settings)),
+            Method::Optimize(objective) => Box::new(optimize::Optima::new(repeat, objective)),
         };
         NamedTask { name: task_name(spec, index), task }
     });
-    analyses.chain([NamedTask { name: GRID.into(), task: Box::new(grid::Sweep::new(spec)) }]).collect()
+    let census = spec.attractors.as_ref().map(|settings| attractors::Censuses::new(spec, settings)).transpose()?;
+    let census = census.map(|task| NamedTask { name: ATTRACTORS.into(), task: Box::new(task) });
+    Ok(analyses
+        .chain(census)
+        .chain([NamedTask { name: GRID.into(), task: Box::new(grid::Sweep::new(spec)) }])
+        .collect())
 }

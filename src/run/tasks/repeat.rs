@@ -21,12 +21,13 @@ pub struct Repeat<'a> {
     task: String,
     varied: Vec<usize>,
     free: Vec<usize>,
+    units_per_repeat: u64,
 }
 
 /// One repeat in progress, with the rows of its job so far.
 pub struct Turn<'a> {
     repeat: &'a Repeat<'a>,
-    pub index: u64,
+    pub unit: u64,
     /// The values of the parameters of `over`.
     pub others: Vec<f64>,
     /// The value of each of the run's varied parameters, as of the last [`Self::place`].
@@ -36,7 +37,18 @@ pub struct Turn<'a> {
 
 impl<'a> Repeat<'a> {
     pub fn new(spec: &'a Spec, analysis: &'a Analysis, task: String) -> Self {
-        Self { spec, analysis, task, varied: spec.varied(), free: analysis.free().iter().map(|pair| pair.0).collect() }
+        Self {
+            spec,
+            analysis,
+            task,
+            units_per_repeat: 1,
+            varied: spec.varied(),
+            free: analysis.free().iter().map(|pair| pair.0).collect(),
+        }
+    }
+
+    pub fn with_units_per_repeat(self, units_per_repeat: u64) -> Self {
+        Self { units_per_repeat, ..self }
     }
 
     pub fn values(&self) -> Vec<f64> {
@@ -57,10 +69,10 @@ impl<'a> Repeat<'a> {
     ) -> Result<()> {
         let values = self.values();
         let varied = self.varied.iter().map(|&parameter| values[parameter]).collect();
-        let mut turn = Turn { repeat: self, index: 0, others: Vec::new(), varied, findings: Findings::default() };
+        let mut turn = Turn { repeat: self, unit: 0, others: Vec::new(), varied, findings: Findings::default() };
         let mut batches = tables.map(|table| out.batch(table));
         for index in units.clone() {
-            (turn.index, turn.others) = (index, self.analysis.over.point(index)?);
+            (turn.unit, turn.others) = (index, self.analysis.over.point(index / self.units_per_repeat)?);
             turn.set(self.analysis.moves.len(), &turn.others.clone());
             body(&mut turn, &mut batches)?;
             for (&table, batch) in tables.iter().zip(&mut batches) {
@@ -100,7 +112,7 @@ impl Turn<'_> {
     }
 
     pub fn id(&self, own: usize) -> f64 {
-        (self.index * IDS_PER_REPEAT + own as u64) as f64
+        (self.unit * IDS_PER_REPEAT + own as u64) as f64
     }
 
     /// Whether results are few enough to be listed one by one in the summary.
@@ -111,12 +123,9 @@ impl Turn<'_> {
     /// "tau1 = 0.436, r1 = 7" for the moving parameters.
     pub fn describe(&self, moving: &[f64]) -> String {
         let parameters = &self.repeat.spec.model.parameters;
-        let parts = self
-            .repeat
-            .free
-            .iter()
-            .zip(moving)
-            .map(|(&at, &value)| format!("{} = {}", parameters[at].name, significant(value, 10)));
+        let parts = self.repeat.free.iter().zip(moving).map(|(&at, &value)| {
+            format!("{} = {}", parameters[at].name, if value.is_nan() { "any".into() } else { significant(value, 10) })
+        });
         parts.collect::<Vec<_>>().join(", ")
     }
 

@@ -1,0 +1,94 @@
+"""Times whole processes."""
+
+import json
+import os
+import shutil
+import subprocess
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+PROJECT = Path(__file__).resolve().parents[1]
+
+Spec = dict[str, Any]
+Rows = Iterator[tuple[str, str, str, str]]
+
+
+@dataclass
+class Cost:
+    cpu: float
+    wall: float
+    printed: str
+
+
+def timed(command: Sequence[str | Path], folder: Path) -> Cost:
+    """User plus system time, and wall time, from start to exit."""
+    began = time.perf_counter()
+    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as process:
+        assert process.stdout
+        printed = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"{command} failed: {printed}")
+    return Cost(usage.ru_utime + usage.ru_stime, time.perf_counter() - began, printed)
+
+
+def best(costs: Sequence[Cost]) -> Cost:
+    return Cost(min(cost.cpu for cost in costs), min(cost.wall for cost in costs), costs[0].printed)
+
+
+def axis(start: float, end: float, points: int) -> dict[str, float]:
+    return {"from": start, "to": end, "points": points}
+
+
+def same(what: str, ours: object, theirs: object) -> None:
+    if ours != theirs:
+        raise RuntimeError(f"{what}: bifsweep has {ours}, and the peer {theirs}")
+
+
+@dataclass
+class Bench:
+    binary: Path
+    folder: Path
+
+    @property
+    def out(self) -> Path:
+        return self.folder / "out"
+
+    def command(self, spec: Spec, threads: int = 1, plot: bool = False) -> list[str | Path]:
+        """Clears the last results, and gives the command that runs `spec`."""
+        shutil.rmtree(self.out, ignore_errors=True)
+        (self.folder / "spec.yaml").write_text(json.dumps(spec))
+        flags = ["--out", "out", "--threads", str(threads), *([] if plot else ["--no-plot"])]
+        return [self.binary, "run", "spec.yaml", *flags]
+
+    def run(self, spec: Spec, threads: int = 1, plot: bool = False, repeats: int = 5) -> Cost:
+        return best([timed(self.command(spec, threads, plot), self.folder) for _ in range(repeats)])
+
+    def peak_megabytes(self, spec: Spec, threads: int) -> float:
+        """By GNU time, since a child of this process would be charged with Python's memory."""
+        printed = timed(["/usr/bin/time", "-f", "%M", *self.command(spec, threads)], self.folder).printed
+        return int(printed.split()[-1]) / 1024
+
+    def table(self, name: str) -> pl.DataFrame:
+        return pl.read_parquet(self.out / name)
+
+    def counts(self) -> tuple[int, int]:
+        """All equilibria, and the stable ones, of the last run."""
+        summary = json.loads((self.out / "manifest.json").read_text())["summary"]
+        return summary["equilibria"], summary["stable"]
+
+    def bytes(self) -> int:
+        return sum(path.stat().st_size for path in self.out.glob("*/*.parquet"))
+
+    @cached_property
+    def floor(self) -> Cost:
+        """The hand-written solver on the 1000 x 1000 grid."""
+        source = PROJECT / "benches/peers/floor.rs"
+        subprocess.run(["rustc", "--edition=2024", "-Copt-level=3", "-Ccodegen-units=1", source], cwd=self.folder, check=True)
+        return best([timed(["./floor", "1000"], self.folder) for _ in range(7)])

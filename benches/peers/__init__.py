@@ -1,0 +1,1 @@
+"""What bifsweep is measured against."""

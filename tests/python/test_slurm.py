@@ -1,0 +1,54 @@
+import os
+import subprocess
+
+import pytest
+from conftest import BINARY, PROJECT
+
+pytestmark = pytest.mark.skipif(os.geteuid() != 0, reason="a private Slurm needs root")
+
+SPEC = """
+model: taxed-predator
+grid: {tau1: {from: 0, to: 0.65, points: POINTS}, r1: {from: 0.5, to: 8, points: 200}}
+store: {equilibria: stable, eigenvalues: false}
+"""
+
+# Submits, requeues the array once it has stored a part, and waits for the closing job.
+REQUEUE = """
+set -e
+"$1" submit spec.yaml --shards 2 --out cluster --threads 1 --no-plot > jobs
+array=$(sed -n 's/^job \\([0-9]*\\): 2 shards.*/\\1/p' jobs)
+until ls cluster/points/*.parquet > /dev/null 2>&1; do sleep 0.05; done
+scontrol requeue "${array}_1"
+while [ -n "$(squeue --noheader)" ]; do
+  scontrol update "JobId=${array}_1" StartTime=now 2> /dev/null || true
+  sleep 1
+done
+"""
+
+
+def with_slurm(folder, *command):
+    done = subprocess.run([PROJECT / "tests/with-slurm", *command], cwd=folder, capture_output=True, text=True, timeout=400, check=False)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def parts(folder):
+    return {path.relative_to(folder): path.read_bytes() for path in folder.glob("*/*.parquet")}
+
+
+def test_a_job_array_equals_a_plain_run(bifsweep, tmp_path):
+    spec, out = tmp_path / "it's a \"spec\".yaml", tmp_path / "out $(touch x) 100%j `y`"
+    spec.write_text(SPEC.replace("POINTS", "200"))
+    with_slurm(tmp_path, BINARY, "submit", spec, "--shards", "3", "--out", out, "--set", "K2=21", "--wait")
+    bifsweep("run", spec, "--out", "plain", "--set", "K2=21", "--no-plot")
+    assert parts(out) and parts(out) == parts(tmp_path / "plain")
+    assert (out / "report.html").exists() and len(list((out / "logs").iterdir())) == 4
+    assert not (tmp_path / "x").exists()
+
+
+def test_a_requeued_task_resumes(bifsweep, tmp_path):
+    (tmp_path / "spec.yaml").write_text(SPEC.replace("POINTS", "20000"))
+    with_slurm(tmp_path, "bash", "-c", REQUEUE, "requeue", BINARY)
+    logs = "".join(path.read_text() for path in (tmp_path / "cluster/logs").iterdir())
+    assert "interrupted" in logs and "complete: every part" in logs
+    bifsweep("run", "spec.yaml", "--out", "plain", "--no-plot")
+    assert parts(tmp_path / "cluster") == parts(tmp_path / "plain")
