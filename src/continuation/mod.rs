@@ -15,5 +15,5 @@ mod special;
 pub use branches::{Branch, Caveats, Scanner, ScannerScratch};
 pub use curves::{Checked, Lattice, Plane, TracedCurve};
 pub use cycles::{CycleSettings, Cycles, Family};
-pub use follow::End;
+pub use follow::{End, MAX_STEP};
 pub use special::{Bifurcation, Special};

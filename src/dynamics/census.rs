@@ -189,6 +189,10 @@ impl Census {
             return nowhere(AttractorKind::Unresolved);
         }
         let ranges = self.ranges(own, window);
+        // A state that comes back from beyond the smallest number is passing saddles ever more closely.
+        if self.flow.logs.iter().any(|i| ranges[i].hi > 0.0 && window.swings[i].lo < f64::MIN_POSITIVE.ln()) {
+            return nowhere(AttractorKind::Unresolved).filter(|_| last);
+        }
         if let Some(period) = self.period(window, &ranges, last) {
             return Some(Attractor {
                 period: Some(period),

@@ -125,7 +125,18 @@ impl<'a> Implicit<'a> {
             }
             (0..n).for_each(|i| place[i] += error[i]);
         }
-        Some(norm(&error, scales)).filter(|error| error.is_finite())
+        // A stiff component is exact at the nodes however long the step, but must also be right between
+        // them. The same filter turns the cubic's defect there into its error.
+        const BETWEEN: f64 = 0.4;
+        let coefficients: Vec<[f64; 5]> =
+            (0..n).map(|i| cubic(vars[i], [0, 1, 2].map(|k| stages[k * n + i]))).collect();
+        let piece = Piece { start: 0.0, end: step, length: step, coefficients: &coefficients };
+        (0..n).for_each(|i| place[i] = piece.at(i, BETWEEN));
+        let mut defect: Vec<f64> =
+            self.rates.eval(&place).iter().enumerate().map(|(i, rate)| rate - piece.slope(i, BETWEEN) / step).collect();
+        self.lu.solve(&mut defect);
+        Some(crate::linalg::largest([norm(&error, scales), 0.1 * norm(&defect, scales)]))
+            .filter(|error| error.is_finite())
     }
 }
 

@@ -8,7 +8,7 @@ use super::solutions::Solutions;
 use super::solver::Solver;
 use super::steps::{Marks, Runner, Scratch};
 use super::tolerance::SINGULAR_RESIDUAL;
-use crate::linalg::largest;
+use crate::linalg::{any, largest};
 use crate::stability::{Batch, Kind};
 
 const POLISH_STEPS: usize = 8;
@@ -61,6 +61,9 @@ impl Attempt<'_> {
         self.start(lanes);
         self.scratch.evaluate(&self.solver.judge.entry);
         let (Scratch { rows, results, .. }, mut vars) = (&*self.scratch, Vec::new());
+        if !results[..2].iter().any(|flags| any(flags, |flag| flag != 0.0)) {
+            return lanes.to_vec();
+        }
         let admitted = lanes.iter().enumerate().filter(|&(row, &lane)| {
             if results[0][row] == 0.0 && results[1][row] == 0.0 {
                 return true;
@@ -81,11 +84,11 @@ impl Attempt<'_> {
         }
         self.scratch.rows.finish(self.solver.system.states);
         self.scratch.evaluate(&case.check);
-        if self.scratch.results[..2].iter().flatten().fold(false, |any, &flag| any | (flag != 0.0)) {
+        if self.scratch.results[..2].iter().any(|flags| any(flags, |flag| flag != 0.0)) {
             self.polish(case, continuum);
         }
         if !continuum {
-            return self.classify();
+            return self.classify(case);
         }
         let mut vars = Vec::new();
         for (row, &lane) in self.scratch.rows.lane.iter().enumerate() {
@@ -101,9 +104,9 @@ impl Attempt<'_> {
     fn polish(&mut self, case: &Case, continuum: bool) {
         let (Scratch { rows, results, .. }, system) = (&mut *self.scratch, &self.solver.system);
         let (mut newton, mut kept, mut vars) = (case.equations.newton(), Vec::new(), Vec::new());
-        for row in 0..rows.len() {
-            let mut keep = results[1][row] == 0.0;
-            if results[0][row] != 0.0 {
+        for (row, (&inexact, &wrong_side)) in results[0].iter().zip(&results[1]).enumerate() {
+            let mut keep = wrong_side == 0.0;
+            if inexact != 0.0 {
                 rows.read(row, &mut vars);
                 let (start, marks) = (vars.clone(), &mut self.marks[rows.lane[row] as usize]);
                 let as_it_is = (rows.multiple[row] || continuum) && newton.residual(&vars) <= SINGULAR_RESIDUAL;
@@ -125,23 +128,26 @@ impl Attempt<'_> {
     }
 
     /// Appends the rows to the solutions, with their eigenvalues and kinds.
-    fn classify(&mut self) {
+    fn classify(&mut self, case: &Case) {
         let (judge, dimension) = (&self.solver.judge, self.solver.system.dimension());
-        self.scratch.evaluate(&judge.tape);
+        self.scratch.evaluate(&case.jacobian.tape);
         let (Scratch { rows, results, .. }, out) = (&*self.scratch, &mut *self.out);
-        let (entries, rest) = results.split_at(dimension * dimension);
-        let (diagonal, suspect, first) = (&rest[..dimension], &rest[dimension], out.len());
+        let entries: Vec<Option<&[f64]>> =
+            case.jacobian.columns.iter().map(|column| column.map(|at| &results[at][..])).collect();
+        let (suspect, diagonal, first) = (&results[0], &results[1..=dimension], out.len());
         out.lane.extend(&rows.lane);
         out.vars.iter_mut().zip(&rows.columns).for_each(|(all, new)| all.extend(new));
-        self.batch.append(entries, diagonal, &mut out.spectra);
+        self.batch.append(&entries, diagonal, &mut out.spectra);
         let special = |kind: Kind| matches!(kind, Kind::NonHyperbolic | Kind::NonSmooth);
-        let flags = out.spectra.kind[first..].iter().zip(suspect).zip(&rows.multiple);
-        if !flags.fold(false, |any, ((&kind, &suspect), &multiple)| any | special(kind) | (suspect != 0.0) | multiple) {
+        if !(any(&out.spectra.kind[first..], special)
+            || any(suspect, |flag| flag != 0.0)
+            || any(&rows.multiple, |flag| flag))
+        {
             return;
         }
         let (mut keep, mut vars) = (vec![true; rows.len()], Vec::new());
         for row in 0..rows.len() {
-            if suspect[row] != 0.0 {
+            if suspect[row] != 0.0 || out.spectra.kind[first + row] == Kind::NonSmooth {
                 rows.read(row, &mut vars);
                 match judge.verdict(&vars) {
                     Verdict::Smooth => {}

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::sample;
 use super::tolerance::{CLEAR, RESIDUAL, SINGULAR_RESIDUAL, exceeds};
-use crate::expr::{Binary, Graph, Id, Interval, Magnitudes, Node, Tape};
+use crate::expr::{Binary, Graph, Id, Interval, Magnitudes, Node, Tape, VarSet};
 use crate::linalg::largest;
 use crate::model::{Sided, System};
 
@@ -20,9 +20,17 @@ pub enum Verdict {
 }
 
 #[derive(Debug)]
-pub struct Judge {
-    /// The Jacobian row by row, the magnitudes of its diagonal, and 0 unless [`Self::verdict`] is needed.
+pub struct Linearisation {
+    /// 0 unless [`Judge::verdict`] is needed; the magnitudes of the diagonal; the entries that are not zero.
     pub tape: Tape,
+    /// For each entry, row by row, the output that holds it.
+    pub columns: Vec<Option<usize>>,
+}
+
+#[derive(Debug)]
+pub struct Judge {
+    /// The Jacobian that decides stability, row by row; then a node that is 0 unless [`Self::verdict`] is needed.
+    jacobian: Vec<Id>,
     /// From the parameters alone: 0 if the plan's assumptions hold, and 0 if the model is surely defined.
     pub entry: Tape,
     ranges: Vec<Interval>,
@@ -37,7 +45,7 @@ pub struct Judge {
 
 impl Judge {
     pub fn new(graph: &mut Graph, system: &System, assumptions: &[Id]) -> Self {
-        let (states, dimension) = (system.states, system.dimension());
+        let states = system.states;
         let mut magnitudes = Magnitudes::default();
         let mut with_magnitudes = |graph: &mut Graph, ids: &[Id]| {
             ids.iter().copied().chain(ids.iter().map(|&id| magnitudes.of(graph, id))).collect::<Vec<Id>>()
@@ -48,9 +56,6 @@ impl Judge {
         balance.push(vanishing(graph, system, Binary::Div, CLEAR));
 
         let mut outputs = system.level_jacobian(graph, &system.flow);
-        for i in 0..dimension {
-            outputs.push(magnitudes.of(graph, outputs[i * dimension + i]));
-        }
         let (on_kink, undefined) =
             (vanishing(graph, system, Binary::Less, RESIDUAL), undefined(graph, &system.balance));
         outputs.push([on_kink, undefined].iter().fold(balance[2 * states], |sum, &flag| graph.add(sum, flag)));
@@ -64,7 +69,7 @@ impl Judge {
         let probed = graph.substitute_all(&system.balance, &probe);
         let entry = [broken, self::undefined(graph, &probed)];
         Self {
-            tape: Tape::new(graph, &outputs),
+            jacobian: outputs,
             entry: Tape::new(graph, &entry),
             ranges: system.ranges.clone(),
             states,
@@ -72,6 +77,21 @@ impl Judge {
             sided: Tape::new(graph, &sided.concat()),
             kinks: gaps.len(),
         }
+    }
+
+    /// The Jacobian where the states `zero` are 0, which makes many of its entries vanish.
+    pub fn on_face(&self, graph: &mut Graph, zero: VarSet) -> Linearisation {
+        let values: Vec<Id> =
+            (0..self.states).map(|i| if zero.contains(i) { Id::ZERO } else { graph.var(i) }).collect();
+        let mut entries = graph.substitute_all(&self.jacobian, &values);
+        let (mut outputs, mut magnitudes) = (entries.split_off(entries.len() - 1), Magnitudes::default());
+        outputs.extend(entries.iter().step_by(entries.len().isqrt() + 1).map(|&entry| magnitudes.of(graph, entry)));
+        let mut column = |&entry: &Id| {
+            outputs.extend((entry != Id::ZERO).then_some(entry));
+            (entry != Id::ZERO).then_some(outputs.len() - 1)
+        };
+        let columns = entries.iter().map(&mut column).collect();
+        Linearisation { tape: Tape::new(graph, &outputs), columns }
     }
 
     /// Whether the model has a value anywhere, given the parameters in `vars`.

@@ -23,20 +23,59 @@ impl Root {
     }
 }
 
+/// Above this degree, a polynomial multiplied out is worse conditioned than a search on its natural form.
+pub const MAX_DEGREE: usize = 12;
+
 pub type Roots = SmallVec<[Root; 4]>;
 
-/// Appends, in rising order, the roots in `range`, and perhaps some outside it. The constant
-/// coefficient comes first, and the last one is not 0.
-#[inline]
-pub fn real_roots(coefficients: &[f64], magnitudes: &[f64], range: Interval, out: &mut Roots) {
-    match (coefficients, magnitudes) {
-        ([] | [_], _) => {}
-        (&[c, b], &[mc, mb]) => {
-            let value = -c / b;
-            out.push(Root { value, magnitude: (mc + value.abs() * mb) / b.abs(), multiple: false });
+/// Remembers the roots of the last polynomial and of its derivatives, by degree. The next one is
+/// usually a neighbour's, and Newton's method then starts next to its roots.
+#[derive(Debug, Default)]
+pub struct RootFinder {
+    previous: Vec<SmallVec<[f64; 4]>>,
+}
+
+impl RootFinder {
+    /// Appends, in rising order, the roots in `range`, and perhaps some outside it. The constant
+    /// coefficient comes first, and the last one is not 0.
+    #[inline]
+    pub fn real_roots(&mut self, coefficients: &[f64], magnitudes: &[f64], range: Interval, out: &mut Roots) {
+        match (coefficients, magnitudes) {
+            ([] | [_], _) => {}
+            (&[c, b], &[mc, mb]) => {
+                let value = -c / b;
+                out.push(Root { value, magnitude: (mc + value.abs() * mb) / b.abs(), multiple: false });
+            }
+            (&[c, b, a], &[mc, mb, ma]) => quadratic([c, b, a], [mc, mb, ma], out),
+            _ => self.by_critical_points(coefficients, magnitudes, range, out),
         }
-        (&[c, b, a], &[mc, mb, ma]) => quadratic([c, b, a], [mc, mb, ma], out),
-        _ => by_critical_points(coefficients, magnitudes, range, out),
+    }
+
+    fn by_critical_points(&mut self, coefficients: &[f64], magnitudes: &[f64], range: Interval, out: &mut Roots) {
+        // Descartes: there are no more positive roots than changes of sign.
+        let (degree, is_positive) = (coefficients.len() - 1, range.lo >= 0.0 && !coefficients.contains(&0.0));
+        let changes = coefficients.windows(2).filter(|pair| (pair[0] < 0.0) != (pair[1] < 0.0)).count();
+        if is_positive && changes == 0 {
+            return;
+        }
+        let reach = if range.is_bounded() { f64::INFINITY } else { root_bound(coefficients) };
+        let (lo, hi, mut critical) = (range.lo.max(-reach), range.hi.min(reach), Roots::new());
+        if lo > hi {
+            return;
+        }
+        if !is_positive || changes > 1 {
+            let [mut slopes, mut sizes] = [[0.0; MAX_DEGREE]; 2];
+            (1..=degree)
+                .for_each(|k| (slopes[k - 1], sizes[k - 1]) = (k as f64 * coefficients[k], k as f64 * magnitudes[k]));
+            self.real_roots(&slopes[..degree], &sizes[..degree], Interval::new(lo, hi), &mut critical);
+        }
+        if self.previous.len() <= degree {
+            self.previous.resize_with(degree + 1, SmallVec::new);
+        }
+        let (first, previous) = (out.len(), &mut self.previous[degree]);
+        between_critical_points(coefficients, magnitudes, [lo, hi], &critical, previous, out);
+        previous.clear();
+        out[first..].iter().for_each(|root| previous.push(root.value));
     }
 }
 
@@ -61,21 +100,16 @@ fn value_and_slope(coefficients: &[f64], x: f64) -> (f64, f64) {
     coefficients.iter().rev().fold((0.0, 0.0), |(value, slope), c| (value * x + c, slope * x + value))
 }
 
-fn by_critical_points(coefficients: &[f64], magnitudes: &[f64], range: Interval, out: &mut Roots) {
-    // Descartes: without a change of sign there is no positive root.
-    let lead = coefficients[coefficients.len() - 1];
-    if range.lo >= 0.0 && coefficients[0] != 0.0 && coefficients.iter().all(|c| c * lead >= 0.0) {
-        return;
-    }
-    let reach = root_bound(coefficients);
-    let (lo, hi) = (range.lo.max(-reach), range.hi.min(reach));
-    if lo > hi {
-        return;
-    }
-    let derive =
-        |values: &[f64]| values.iter().enumerate().skip(1).map(|(k, v)| k as f64 * v).collect::<SmallVec<[f64; 12]>>();
-    let mut critical = Roots::new();
-    real_roots(&derive(coefficients), &derive(magnitudes), Interval::new(lo, hi), &mut critical);
+/// The polynomial has at most one root between any two neighbours among `lo`, `critical` and `hi`.
+#[inline]
+fn between_critical_points(
+    coefficients: &[f64],
+    magnitudes: &[f64],
+    [lo, hi]: [f64; 2],
+    critical: &[Root],
+    guesses: &[f64],
+    out: &mut Roots,
+) {
     let magnitude_at = |x: f64| magnitudes.iter().rev().fold(0.0, |sum, m| sum * x.abs() + m);
     let simple = |value: f64| Root {
         value,
@@ -95,7 +129,8 @@ fn by_critical_points(coefficients: &[f64], magnitudes: &[f64], range: Interval,
             }
         } else if let Some((before, previous)) = last.filter(|last| last.1 != 0.0 && (last.1 < 0.0) != (value < 0.0)) {
             let function = |x| value_and_slope(coefficients, x);
-            out.push(simple(bracketed_root(function, [before, x], previous < 0.0, None)));
+            let guess = guesses.iter().copied().find(|&guess| before < guess && guess < x);
+            out.push(simple(bracketed_root(function, [before, x], previous < 0.0, guess)));
         }
         last = Some((x, value));
     }
@@ -110,7 +145,7 @@ fn root_bound(coefficients: &[f64]) -> f64 {
     f64::from_bits(((most as i32 + 2).min(1000) as i64 + 1023).cast_unsigned() << 52)
 }
 
-/// The root of a function that is monotone between `ends` and changes sign there. `function` gives
+/// The one root of a function between two ends at which its signs differ. `function` gives
 /// the value and the slope. Newton's method, with bisection wherever that would be faster.
 #[inline]
 pub fn bracketed_root(
@@ -135,7 +170,9 @@ pub fn bracketed_root(
         let step = value / slope;
         let newton = x - step;
         // The error after a step is about the square of the step, when steps shrink fast.
-        if step.abs() <= 1e-15 * x.abs() || (step.abs() <= 1e-10 * x.abs() && step.abs() < 1e-3 * last_step) {
+        if step.abs() <= 1e-15 * x.abs()
+            || (step.abs() <= 1e-9 * x.abs() && step.abs() < 1e-3 * last_step && last_step.is_finite())
+        {
             return newton.clamp(lo, hi);
         }
         let next = if lo < newton && newton < hi && step.abs() < 0.5 * last_step { newton } else { bisect(lo, hi) };
@@ -172,7 +209,7 @@ mod tests {
             }
         }
         let mut roots = Roots::new();
-        real_roots(&coefficients, &magnitudes, Interval::ENTIRE, &mut roots);
+        RootFinder::default().real_roots(&coefficients, &magnitudes, Interval::ENTIRE, &mut roots);
         roots
     }
 

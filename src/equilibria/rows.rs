@@ -91,7 +91,10 @@ impl Rows {
             std::mem::swap(column, &mut self.spare);
         }
         self.lane = source.iter().map(|&row| self.lane[row as usize]).collect();
-        self.multiple = source.iter().map(|&row| self.multiple[row as usize]).collect();
+        match crate::linalg::any(&self.multiple, |flag| flag) {
+            true => self.multiple = source.iter().map(|&row| self.multiple[row as usize]).collect(),
+            false => self.multiple.resize(source.len(), false),
+        }
     }
 
     /// Gives every row a new state, taking over the two columns.

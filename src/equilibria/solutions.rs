@@ -55,8 +55,9 @@ impl Solutions {
         supports.clear();
         supports.resize(self.len(), VarSet::default());
         for (state, column) in self.vars[..self.states].iter().enumerate() {
+            let own = VarSet::of(state);
             for (support, &value) in supports.iter_mut().zip(column) {
-                *support = support.union(if value != 0.0 { VarSet::of(state) } else { VarSet::default() });
+                *support = support.union(if value != 0.0 { own } else { VarSet::default() });
             }
         }
     }

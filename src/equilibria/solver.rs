@@ -46,8 +46,8 @@ impl Solver {
 
     fn with_strategy(system: System, strategy: Strategy) -> Self {
         let mut plan = Plan::new(&system, strategy);
-        let cases = plan.faces.iter().map(|face| Case::new(&mut plan.graph, &system, face)).collect();
         let judge = Judge::new(&mut plan.graph, &system, &plan.assumptions);
+        let cases = plan.faces.iter().map(|face| Case::new(&mut plan.graph, &system, face, &judge)).collect();
         Self { system, plan, cases, judge, by_intervals: OnceLock::new() }
     }
 

@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::plan::Step;
-use super::roots::{Root, Roots, real_roots};
+use super::roots::{Root, RootFinder, Roots};
 use super::rows::{Found, Placed, Rows, is_well_inside, is_well_outside, place};
 use super::sample;
 use super::tolerance::{CLEAR, ROUNDING};
@@ -126,11 +126,17 @@ impl Runner<'_> {
             self.scratch.evaluate(tape);
         }
         let Scratch { rows, found, results, .. } = &mut *self.scratch;
-        if let Step::Linear { state, .. } = *step
-            && all_well_inside(results, self.domain[state])
-        {
-            let (values, magnitudes) = results.split_at_mut(3);
-            return rows.adopt(state, &mut values[0], &mut magnitudes[0]);
+        found.clear();
+        if let Step::Linear { state, .. } = *step {
+            let all_inside = all_well_inside(results, self.domain[state]);
+            if all_inside || keep_clear_cut(results, self.domain[state], &mut found.source) {
+                let (values, magnitudes) = results.split_at_mut(3);
+                rows.adopt(state, &mut values[0], &mut magnitudes[0]);
+                if !all_inside {
+                    rows.gather(&found.source);
+                }
+                return;
+            }
         }
         found.clear();
         let mut out = Collector {
@@ -176,6 +182,21 @@ fn all_well_inside(results: &[Vec<f64>], bounds: Interval) -> bool {
         .fold(true, |all, (&value, &magnitude)| all & is_well_inside(value, magnitude, bounds))
 }
 
+/// Whether every value of a linear step is clearly inside the domain or clearly outside it. `kept`
+/// becomes the rows that are inside.
+fn keep_clear_cut(results: &[Vec<f64>], bounds: Interval, kept: &mut Vec<u32>) -> bool {
+    kept.resize(results[0].len(), 0);
+    let (mut count, mut is_clear) = (0, true);
+    for (row, (&value, &magnitude)) in results[0].iter().zip(&results[3]).enumerate() {
+        let inside = is_well_inside(value, magnitude, bounds);
+        kept[count] = row as u32;
+        (count, is_clear) =
+            (count + usize::from(inside), is_clear & (inside | is_well_outside(value, magnitude, bounds)));
+    }
+    kept.truncate(count);
+    is_clear
+}
+
 fn linear(state: usize, covered: bool, results: &[Vec<f64>], out: &mut Collector) {
     let [value, pivot, rest, magnitude, pivot_size, rest_size, ..] = results else { return };
     for row in 0..value.len() {
@@ -211,13 +232,26 @@ fn linear_system(states: &[usize], results: &[Vec<f64>], out: &mut Collector) {
     }
 }
 
+/// For each row, 0 if all coefficients clearly have one sign, so that no root is positive.
+fn sign_changes(values: &[Vec<f64>], sizes: &[Vec<f64>], signs: &mut Vec<u64>) {
+    signs.resize(values[0].len(), 0);
+    for (column, sizes) in values.iter().zip(sizes) {
+        for (((sign, value), size), first) in signs.iter_mut().zip(column).zip(sizes).zip(&values[0]) {
+            *sign |= 1 - u64::from(value * 1f64.copysign(*first) > ROUNDING * size);
+        }
+    }
+}
+
 fn polynomial(state: usize, results: &[Vec<f64>], out: &mut Collector) {
     let (values, sizes) = results.split_at(results.len() / 2);
     let (mut coefficients, mut magnitudes) = (SmallVec::<[f64; 16]>::new(), SmallVec::<[f64; 16]>::new());
     coefficients.resize(values.len(), 0.0);
     magnitudes.resize(values.len(), 0.0);
     let (coefficients, magnitudes, mut roots) = (&mut coefficients[..], &mut magnitudes[..], Roots::new());
-    for row in 0..values[0].len() {
+    let (mut finder, mut signs) = (RootFinder::default(), Vec::new());
+    sign_changes(values, sizes, &mut signs);
+    let positive_only = out.domain[state].lo >= 0.0;
+    for row in (0..signs.len()).filter(|&row| !positive_only || signs[row] != 0) {
         let (mut terms, mut finite) = (0, true);
         for k in 0..values.len() {
             let (value, size) = (values[k][row], sizes[k][row]);
@@ -233,7 +267,7 @@ fn polynomial(state: usize, results: &[Vec<f64>], out: &mut Collector) {
             continue;
         }
         roots.clear();
-        real_roots(&coefficients[..terms], &magnitudes[..terms], out.domain[state], &mut roots);
+        finder.real_roots(&coefficients[..terms], &magnitudes[..terms], out.domain[state], &mut roots);
         roots.iter().for_each(|&root| out.offer(row, state, root));
     }
 }

@@ -234,6 +234,11 @@ impl Graph {
         Some(match (op, a, b) {
             (Binary::Gate, Id::ZERO, _) => Id::ZERO,
             (_, Id::UNDEFINED, _) | (_, _, Id::UNDEFINED) | (Binary::Div, _, Id::ZERO) => Id::UNDEFINED,
+            (Binary::Mul, Id::ZERO, other) | (Binary::Mul, other, Id::ZERO)
+                if self.value(other).is_some_and(f64::is_infinite) =>
+            {
+                Id::UNDEFINED
+            }
             (Binary::Add, Id::ZERO, other) | (Binary::Mul | Binary::Gate, Id::ONE, other) => other,
             (Binary::Add | Binary::Sub, other, Id::ZERO) => other,
             (Binary::Mul | Binary::Div | Binary::Gate, other, Id::ONE) => other,

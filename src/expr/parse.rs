@@ -58,7 +58,7 @@ pub fn suggestion<'a>(unknown: &str, candidates: impl IntoIterator<Item = &'a st
     let distance = |name: &str| {
         (strsim::osa_distance(&typed.to_lowercase(), &name.to_lowercase()), strsim::osa_distance(&typed, name))
     };
-    let allowed = (typed.chars().count() + 2) / 3;
+    let allowed = typed.chars().count().div_ceil(3);
     match candidates.iter().min_by_key(|name| distance(name)) {
         Some(name) if distance(name).0 <= allowed => format!("; did you mean `{name}`?"),
         Some(_) if candidates.len() <= LONGEST_LIST => format!("; did you mean one of: {}?", candidates.join(", ")),

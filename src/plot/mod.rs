@@ -93,8 +93,13 @@ pub fn plot(folder: impl AsRef<Path>, options: &PlotOptions) -> Result<Plotted> 
     let (mut figures, mut taken) = (figures::all(&view)?, HashSet::new());
     for figure in &mut figures {
         figure.notes.extend(warning.clone());
-        figure.name =
-            figure.name.chars().take(80).map(|c| if c.is_alphanumeric() || c == '_' { c } else { '-' }).collect();
+        figure.name = figure
+            .name
+            .replace('*', "star")
+            .chars()
+            .take(80)
+            .map(|c| if c.is_alphanumeric() || c == '_' { c } else { '-' })
+            .collect();
         // Some file systems ignore case.
         while !taken.insert(figure.name.to_lowercase()) {
             figure.name.push('_');

@@ -92,7 +92,10 @@ impl<'a> View<'a> {
             .find(|pair| pair.0 == name)
             .and_then(|pair| pair.1.as_ref());
         let range = self.windows.iter().find(|window| window.0 == name).map_or(range, |window| window.1);
-        let title = label.map_or(name.to_owned(), |label| format!("{label}, {name}"));
+        let own_titles = [("t", "time, t"), ("discount", "discount rate"), ("basin_fraction", "share of the starts")];
+        let plain =
+            own_titles.iter().find(|own| own.0 == name && !model.scope.contains_key(name)).map_or(name, |own| own.1);
+        let title = label.map_or(plain.to_owned(), |label| format!("{label}, {name}"));
         Scale {
             name: name.to_owned(),
             title,
@@ -140,7 +143,7 @@ impl<'a> View<'a> {
             width if width > 1e-9 * lo.abs().max(hi.abs()) && width > 1e-290 => {
                 (lo - margin * width, hi + margin * width)
             }
-            _ if lo.abs() < 1e-280 => (-1.0, 1.0),
+            _ if lo.abs() < 1e-280 => (-margin, 1.0),
             _ => (lo - 0.1 * lo.abs(), hi + 0.1 * hi.abs()),
         };
         self.scale(

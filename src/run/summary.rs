@@ -184,7 +184,10 @@ pub fn notes(spec: &Spec, manifest: &Manifest) -> Vec<String> {
         schema.renamed.iter().for_each(|pair| renamed.entry(pair).or_default().push(table.name()));
     }
     let note = |((own, new), tables): ((&String, &String), Vec<&str>)| {
-        format!("the column for `{own}` is called `{new}` in {}, since its name is taken there", tables.join(", "))
+        format!(
+            "the column for `{own}` is called `{new}` in {}, where another column has that name if case is ignored",
+            tables.join(", ")
+        )
     };
     law_notes(spec).into_iter().chain(renamed.into_iter().map(note)).collect()
 }

@@ -7,7 +7,7 @@ use super::keys;
 use super::model::parameter_index;
 use super::node::{Fields, Node};
 use super::settings::{Objective, Simulation};
-use crate::continuation::CycleSettings;
+use crate::continuation::{CycleSettings, MAX_STEP};
 use crate::error::Result;
 use crate::expr::Interval;
 use crate::model::{MAX_STATES, Model};
@@ -26,7 +26,7 @@ pub struct Analysis {
 #[derive(Clone, Debug)]
 pub enum Method {
     Continuation { cycles: Option<CycleSettings> },
-    Curves,
+    Curves { spacing: f64 },
     Simulate(Simulation),
     Optimize(Objective),
 }
@@ -36,7 +36,7 @@ impl Method {
     pub fn key(&self) -> &'static str {
         match self {
             Self::Continuation { .. } => "continuation",
-            Self::Curves => "curves",
+            Self::Curves { .. } => "curves",
             Self::Simulate(_) => "simulate",
             Self::Optimize(_) => "optimize",
         }
@@ -66,7 +66,7 @@ impl Analysis {
                     cycles.map_or(json!(false), |own| json!({"doublings": own.doublings, "intervals": own.intervals}));
                 json!({"parameter": name(self.moves[0].0), "range": ranges.values().next(), "cycles": cycles})
             }
-            Method::Curves => json!({"parameters": ranges}),
+            Method::Curves { spacing } => json!({"parameters": ranges, "spacing": spacing}),
             Method::Simulate(simulation) => simulation.canonical(model),
             Method::Optimize(objective) => objective.canonical(ranges),
         };
@@ -112,7 +112,7 @@ impl Reader<'_> {
         }
         match spec.get("curves") {
             Some(list) => list.one_or_more().iter().try_for_each(|entry| self.curves(entry))?,
-            None if spans.len() == 2 => self.push_default(spans, Method::Curves),
+            None if spans.len() == 2 => self.push_default(spans, Method::Curves { spacing: MAX_STEP }),
             None => {}
         }
         let entries = |key: &str| spec.get(key).map(Node::one_or_more).unwrap_or_default();
@@ -162,7 +162,11 @@ impl Reader<'_> {
                 .require("parameters")?
                 .error(format!("curves need exactly two parameters, not {}", moves.len())));
         }
-        self.push(&fields, moves, Method::Curves)
+        let spacing = fields.optional("spacing", Node::number)?.unwrap_or(MAX_STEP);
+        if !(2e-4..=MAX_STEP).contains(&spacing) {
+            return Err(fields.require("spacing")?.error(format!("the spacing must be from 0.0002 to {MAX_STEP}")));
+        }
+        self.push(&fields, moves, Method::Curves { spacing })
     }
 
     fn ranges(&self, node: &Node) -> Result<Vec<(usize, Interval)>> {
@@ -176,7 +180,7 @@ impl Reader<'_> {
     fn default_name(&self, moves: &[(usize, Interval)], method: &Method) -> String {
         let names: Vec<&str> = moves.iter().map(|pair| self.model.parameters[pair.0].name.as_str()).collect();
         let stem = match method {
-            Method::Continuation { .. } | Method::Curves => names.join("-"),
+            Method::Continuation { .. } | Method::Curves { .. } => names.join("-"),
             Method::Simulate(_) | Method::Optimize(_) => method.key().to_owned(),
         };
         let mut candidates = [stem.clone()].into_iter().chain((2..).map(|number| format!("{stem}-{number}")));

@@ -86,8 +86,13 @@ pub const CONTINUATION: Keys = Keys(&[
     OVER,
 ]);
 
-pub const CURVES: Keys =
-    Keys(&[NAME, ("parameters!", Named(&RANGE), "Two parameters, each with its range"), SET, OVER]);
+pub const CURVES: Keys = Keys(&[
+    NAME,
+    ("parameters!", Named(&RANGE), "Two parameters, each with its range"),
+    ("spacing", Number, "The largest gap between stored steps, as a share of the box; 0.04 by default"),
+    SET,
+    OVER,
+]);
 
 pub const SIMULATE: Keys = Keys(&[
     NAME,

@@ -5,7 +5,7 @@ use pulp::{Arch, Simd, WithSimd};
 use super::blocks::Blocks;
 use super::kind::Kind;
 use super::{closed, spectrum};
-use crate::linalg::Complex;
+use crate::linalg::{Complex, any};
 
 /// The stability of many equilibria, by column. Rows without a Jacobian hold NaN.
 #[derive(Clone, Debug, Default)]
@@ -62,6 +62,7 @@ pub struct Batch {
     blocks: Blocks,
     block: Vec<f64>,
     eigenvalues: Vec<Complex>,
+    zeros: Vec<f64>,
     /// 0 for a row whose numbers are all finite, else NaN.
     poison: Vec<f64>,
     n_stable: Vec<i32>,
@@ -70,15 +71,15 @@ pub struct Batch {
 
 impl Batch {
     /// Adds a row to `spectra` for each row of the columns. `entries` are the Jacobian's, row by row,
-    /// and `diagonal` the magnitudes of its diagonal.
-    pub fn append(&mut self, entries: &[Vec<f64>], diagonal: &[Vec<f64>], spectra: &mut Spectra) {
+    /// None where they are zero, and `diagonal` the magnitudes of its diagonal.
+    pub fn append(&mut self, entries: &[Option<&[f64]>], diagonal: &[Vec<f64>], spectra: &mut Spectra) {
         Arch::new().dispatch(Append { batch: self, entries, diagonal, spectra });
     }
 }
 
 struct Append<'a> {
     batch: &'a mut Batch,
-    entries: &'a [Vec<f64>],
+    entries: &'a [Option<&'a [f64]>],
     diagonal: &'a [Vec<f64>],
     spectra: &'a mut Spectra,
 }
@@ -88,7 +89,7 @@ impl WithSimd for Append<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, _: S) {
-        let (first, len) = (self.spectra.kind.len(), self.entries[0].len());
+        let (first, len) = (self.spectra.kind.len(), self.diagonal[0].len());
         self.spectra.re.iter_mut().chain(&mut self.spectra.im).for_each(|column| column.resize(first + len, 0.0));
         self.solve_blocks(first, len);
         self.sort(first, len);
@@ -96,16 +97,51 @@ impl WithSimd for Append<'_> {
     }
 }
 
+/// The closed form for all rows, which leaves NaN first where it cannot be trusted.
+#[inline(always)]
+fn three_by_three<'a>(entries: [&[f64]; 9], diagonal: [&[f64]; 3], re: &mut [&'a mut [f64]], im: &mut [&'a mut [f64]]) {
+    // Groups this wide keep several divisions in flight.
+    const WIDTH: usize = 32;
+    let len = diagonal[0].len();
+    for start in (0..len).step_by(WIDTH) {
+        let count = WIDTH.min(len - start);
+        let mut inputs = [[0.0; WIDTH]; 12];
+        for (lanes, column) in inputs.iter_mut().zip(entries.iter().chain(&diagonal)) {
+            match column[start..].first_chunk() {
+                Some(whole) => *lanes = *whole,
+                None => lanes[..count].copy_from_slice(&column[start..]),
+            }
+        }
+        let [entries @ .., first, second, third] = &inputs;
+        let [mut real, mut imaginary] = closed::three_by_three(entries);
+        for lane in 0..WIDTH {
+            let mut z = [
+                Complex::new(real[0][lane], 0.0),
+                Complex::new(real[1][lane], imaginary[1][lane]),
+                Complex::new(real[2][lane], imaginary[2][lane]),
+            ];
+            spectrum::clean(&mut z, first[lane] + second[lane] + third[lane]);
+            (real[0][lane], real[1][lane], real[2][lane], imaginary[1][lane], imaginary[2][lane]) =
+                (z[0].re, z[1].re, z[2].re, z[1].im, z[2].im);
+        }
+        for (column, lanes) in re.iter_mut().zip(&real).chain(im.iter_mut().zip(&imaginary)) {
+            column[start..start + count].copy_from_slice(&lanes[..count]);
+        }
+    }
+}
+
 impl Append<'_> {
     #[inline(always)]
     fn solve_blocks(&mut self, first: usize, len: usize) {
         let (entries, diagonal, size) = (self.entries, self.diagonal, self.diagonal.len());
-        let entry = |row: usize, column: usize| &entries[row * size + column][..len];
-        let Batch { blocks, block: matrix, eigenvalues, .. } = &mut *self.batch;
+        let Batch { blocks, block: matrix, eigenvalues, zeros, .. } = &mut *self.batch;
+        zeros.resize(len.max(zeros.len()), 0.0);
+        let entry = |row: usize, column: usize| &entries[row * size + column].unwrap_or(zeros)[..len];
         let mut re = self.spectra.re.iter_mut().map(|column| &mut column[first..first + len]);
         let mut im = self.spectra.im.iter_mut().map(|column| &mut column[first..first + len]);
-        let nonzero =
-            |row, column| entry(row, column).chunks(32).any(|part| part.iter().fold(false, |any, &v| any | (v != 0.0)));
+        let nonzero = |row: usize, column: usize| {
+            entries[row * size + column].is_some_and(|values| values.iter().any(|&value| value != 0.0))
+        };
         for block in blocks.of(size, nonzero) {
             let mut re: Vec<&mut [f64]> = re.by_ref().take(block.len()).collect();
             let mut im: Vec<&mut [f64]> = im.by_ref().take(block.len()).collect();
@@ -130,7 +166,13 @@ impl Append<'_> {
                 _ => {
                     let columns: Vec<&[f64]> =
                         block.iter().flat_map(|&i| block.iter().map(move |&j| entry(i, j))).collect();
+                    if let (Ok(columns), &[i, j, k]) = (columns[..].try_into(), &block[..]) {
+                        three_by_three(columns, [i, j, k].map(|state| &diagonal[state][..]), &mut re, &mut im);
+                    }
                     for row in 0..len {
+                        if block.len() == 3 && !re[0][row].is_nan() {
+                            continue;
+                        }
                         matrix.clear();
                         matrix.extend(columns.iter().map(|column| column[row]));
                         eigenvalues.clear();
@@ -179,7 +221,7 @@ impl Append<'_> {
         }
         spectra.n_unstable.resize(first + len, 0);
         let n_unstable = &mut spectra.n_unstable[first..];
-        for column in self.entries.iter().map(|column| &column[..]).chain(spectra.re.iter().map(|re| &re[first..])) {
+        for column in self.entries.iter().flatten().copied().chain(spectra.re.iter().map(|re| &re[first..])) {
             poison.iter_mut().zip(column).for_each(|(poison, value)| *poison += 0.0 * value);
         }
         for (re, im) in spectra.re.iter().zip(&spectra.im) {
@@ -192,7 +234,7 @@ impl Append<'_> {
         spectra
             .kind
             .extend(counts.map(|((&up, &down), &spirals)| Kind::of(size, up as usize, down as usize, spirals != 0)));
-        if poison.iter().fold(false, |any, poison| any | poison.is_nan()) {
+        if any(poison, f64::is_nan) {
             (0..len).filter(|&row| poison[row].is_nan()).for_each(|row| spectra.set_non_smooth(first + row));
         }
     }

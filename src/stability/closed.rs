@@ -26,61 +26,70 @@ pub fn two_by_two([a, b, c, d]: [f64; 4]) -> [Complex; 2] {
     pair(0.5 * (a + d), a * d - coupling, if double { 0.0 } else { discriminant })
 }
 
-/// None where the characteristic polynomial is too ill-conditioned to trust.
-#[inline]
-pub fn three_by_three(m: &[f64; 9]) -> Option<[Complex; 3]> {
+/// The real and the imaginary parts of the eigenvalues of `W` matrices, which are given entry by entry.
+/// The first is real, and is NaN where the characteristic polynomial is too ill-conditioned to trust.
+#[inline(always)]
+pub fn three_by_three<const W: usize>(m: &[[f64; W]; 9]) -> [[[f64; W]; 3]; 2] {
+    const NEWTON_STEPS: usize = 5;
     // z³ - trace z² + minors z - determinant
-    let trace = m[0] + m[4] + m[8];
-    let lower = m[4] * m[8] - m[5] * m[7];
-    let minors = lower + (m[0] * m[4] - m[1] * m[3]) + (m[0] * m[8] - m[2] * m[6]);
-    let determinant = m[0] * lower - m[1] * (m[3] * m[8] - m[5] * m[6]) + m[2] * (m[3] * m[7] - m[4] * m[6]);
-    let z = outer_root(trace, minors, determinant);
-    // Dividing out a large root is stable from the constant term, a small one from the leading term.
-    let (sum, product) = if (z * z * z).abs() > determinant.abs() {
-        let product = determinant / z;
-        ((minors - product) / z, product)
-    } else {
-        (trace - z, minors - z * (trace - z))
-    };
-    let discriminant = 0.25 * sum * sum - product;
-    let distance = z * (z - sum) + product;
-    let apart = discriminant.abs() > LEAST_SEPARATION.powi(2) * product.abs()
-        && distance.abs() > LEAST_SEPARATION * (z * z + product.abs());
-    // Entries far larger than the eigenvalues have cancelled in the coefficients.
-    let diagonal = m[0].abs() + m[4].abs() + m[8].abs();
-    let intact = (LEAST_SEPARATION * 10.0 * diagonal).powi(2) <= z * z + sum * sum + product.abs();
-    let [first, second] = pair(0.5 * sum, product, discriminant);
-    (apart && intact).then_some([Complex::new(z, 0.0), first, second])
-}
-
-/// The real root farthest from the inflection point, which is the best separated one.
-#[inline]
-fn outer_root(trace: f64, minors: f64, determinant: f64) -> f64 {
-    const MAX_STEPS: usize = 60;
-    let centre = trace / 3.0;
-    let cubic = |z: f64| (((z - trace) * z + minors) * z - determinant, (3.0 * z - 2.0 * trace) * z + minors);
-    let (value, slope) = cubic(centre);
-    // With w = z - centre the cubic is w³ + slope w + value. Its root lies within this reach, and
-    // from beyond it Newton's method closes in monotonically.
-    let radius = rough_cube_root(value.abs());
-    let reach = if slope > 0.0 { radius.min(value.abs() / slope) } else { (radius * radius - slope).sqrt() };
-    let mut z = centre - reach.copysign(value);
-    for _ in 0..MAX_STEPS {
-        let (value, slope) = cubic(z);
-        let step = value / slope;
-        if !step.is_finite() {
-            break;
-        }
-        z -= step;
-        if step.abs() <= 1e-9 * z.abs() {
-            break;
+    let [mut traces, mut minors, mut determinants, mut roots, mut steps] = [[0.0; W]; 5];
+    for l in 0..W {
+        let lower = m[4][l] * m[8][l] - m[5][l] * m[7][l];
+        traces[l] = m[0][l] + m[4][l] + m[8][l];
+        minors[l] = lower + (m[0][l] * m[4][l] - m[1][l] * m[3][l]) + (m[0][l] * m[8][l] - m[2][l] * m[6][l]);
+        determinants[l] = m[0][l] * lower - m[1][l] * (m[3][l] * m[8][l] - m[5][l] * m[6][l])
+            + m[2][l] * (m[3][l] * m[7][l] - m[4][l] * m[6][l]);
+        roots[l] = beyond_outer_root([traces[l], minors[l], determinants[l]]);
+    }
+    for _ in 0..NEWTON_STEPS {
+        for l in 0..W {
+            let (value, slope) = cubic([traces[l], minors[l], determinants[l]], roots[l]);
+            steps[l] = value / slope;
+            roots[l] -= steps[l];
         }
     }
-    z
+    let [mut re, mut im] = [[[0.0; W]; 3]; 2];
+    for l in 0..W {
+        let (z, trace, minors, determinant) = (roots[l], traces[l], minors[l], determinants[l]);
+        // Dividing out a large root is stable from the constant term, a small one from the leading term.
+        let (is_large, inverse) = ((z * z * z).abs() > determinant.abs(), 1.0 / z);
+        let product = if is_large { determinant * inverse } else { minors - z * (trace - z) };
+        let sum = if is_large { (minors - product) * inverse } else { trace - z };
+        let (discriminant, distance) = (0.25 * sum * sum - product, z * (z - sum) + product);
+        let apart = (discriminant.abs() > LEAST_SEPARATION * LEAST_SEPARATION * product.abs())
+            & (distance.abs() > LEAST_SEPARATION * (z * z + product.abs()));
+        // Entries far larger than the eigenvalues have cancelled in the coefficients.
+        let diagonal = 0.01 * (m[0][l].abs() + m[4][l].abs() + m[8][l].abs());
+        let intact = diagonal * diagonal <= z * z + sum * sum + product.abs();
+        let [first, second] = pair(0.5 * sum, product, discriminant);
+        re[0][l] = if apart & intact & (steps[l].abs() <= 1e-8 * z.abs()) { z } else { f64::NAN };
+        (re[1][l], im[1][l], re[2][l], im[2][l]) = (first.re, first.im, second.re, second.im);
+    }
+    [re, im]
 }
 
-/// Between 1 and 1.07 times the cube root, from a third of the exponent's bits.
+/// The value and the slope of the characteristic polynomial.
 #[inline(always)]
-fn rough_cube_root(x: f64) -> f64 {
-    f64::from_bits(x.to_bits() / 3 + (682 << 52))
+fn cubic([trace, minors, determinant]: [f64; 3], z: f64) -> (f64, f64) {
+    (((z - trace) * z + minors) * z - determinant, (3.0 * z - 2.0 * trace) * z + minors)
+}
+
+/// A place just beyond the real root that is farthest from the inflection point, and so the best
+/// separated. From there Newton's method closes in monotonically.
+#[inline(always)]
+fn beyond_outer_root(coefficients: [f64; 3]) -> f64 {
+    // With w = z - centre the cubic is w³ + slope w + value.
+    let centre = coefficients[0] * (1.0 / 3.0);
+    let (value, slope) = cubic(coefficients, centre);
+    // From 1 to 1.07 times the cube root, by taking a third of the exponent's bits.
+    let radius = f64::from_bits(u64::from((value.abs().to_bits() >> 32) as u32 / 3 + (682 << 20)) << 32);
+    let (if_falling, if_rising) = ((radius * radius - slope).abs().sqrt(), (value / slope).abs());
+    let reach = if slope <= 0.0 {
+        if_falling
+    } else if if_rising < radius {
+        if_rising
+    } else {
+        radius
+    };
+    centre - reach.copysign(value)
 }

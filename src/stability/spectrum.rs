@@ -30,12 +30,17 @@ pub fn of_block(block: &mut [f64], size: usize, out: &mut Vec<Complex>) -> bool 
     match *block {
         [a] => out.push(Complex::new(a, 0.0)),
         [a, b, c, d] => out.extend(closed::two_by_two([a, b, c, d])),
-        _ => match <&[f64; 9]>::try_from(&*block).ok().and_then(closed::three_by_three) {
-            Some(eigenvalues) => out.extend(eigenvalues),
-            None => return block.iter().all(|v| v.is_finite()) && qr::eigenvalues(block, size, out),
+        [_, _, _, _, _, _, _, _, _] => match closed::three_by_three(&std::array::from_fn(|at| [block[at]])) {
+            [[[first], ..], _] if first.is_nan() => return by_iteration(block, size, out),
+            [re, im] => out.extend((0..3).map(|k| Complex::new(re[k][0], im[k][0]))),
         },
+        _ => return by_iteration(block, size, out),
     }
     true
+}
+
+fn by_iteration(block: &mut [f64], size: usize, out: &mut Vec<Complex>) -> bool {
+    block.iter().all(|v| v.is_finite()) && qr::eigenvalues(block, size, out)
 }
 
 /// Holds the scratch for one matrix after another.

@@ -38,7 +38,11 @@ fn known_eigenvalues_are_recovered_alone_and_in_a_batch() {
         let diagonal: Vec<Vec<f64>> = (0..size).map(|i| column(i, i).iter().map(|v| v.abs()).collect()).collect();
         let mut spectra = Spectra::default();
         spectra.reset(size);
-        Batch::default().append(&entries, &diagonal, &mut spectra);
+        Batch::default().append(
+            &entries.iter().map(|column| Some(&column[..])).collect::<Vec<_>>(),
+            &diagonal,
+            &mut spectra,
+        );
         for (row, (matrix, known)) in cases.iter().enumerate() {
             for ((alone, batched), known) in eigenvalues(matrix).iter().zip(spectra.eigenvalues(row)).zip(known) {
                 assert!((alone - known).norm() < 1e-9 && (batched - known).norm() < 1e-9, "{alone} {known} {matrix}");

@@ -160,6 +160,14 @@ fn units_make_no_difference() {
 }
 
 #[test]
+fn a_range_of_several_decades_has_each_branch_once() {
+    for range in ["[0.1, 5]", "[0.1, 250]", "[0.1, 1e6]"] {
+        let run = run(&format!("model: taxed-predator\ncontinuation: [{{parameter: K2, range: {range}}}]"));
+        assert_eq!(ends(&run).len(), 7, "{range}");
+    }
+}
+
+#[test]
 fn repeats_are_told_apart() {
     let run = run(
         "model: taxed-predator\ngrid: {r1: [5, 7]}\ncontinuation: [{name: tax, parameter: tau1, range: [0, 0.69], set: {r2: 1}, over: grid}]",

@@ -47,7 +47,7 @@ fn stiff_problems_need_no_asking() {
     for row in simulate("t0: , x: ", "t0: 1, x: -1e8*(x - sin(t0)) + cos(t0)", "initial: {t0: 0, x: 0}, until: 10")
         .table("trajectories")
     {
-        assert!((row.number("x") - row.number("t").sin()).abs() < 1e-4, "{row:?}");
+        assert!((row.number("x") - row.number("t").sin()).abs() < 1e-6, "{row:?}");
     }
 }
 

@@ -2,8 +2,12 @@
 
 mod branches;
 mod cases;
+mod commands;
+mod curves;
 mod cycles;
 mod dynamics;
 mod equilibria;
+mod input;
 mod properties;
+mod resilience;
 mod support;

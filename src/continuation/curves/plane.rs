@@ -26,12 +26,14 @@ pub struct Plane {
     /// One for each of the two parameters, with that one first.
     pub(super) scanners: [Scanner; 2],
     field: Field,
+    /// The longest step along a curve.
+    spacing: f64,
 }
 
 impl Plane {
     /// `swapped` is `system` with its first two free parameters exchanged.
-    pub fn new(system: System, swapped: System) -> Self {
-        Self { field: Field::new(&system, 2), scanners: [system, swapped].map(Scanner::new) }
+    pub fn new(system: System, swapped: System, spacing: f64) -> Self {
+        Self { field: Field::new(&system, 2), scanners: [system, swapped].map(Scanner::new), spacing }
     }
 
     /// The most points along each side of a lattice that is cheap beside a grid of that size.
@@ -119,7 +121,7 @@ impl Charting<'_> {
             let (place, start) = seeds.points[seed].clone();
             let frame = Frame::new(&place, &self.plane.field.domain, &self.sizes, &self.ranges);
             match if self.curves.len() < MAX_CURVES {
-                traced::trace(self.probe.clone(), frame, &place, start)
+                traced::trace(self.probe.clone(), frame, &place, start, self.plane.spacing)
             } else {
                 Outcome::Failed
             } {

@@ -9,6 +9,9 @@ use crate::continuation::follow::{End, Follower, Frame, Path, Seeds, Vector, int
 use crate::continuation::special::{Bifurcation, Special};
 use crate::linalg::Complex;
 
+/// Over this scaled length a curve is straight to a millionth of the box.
+const PIECE: f64 = 0.003;
+
 /// A bifurcation point that a scan found.
 #[derive(Clone, Copy, Debug)]
 pub struct Start {
@@ -36,17 +39,17 @@ pub enum Outcome<'a> {
     Failed,
 }
 
-pub fn trace<'a>(probe: Probe<'a>, frame: Frame, place: &[f64], start: Start) -> Outcome<'a> {
+pub fn trace<'a>(probe: Probe<'a>, frame: Frame, place: &[f64], start: Start, spacing: f64) -> Outcome<'a> {
     let frequency = start.frequency.unwrap_or(0.0);
     let Some(site) = Site::new(probe, frame, place, Complex::new(0.0, frequency)) else { return Outcome::Failed };
     if start.kind == Bifurcation::Hopf {
-        return Followed::new(Hopf::new(site, frequency), start.kind, place)
+        return Followed::new(Hopf::new(site, frequency), start.kind, place, spacing)
             .map_or(Outcome::Failed, |curve| Outcome::Traced(Box::new(curve)));
     }
     let Some(curve) = RankDefect::new(site, start.kind, place, start.scanned) else { return Outcome::Failed };
     let crossing = curve.defect() == Defect::Crossing;
     let place: Vector = place.iter().copied().chain(crossing.then_some(0.0)).collect();
-    match Followed::new(curve, start.kind, &place) {
+    match Followed::new(curve, start.kind, &place, spacing) {
         Some(curve) if crossing && curve.path.ends.iter().any(|end| curve.is_own_margin(*end)) => Outcome::Isolated,
         Some(curve) => Outcome::Traced(Box::new(curve)),
         None => Outcome::Failed,
@@ -61,8 +64,8 @@ struct Followed<C: BifurcationCurve> {
 }
 
 impl<C: BifurcationCurve> Followed<C> {
-    fn new(curve: C, kind: Bifurcation, place: &[f64]) -> Option<Self> {
-        let mut follower = Follower::new(curve);
+    fn new(curve: C, kind: Bifurcation, place: &[f64], spacing: f64) -> Option<Self> {
+        let mut follower = Follower { max_step: spacing, ..Follower::new(curve) };
         let start = follower.start(place)?;
         let mut path = follower.trace(start);
         let mut special = Vec::new();
@@ -80,8 +83,14 @@ impl<C: BifurcationCurve> Followed<C> {
                         .others
                         .iter()
                         .any(|z| z.norm() < 1e-6 * sample.seen.data.frequency.unwrap_or(0.0));
-                let meaning =
-                    follower.curve.meaning(test, sample).filter(|_| !at_pole && frame.holds(&sample.place, 1e-9));
+                // On a face the equations are degenerate, and every test that vanishes there does so trivially.
+                let tips = [0, path.samples.len() - 1].map(|tip| path.samples[tip].length);
+                let on_face =
+                    (0..2).any(|side| path.ends[side] == End::Domain && (sample.length - tips[side]).abs() < 1e-4);
+                let meaning = follower
+                    .curve
+                    .meaning(test, sample)
+                    .filter(|_| !at_pole && !on_face && frame.holds(&sample.place, 1e-9));
                 special.extend(meaning.map(|kind| site::special(kind, frame, sample, &critical)));
             }
         }
@@ -105,12 +114,12 @@ impl<C: BifurcationCurve> Traced for Followed<C> {
     }
 
     fn outline(&self) -> Vec<[f64; 2]> {
-        const PARTS: usize = 8;
         let (first, samples) = (self.follower.curve.frame().parameters.start, &self.path.samples);
         let inner = samples.windows(2).flat_map(|pair| {
             let span = pair[1].length - pair[0].length;
-            (0..PARTS)
-                .map(move |part| interpolate(&pair[0], &pair[1], pair[0].length + span * part as f64 / PARTS as f64).0)
+            let parts = (span / PIECE).ceil() as usize;
+            (0..parts)
+                .map(move |part| interpolate(&pair[0], &pair[1], pair[0].length + span * part as f64 / parts as f64).0)
         });
         inner
             .chain(samples.last().map(|last| last.place.clone()))

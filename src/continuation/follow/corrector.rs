@@ -13,6 +13,9 @@ const MAX_ITERATIONS: usize = 8;
 /// is what allows a point at which the equations are singular to be located.
 pub const EXACT_SPAN: f64 = 1e-4;
 
+/// At least 25 steps across a parameter's range, so that lines look smooth.
+pub const MAX_STEP: f64 = 0.04;
+
 pub struct Follower<C> {
     pub curve: C,
     /// The longest step, in scaled units.
@@ -24,9 +27,9 @@ pub struct Follower<C> {
 }
 
 impl<C: Curve> Follower<C> {
-    /// At least 25 steps across a parameter's range and 60 round a circle, so that lines look smooth.
+    /// Takes about 60 steps round a circle.
     pub fn new(curve: C) -> Self {
-        Self { curve, max_step: 0.04, turn: 0.1, tolerance: 1e-11 }
+        Self { curve, max_step: MAX_STEP, turn: 0.1, tolerance: 1e-11 }
     }
 
     /// The point of the curve near `place` in the plane through it with this `normal`, a scaled unit

@@ -51,13 +51,13 @@ pub fn passage<C: Curve>(
     place: &[f64],
 ) -> Option<f64> {
     let span = b.length - a.length;
-    // Far from the chord in any one coordinate is the common case, and cheap to see.
-    let outside = |i: usize| {
-        let reach =
-            2.0 * span * (a.tangent[i].abs() + b.tangent[i].abs()) + 1e-3 * (a.place[i].abs() + b.place[i].abs());
-        (place[i] - a.place[i]).abs() > reach && reach > 0.0 && place[i] != 0.0
+    // Far from the chord in one coordinate is the common case, and cheap to see.
+    let (from, to, first, last) = (&a.place[..], &b.place[..], &a.tangent[..], &b.tangent[..]);
+    let is_far = |i: usize| {
+        let reach = span * (first[i].abs() + last[i].abs()) + 1e-3 * (from[i].abs() + to[i].abs());
+        (place[i] - from[i]).abs() > reach && reach > 0.0 && place[i] != 0.0
     };
-    if (0..place.len()).any(outside) {
+    if (0..place.len()).any(is_far) {
         return None;
     }
     let scales = follower.curve.frame().scales(&a.place);
@@ -72,19 +72,28 @@ pub fn passage<C: Curve>(
             parts.fold((0.0, 0.0), |(sum, square), (offset, rate)| (sum + offset * rate, square + rate * rate));
         projection / square
     };
-    if distance(place, &a.place, &scales) > 1.1 * span + ON_CURVE {
+    if distance(place, &a.place, &scales) > 2.0 * span + ON_CURVE {
         return None;
     }
     let mut length = (a.length + along(&a.place, &a.tangent)).clamp(a.length, b.length);
-    let (mut near, heading) = interpolate(a, b, length);
+    let (mut near, mut heading) = interpolate(a, b, length);
+    // Where the scales change along a step, the tangent at its start is a poor guide.
     let shift = along(&near, &heading).clamp(a.length - length, b.length - length);
+    if shift.abs() > 0.02 * span {
+        length += shift;
+        (near, heading) = interpolate(a, b, length);
+    }
+    let shift = along(&near, &heading).clamp(a.length - length - 0.1 * span, b.length - length + 0.1 * span);
     near.iter_mut().zip(&heading).for_each(|(x, rate)| *x += shift * rate);
     length += shift;
-    let miss = distance(place, &near, &scales);
+    if !(a.length - 1e-3 * span - ON_CURVE..=b.length + 1e-3 * span + ON_CURVE).contains(&length) {
+        return None;
+    }
+    let (miss, length) = (distance(place, &near, &scales), length.clamp(a.length, b.length));
     if miss <= ON_CURVE + 1e-4 * span {
         return Some(length);
     }
-    if miss > 0.02 * span || length == a.length || length == b.length {
+    if miss > 0.02 * span {
         return None;
     }
     follower.curve.anchor(a);

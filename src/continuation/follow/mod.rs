@@ -11,7 +11,7 @@ mod frame;
 mod sample;
 mod stepper;
 
-pub use corrector::Follower;
+pub use corrector::{Follower, MAX_STEP};
 pub use cover::Seeds;
 pub use dense::Dense;
 pub use events::Crossing;

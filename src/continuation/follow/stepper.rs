@@ -6,7 +6,8 @@ use super::cover::passage;
 use super::sample::{Sample, Vector, axis, direction, distance, interpolate};
 use crate::linalg::dot;
 
-const MAX_STEPS: usize = 20_000;
+/// A curve is given up after as many steps as would cover this scaled length at their longest.
+const MAX_LENGTH: f64 = 800.0;
 
 /// Below this step, in scaled units, the curve cannot be followed further.
 const MIN_STEP: f64 = 1e-10;
@@ -106,7 +107,7 @@ impl<C: Curve> Follower<C> {
     /// Follows the tangent from `start` to an end, or until the curve passes through `home`.
     pub fn walk(&mut self, start: Sample<C::Data>, home: &Sample<C::Data>) -> (Vec<Sample<C::Data>>, End) {
         let (mut samples, mut step) = (vec![start], 0.25 * self.max_step);
-        for _ in 0..MAX_STEPS {
+        for _ in 0..(MAX_LENGTH / self.max_step) as usize {
             if let Some(end) = self.advance(&mut samples, &mut step) {
                 return (samples, end);
             }

@@ -6,6 +6,7 @@
 use std::sync::Arc;
 
 use super::{Face, Move};
+use crate::equilibria::judge::{Judge, Linearisation};
 use crate::equilibria::newton::Equations;
 use crate::equilibria::search::{BoxSearch, LineSearch};
 use crate::equilibria::tolerance::{RESIDUAL, ROUNDING, exceeds};
@@ -51,11 +52,12 @@ pub struct Case {
     /// Two outputs, each 0 for a good solution: whether the equations fail, and whether a side does.
     pub check: Arc<Tape>,
     pub equations: Equations,
+    pub jacobian: Linearisation,
     pub ranges: Vec<Interval>,
 }
 
 impl Case {
-    pub fn new(graph: &mut Graph, system: &System, face: &Face) -> Self {
+    pub fn new(graph: &mut Graph, system: &System, face: &Face, judge: &Judge) -> Self {
         let mut magnitudes = Magnitudes::default();
         let mut check = [Id::ZERO; 2];
         for &equation in &face.equations {
@@ -73,6 +75,7 @@ impl Case {
             routes: face.routes.iter().map(|route| compile_route(graph, system, route)).collect(),
             check: Arc::new(Tape::new(graph, &check)),
             equations: Equations::new(graph, &face.equations, unknown),
+            jacobian: judge.on_face(graph, face.zero),
             ranges: face.ranges.clone(),
         }
     }

@@ -2,11 +2,9 @@
 
 use super::Strategy;
 use super::draft::{Draft, Move, Planner, Simplified};
+use crate::equilibria::roots::MAX_DEGREE;
 use crate::expr::{Id, Interval, Tape, Terms, VarSet};
 use crate::linalg::Lu;
-
-/// Above this degree, a polynomial multiplied out is worse conditioned than a search on its natural form.
-const MAX_DEGREE: usize = 12;
 
 /// From this many unknowns on, a linear system is solved with pivoting at each point.
 const LEAST_LINEAR_SYSTEM: usize = 4;

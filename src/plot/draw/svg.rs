@@ -40,7 +40,7 @@ pub fn svg(figure: &Figure) -> String {
     let height = [420.0, 230.0, 175.0].get(figure.panels.len().saturating_sub(1)).copied().unwrap_or(135.0);
     let widest_tick = figure.panels.iter().map(|panel| widest(&ticks(&panel.y, height / 50.0))).fold(0.0, f64::max);
     let mut frame =
-        Rect { x: (widest_tick + 42.0).ceil(), y: 42.0 + 16.0 * figure.notes.len() as f64, width: PANEL_WIDTH, height };
+        Rect { x: (widest_tick + 46.0).ceil(), y: 42.0 + 16.0 * figure.notes.len() as f64, width: PANEL_WIDTH, height };
     let (top, mut right) = (frame.y, frame.x + PANEL_WIDTH + 22.0);
     for (index, panel) in figure.panels.iter().enumerate() {
         let shares_x = figure.panels.get(index + 1).is_some_and(|next| next.x == panel.x);
@@ -95,18 +95,23 @@ impl Canvas {
         ));
     }
 
-    /// Upright text centred on `frame`'s height, made smaller where it would not fit.
+    /// Upright text centred on `frame`'s height. If it is too long it takes two lines, the first further left.
     fn side_title(&mut self, x: f64, frame: Rect, title: &str) {
-        let (y, room) = (frame.y + frame.height / 2.0, frame.height + 10.0);
-        let size =
-            (2.0 * AXIS_TITLE * room / font::width(title, AXIS_TITLE)).floor().clamp(18.0, 2.0 * AXIS_TITLE) / 2.0;
-        self.text(
-            [x, y],
-            size,
-            "middle",
-            &font::fitted(title, size, room),
-            &format!(r#" transform="rotate(-90 {x:.1} {y:.1})""#),
-        );
+        let (y, room) = (frame.y + frame.height / 2.0, frame.height);
+        let breaks = title.match_indices(' ').map(|space| space.0).filter(|_| font::width(title, AXIS_TITLE) > room);
+        let lines = match breaks.min_by_key(|at| at.abs_diff(title.len() / 2)) {
+            Some(at) => vec![(x - 8.0, &title[..at]), (x + 7.0, &title[at + 1..])],
+            None => vec![(x, title)],
+        };
+        for (x, line) in lines {
+            self.text(
+                [x, y],
+                AXIS_TITLE,
+                "middle",
+                &font::fitted(line, AXIS_TITLE, room + 8.0),
+                &format!(r#" transform="rotate(-90 {x:.1} {y:.1})""#),
+            );
+        }
     }
 
     fn path(&mut self, points: impl IntoIterator<Item = [f64; 2]>, Stroke { colour, dash, width }: Stroke) {
@@ -227,7 +232,7 @@ impl Canvas {
             self.text([frame.x + frame.width / 2.0, bottom + 39.0], AXIS_TITLE, "middle", &title, "");
         }
         self.side_ticks(&panel.y, frame, frame.x, -1.0);
-        self.side_title(22.0, frame, &panel.y.title);
+        self.side_title(24.0, frame, &panel.y.title);
     }
 
     /// Ticks that point from `x` in the direction `side`. Gives the width of their labels.
@@ -252,7 +257,7 @@ impl Canvas {
         self.add(format!(r#"<linearGradient id="ramp" x1="0" y1="1" x2="0" y2="0">{stops}</linearGradient>"#));
         self.add(format!(r#"<rect {} fill="url(#ramp)"/>"#, geometry(bar)));
         self.outline(bar);
-        let x = bar.x + bar.width + self.side_ticks(scale, bar, bar.x + bar.width, 1.0) + 28.0;
+        let x = bar.x + bar.width + self.side_ticks(scale, bar, bar.x + bar.width, 1.0) + 32.0;
         self.side_title(x, bar, &scale.title);
         x + 16.0
     }

@@ -65,11 +65,18 @@ fn share_maps(sheet: &Sheet, shares: &[(String, Vec<f64>)]) -> Vec<Figure> {
 fn share_lines(sheet: &Sheet, shares: &[(String, Vec<f64>)]) -> Figure {
     let (mut figure, mut panel) = (
         sheet.figure("basins", "where the starts end"),
-        Panel::new(sheet.scale(0), sheet.view.fitted_scale("basin_fraction", [0.0, 1.0], 0.04)),
+        Panel::new(sheet.roomy_scale(), sheet.view.fitted_scale("basin_fraction", [0.0, 1.0], 0.04)),
     );
     for ((name, cells), &colour) in shares.iter().zip(LINES.iter().cycle()) {
         figure.explain(Swatch::Line(Stroke::solid(colour)), name);
-        let points = sheet.centres(0).iter().zip(cells).map(|(&x, &share)| [x, share]).collect();
+        let points: Vec<[f64; 2]> = sheet.centres(0).iter().zip(cells).map(|(&x, &share)| [x, share]).collect();
+        panel.marks.extend(points.iter().map(|&at| Mark {
+            at,
+            shape: Shape::Dot,
+            colour,
+            label: String::new(),
+            hover: name.clone(),
+        }));
         panel.lines.push(Line { points, stroke: Stroke::solid(colour), hover: name.clone() });
     }
     figure.panels.push(panel);
@@ -99,7 +106,7 @@ fn extremes(sheet: &Sheet, shares: &[(String, Vec<f64>)]) -> Result<Figure> {
     })?;
     for (state, marks) in states.iter().zip(marks) {
         let y = sheet.view.fitted_scale(state, marks.iter().map(|mark| mark.at[1]), 0.07);
-        figure.panels.push(Panel { marks, ..Panel::new(sheet.scale(0), y) });
+        figure.panels.push(Panel { marks, ..Panel::new(sheet.roomy_scale(), y) });
     }
     Ok(figure)
 }

@@ -7,6 +7,9 @@ use crate::plot::figure::{Colour, Dash, Figure, GREY, LINES, Line, Panel, Stroke
 use crate::store::{Key, Table};
 use crate::text::significant;
 
+/// A special point's kind, and where it is drawn.
+type Placed = (String, [f64; 2]);
+
 const CYCLE: Colour = [120, 60, 160];
 
 /// Orbits drawn at most.
@@ -27,7 +30,7 @@ fn load(slice: &Slice, columns: &[Key]) -> Result<Vec<Record>> {
 }
 
 /// The lines of one state's least and greatest values, and where on the upper one each special point lies.
-pub fn envelope(slice: &Slice, state: &str, figure: &mut Figure) -> Result<(Vec<Line>, Vec<(String, [f64; 2])>)> {
+pub fn envelope(slice: &Slice, state: &str, figure: &mut Figure) -> Result<(Vec<Line>, Vec<Placed>)> {
     let steps =
         load(slice, &[Key::State(format!("{state}_min")), Key::State(format!("{state}_max")), "period".into()])?;
     let mut lines = Vec::new();
@@ -46,7 +49,7 @@ pub fn envelope(slice: &Slice, state: &str, figure: &mut Figure) -> Result<(Vec<
 }
 
 /// The special points of cycles, each at `column` of the step that has its parameter and period.
-fn marks(slice: &Slice, steps: &[Record], period: usize, column: usize) -> Result<Vec<(String, [f64; 2])>> {
+fn marks(slice: &Slice, steps: &[Record], period: usize, column: usize) -> Result<Vec<Placed>> {
     let points = slice.load(
         Table::SpecialPoints,
         &[slice.view.parameter_key(slice.analysis.moves[0].0), "period".into()],

@@ -24,7 +24,10 @@ pub fn figure(slice: &Slice) -> Result<Figure> {
     let mut names: Vec<&str> = paths(&steps).map(|path| path[path.len() / 2].text.as_str()).collect();
     names.sort_by_key(|name| (steps.iter().all(|step| step.text != *name || step.numbers[STABLE] == 0.0), *name));
     names.dedup();
-    let colour = |name: &str| -> Colour { LINES[names.iter().position(|&own| own == name).unwrap_or(0) % LINES.len()] };
+    // The model's own names keep their colours from one figure to the next.
+    let listed: Vec<&str> = view.stored.spec.model.names.iter().map(|named| named.0.as_str()).rev().collect();
+    let order: Vec<&str> = listed.iter().chain(names.iter().filter(|name| !listed.contains(name))).copied().collect();
+    let colour = |name: &str| -> Colour { LINES[order.iter().position(|&own| own == name).unwrap_or(0) % LINES.len()] };
     names.iter().for_each(|name| figure.explain(Swatch::Line(Stroke::solid(colour(name))), name));
     figure.explain(Swatch::Line(Stroke::of_stability(GREY, true)), "stable");
     figure.explain(Swatch::Line(Stroke::of_stability(GREY, false)), "unstable");

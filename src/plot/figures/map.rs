@@ -128,6 +128,11 @@ impl<'a> Sheet<'a> {
         Panel { raster: Some(raster), ..Panel::new(self.scale(0), self.scale(1)) }
     }
 
+    /// The first axis with room at its ends, for dots.
+    pub fn roomy_scale(&self) -> Scale {
+        self.view.swept_scale(self.view.parameter_name(self.shown[0].axis.parameter), &self.shown[0].axis.values)
+    }
+
     pub fn centres(&self, side: usize) -> &[f64] {
         &self.shown[side].centres
     }
@@ -246,6 +251,19 @@ fn heat_map(sheet: &Sheet, key: &Key) -> Result<Figure> {
     ];
     let remarks: Vec<&str> = remarks.into_iter().filter(|remark| remark.0).map(|remark| remark.1).collect();
     figure.notes.extend((!remarks.is_empty()).then(|| remarks.join("; ")));
+    if sheet
+        .view
+        .stored
+        .spec
+        .outputs
+        .iter()
+        .any(|output| output.is_condition && *key == Key::Output(output.name.clone()))
+    {
+        let categories = vec![("false".to_owned(), AREAS[1]), ("true".to_owned(), AREAS[0])];
+        categories.iter().rev().for_each(|(name, colour)| figure.explain(Swatch::Area(*colour), name));
+        figure.panels.push(sheet.panel(cells, Colouring::Categories(categories)));
+        return Ok(figure);
+    }
     figure.panels.push(sheet.heat_panel(sheet.view.fitted_scale(name, cells.iter().copied(), 0.0), cells));
     Ok(figure)
 }

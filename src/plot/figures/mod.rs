@@ -30,8 +30,8 @@ pub fn all(view: &View) -> Result<Vec<Figure>> {
                 figures.push(diagram::figure(&slice)?);
                 figures.extend(if cycles.is_some() { cycles::figures(&slice)? } else { Vec::new() });
             }
-            Method::Curves if map::can_carry(&slice) => curves::overlay(&slice, &mut figures[0])?,
-            Method::Curves => figures.push(curves::figure(&slice)?),
+            Method::Curves { .. } if map::can_carry(&slice) => curves::overlay(&slice, &mut figures[0])?,
+            Method::Curves { .. } => figures.push(curves::figure(&slice)?),
             Method::Simulate(simulation) => figures.extend(trajectories::figures(&slice, simulation.starts.len())?),
             Method::Optimize(objective) => figures.extend(optima::figures(&slice, &objective.discount)?),
         }

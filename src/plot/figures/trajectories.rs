@@ -43,8 +43,13 @@ pub fn figures(slice: &Slice, starts: usize) -> Result<Vec<Figure>> {
         "phase portrait",
         (first_state + 1..runs.keys.len()).take(2).map(|column| [first_state, column]),
     )?;
-    if !all_repeats {
-        mark_equilibria(slice, &mut portrait);
+    for repeat in if all_repeats { 0..over.len() } else { 0..1 } {
+        let own = if all_repeats {
+            over.parameters().into_iter().zip(over.point(repeat)?).collect()
+        } else {
+            slice.fixed.clone()
+        };
+        mark_equilibria(slice, &own, &mut portrait);
     }
     Ok([series, portrait].into_iter().filter(|figure| !figure.panels.is_empty()).collect())
 }
@@ -73,7 +78,7 @@ impl Runs<'_> {
                             .slice_note(over.parameters().into_iter().zip(over.point(repeat)?))
                             .unwrap_or_default(),
                     ),
-                    false => (start, format!("start {}", start + 1)),
+                    false => (start, format!("run {}", rows[0][0])),
                 };
                 let stroke = Stroke { width: 1.4, ..Stroke::solid(LINES[number as usize % LINES.len()]) };
                 if self.all_repeats || (2..=LINES.len() as u64).contains(&self.starts) {
@@ -96,9 +101,9 @@ impl Runs<'_> {
     }
 }
 
-fn mark_equilibria(slice: &Slice, figure: &mut Figure) {
+fn mark_equilibria(slice: &Slice, fixed: &[(usize, f64)], figure: &mut Figure) {
     let mut spec = slice.view.stored.spec.clone();
-    slice.analysis.set.iter().chain(&slice.fixed).for_each(|&(parameter, value)| spec.base[parameter] = value);
+    slice.analysis.set.iter().chain(fixed).for_each(|&(parameter, value)| spec.base[parameter] = value);
     let mut equilibria = crate::run::equilibria(&spec).equilibria;
     equilibria.sort_by_key(|equilibrium| equilibrium.kind.is_stable());
     for (index, equilibrium) in

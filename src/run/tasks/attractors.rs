@@ -120,7 +120,10 @@ impl Task for Censuses<'_> {
             let known: Vec<_> = (0..solutions.len())
                 .map(|row| (solutions.state(row).collect(), solutions.spectra.re[0][row]))
                 .collect();
-            for attractor in self.census.at(&parameters, &known) {
+            let attractors = self.census.at(&parameters, &known);
+            let several = attractors.iter().filter(|attractor| attractor.support.is_some()).count() > 1;
+            Findings::count(&mut findings.traced, "points with several attractors", usize::from(several));
+            for attractor in attractors {
                 let (name, kind, mut row) =
                     (attractor.support.map(|support| model.name_of(support)), attractor.kind.name(), batch.row());
                 row.number(point as f64).numbers(&parameters).text(kind).text(name.as_deref());
@@ -130,7 +133,7 @@ impl Task for Censuses<'_> {
                 for range in (0..model.states.len()).map(|i| attractor.ranges.get(i)) {
                     row.optional(range.map(|range| range.lo)).optional(range.map(|range| range.hi));
                 }
-                Findings::count(&mut findings.kinds, kind, 1);
+                Findings::count(&mut findings.kinds, format!("{kind} {}", name.as_deref().unwrap_or("")).trim_end(), 1);
                 let unresolved = if kind == "unresolved" { attractor.starts } else { 0 };
                 Findings::count(&mut findings.warnings, "starts had not settled when their steps ran out", unresolved);
                 if self.units() == 1 {

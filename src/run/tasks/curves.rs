@@ -18,10 +18,10 @@ pub struct Charts<'a> {
 }
 
 impl<'a> Charts<'a> {
-    pub fn new(repeat: Repeat<'a>) -> Self {
+    pub fn new(repeat: Repeat<'a>, spacing: f64) -> Self {
         let mut swapped = repeat.analysis.free();
         swapped.swap(0, 1);
-        let plane = Plane::new(repeat.system(), repeat.spec.system(&repeat.values(), &swapped));
+        let plane = Plane::new(repeat.system(), repeat.spec.system(&repeat.values(), &swapped), spacing);
         let (moves, most) = (&repeat.analysis.moves, plane.affordable_lattice());
         // The grid's own values within the box, thinned out if they are too many.
         let from_grid = |k: usize| {

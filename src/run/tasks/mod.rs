@@ -76,7 +76,7 @@ pub fn all(spec: &Spec) -> Result<Vec<NamedTask<'_>>> {
         let repeat = repeat::Repeat::new(spec, analysis, task_name(spec, index));
         let task: Box<dyn Task> = match &analysis.method {
             Method::Continuation { cycles } => Box::new(continuation::Diagrams::new(repeat, *cycles)),
-            Method::Curves => Box::new(curves::Charts::new(repeat)),
+            Method::Curves { spacing } => Box::new(curves::Charts::new(repeat, *spacing)),
             Method::Simulate(settings) => Box::new(simulate::Simulations::new(repeat, settings)),
             Method::Optimize(objective) => Box::new(optimize::Optima::new(repeat, objective)),
         };

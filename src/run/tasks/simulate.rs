@@ -18,6 +18,9 @@ const MAX_STEPS: u64 = 20_000_000;
 /// Samples held in memory for the trajectories that are integrated together.
 const SAMPLES_AT_ONCE: u64 = 1 << 19;
 
+/// With no more runs than this, the summary says where each one ends.
+const LISTED_RUNS: u64 = 12;
+
 pub struct Simulations<'a> {
     repeat: Repeat<'a>,
     settings: &'a Simulation,
@@ -108,7 +111,7 @@ impl<'a> Simulations<'a> {
                 1,
             );
             turn.findings.add_line(|| format!("run {unit} {trouble} at t = {time}"));
-        } else if turn.is_listed() {
+        } else if self.units() <= LISTED_RUNS {
             let named = self
                 .repeat
                 .spec
