@@ -4,9 +4,10 @@ import time
 
 import numpy as np
 import polars as pl
+from scipy.integrate import solve_ivp
+
 from measure import Bench, Rows, Spec, axis, same
 from peers import auto, closed_form
-from scipy.integrate import solve_ivp
 
 MODEL = {"model": "taxed-predator"}
 
@@ -20,7 +21,12 @@ def continuation(bench: Bench) -> Rows:
     found = bench.table("special_points").filter(pl.col("r1").is_in(rates))["kind"].to_list()
     same("folds and Hopf points", (found.count("fold"), found.count("hopf")), kinds)
     theirs = seconds * 1000 / len(rates)
-    yield "1,000 whole diagrams in tau1", f"{ours:.2f} s", f"{ours / theirs:.3f} of AUTO's {theirs:.1f} s", "at most 0.1"
+    yield (
+        "1,000 whole diagrams in tau1",
+        f"{ours:.2f} s",
+        f"{ours / theirs:.3f} of AUTO's {theirs:.1f} s",
+        "at most 0.1",
+    )
 
     # The cost of a step is the growth of the time with their number, in a box that holds the Hopf curve alone.
     def hopf_curves(spacing: float) -> tuple[float, int]:
@@ -54,7 +60,12 @@ def simulation(bench: Bench) -> Rows:
 
     def by_scipy(method: str, tolerance: float) -> tuple[float, closed_form.Array]:
         began = time.process_time()
-        runs = [solve_ivp(closed_form.log_rates, (0, 200), np.log(start), method, rtol=max(tolerance / 30, 3e-14), atol=tolerance) for start in tried]
+        runs = [
+            solve_ivp(
+                closed_form.log_rates, (0, 200), np.log(start), method, rtol=max(tolerance / 30, 3e-14), atol=tolerance
+            )
+            for start in tried
+        ]
         return (time.process_time() - began) / len(tried), np.exp([run.y[:, -1] for run in runs])
 
     _, exact = by_scipy("DOP853", 1e-13)

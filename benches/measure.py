@@ -90,5 +90,7 @@ class Bench:
     def floor(self) -> Cost:
         """The hand-written solver on the 1000 x 1000 grid."""
         source = PROJECT / "benches/peers/floor.rs"
-        subprocess.run(["rustc", "--edition=2024", "-Copt-level=3", "-Ccodegen-units=1", source], cwd=self.folder, check=True)
+        subprocess.run(
+            ["rustc", "--edition=2024", "-Copt-level=3", "-Ccodegen-units=1", source], cwd=self.folder, check=True
+        )
         return best([timed(["./floor", "1000"], self.folder) for _ in range(7)])

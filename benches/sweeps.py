@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import yaml
+
 from measure import PROJECT, Bench, Rows, Spec, axis, best, same, timed
 from peers import auto, closed_form, multistart
 
@@ -37,7 +38,12 @@ def sweep(bench: Bench) -> Rows:
     same("floor", bench.counts(), tuple(int(line.split()[1]) for line in floor.printed.splitlines()[:2]))
     size = bench.bytes() / 1e6
     yield "`floor`, nothing stored", f"{floor.cpu:.3f} s", "", ""
-    yield "All equilibria and eigenvalues, to Parquet", f"{full.cpu:.3f} s", f"{full.cpu / floor.cpu:.2f} x `floor`", "at most 4; aim 2.9"
+    yield (
+        "All equilibria and eigenvalues, to Parquet",
+        f"{full.cpu:.3f} s",
+        f"{full.cpu / floor.cpu:.2f} x `floor`",
+        "at most 4; aim 2.9",
+    )
     regimes = bench.run(tax_growth(1000, store={"equilibria": "none"}))
     yield "Regime map only", f"{regimes.cpu:.3f} s", f"{regimes.cpu / floor.cpu:.2f} x `floor`", "at most 1"
     for model in ["reserve-competition", "reserve-two-efforts"]:
@@ -82,13 +88,23 @@ def peers(bench: Bench) -> Rows:
     yield "numpy closed form, nothing stored", f"{seconds:.2f} µs a point", f"{seconds / ours:.1f} x bifsweep", ""
     model = yaml.safe_load(subprocess.check_output([bench.binary, "models", "taxed-predator"]))
     micros, share = by_multistart(bench, model, tax_growth(0)["grid"], [(0, 3), (0, 20), (0, 2)])
-    yield f"scipy multi-start, nothing stored; {share}", f"{micros:,.0f} µs a point", f"{micros / ours:,.0f} x bifsweep", ""
+    yield (
+        f"scipy multi-start, nothing stored; {share}",
+        f"{micros:,.0f} µs a point",
+        f"{micros / ours:,.0f} x bifsweep",
+        "",
+    )
     rates = [float(rate) for rate in np.linspace(0.5, 8, 12)]
     bench.run(grid_only("taxed-predator", {"r1": rates, "tau1": axis(0, 0.65, 1000)}), repeats=1)
     seconds, counts = min(auto.Auto(bench.folder).map_lines(rates) for _ in range(3))
     same("AUTO", bench.counts(), counts)
     micros = 1e3 * seconds / len(rates)
-    yield "AUTO-07p, starts given by hand", f"{micros:.1f} µs a point", f"{micros / ours:.0f} x bifsweep", "at least 70; aim 100"
+    yield (
+        "AUTO-07p, starts given by hand",
+        f"{micros:.1f} µs a point",
+        f"{micros / ours:.0f} x bifsweep",
+        "at least 70; aim 100",
+    )
 
 
 def general(bench: Bench) -> Rows:
@@ -102,7 +118,9 @@ def general(bench: Bench) -> Rows:
         cost = bench.run(grid_only(model, grid))
         same(name, "every point complete" in cost.printed, True)
         micros = cost.cpu / 0.09
-        theirs, _ = by_multistart(bench, model, grid, [(state["min"], state["max"]) for state in model["states"].values()])
+        theirs, _ = by_multistart(
+            bench, model, grid, [(state["min"], state["max"]) for state in model["states"].values()]
+        )
         beside = f"{micros / bench.floor.cpu:.1f} x `floor`; 1/{theirs / micros:,.0f} of scipy multi-start"
         yield f"`{name}`, 300 x 300, all stored", f"{micros:.2f} µs a point", beside, f"at most {target} µs"
 
@@ -110,9 +128,19 @@ def general(bench: Bench) -> Rows:
 def scale(bench: Bench) -> Rows:
     specs = [tax_growth(points, store={"equilibria": "none"}) for points in (3163, 10000)]
     small, large = (bench.run(spec, threads=2, repeats=2).wall for spec in specs)
-    yield "1e8 points, regimes only, 2 threads, wall time", f"{large:.1f} s", f"{large / small:.1f} x 1e7 points", "at most 11"
+    yield (
+        "1e8 points, regimes only, 2 threads, wall time",
+        f"{large:.1f} s",
+        f"{large / small:.1f} x 1e7 points",
+        "at most 11",
+    )
     yield "The same, output", f"{bench.bytes() / 1e8:.2f} bytes a point", "", ""
     small, large = (bench.peak_megabytes(spec, 2) for spec in specs)
-    yield "The same, peak memory", f"{large:.0f} MB", f"{large / small - 1:+.0%} on 1e7 points", "at most +10%; under 300"
+    yield (
+        "The same, peak memory",
+        f"{large:.0f} MB",
+        f"{large / small - 1:+.0%} on 1e7 points",
+        "at most +10%; under 300",
+    )
     drawn = timed(["/usr/bin/time", "-f", "%M", bench.binary, "plot", "out"], bench.folder)
     yield "The same, `plot`", f"{drawn.wall:.1f} s, {int(drawn.printed.split()[-1]) / 1024:.0f} MB", "", ""

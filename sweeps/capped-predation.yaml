@@ -4,4 +4,4 @@ grid:
   m: {from: 0.02, to: 1, points: 300}
   r: {from: 1, to: 20, points: 300}
 simulate:
-  - {initial: {x: 0.6, y: 4, E: 2}, until: 100}
+  - {initial: {x: 0.6, y: 4, E: 2}, until: 60, samples: 6001}

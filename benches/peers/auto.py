@@ -8,6 +8,7 @@ import subprocess
 from pathlib import Path
 
 import numpy as np
+
 from measure import timed
 
 from .closed_form import equilibria
@@ -26,7 +27,11 @@ class Auto:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         if not (folder / "auto").exists():
-            objects = [name for name in subprocess.check_output(["dpkg", "-L", "auto-07p"], text=True).split() if name.endswith(".o")]
+            objects = [
+                name
+                for name in subprocess.check_output(["dpkg", "-L", "auto-07p"], text=True).split()
+                if name.endswith(".o")
+            ]
             source = Path(__file__).with_name("taxed_predator.f90")
             subprocess.run(["gfortran", "-O2", "-fopenmp", source, *objects, "-o", "auto"], cwd=folder, check=True)
 
@@ -45,12 +50,17 @@ class Auto:
         for start in (start for rate in rates for start in starts(-2 * step, rate)):
             cpu, rows = self.run(fixed, start)
             on_grid = {round(row[4] / step): row for row in reversed(rows) if row[4] > -step / 2}
-            seconds, total, stable = seconds + cpu, total + len(on_grid), stable + sum(row[1] < 0 for row in on_grid.values())
+            seconds, total, stable = (
+                seconds + cpu,
+                total + len(on_grid),
+                stable + sum(row[1] < 0 for row in on_grid.values()),
+            )
         return seconds, (total, stable)
 
     def diagrams(self, rates: list[float]) -> tuple[float, tuple[int, int]]:
         """Whole diagrams in tau1 with adaptive steps: CPU seconds, and the folds and Hopf points met."""
-        seconds, kinds = 0.0, []
+        seconds = 0.0
+        kinds: list[float] = []
         for rate in rates:
             own = starts(0.0, rate)
             # The two interior equilibria lie on one branch.
@@ -66,11 +76,15 @@ class Auto:
 
     def hopf_step(self) -> float:
         """CPU seconds for one step of the Hopf curve."""
-        cpu, rows = self.run(f"IPS=1, IRS={self.hopf_label()}, ISW=2, ICP=[1,2], DS=-3e-4, DSMAX=3e-4, UZSTOP={{2:5.0}}")
+        cpu, rows = self.run(
+            f"IPS=1, IRS={self.hopf_label()}, ISW=2, ICP=[1,2], DS=-3e-4, DSMAX=3e-4, UZSTOP={{2:5.0}}"
+        )
         return cpu / len(rows)
 
     def cycle(self) -> tuple[float, float]:
         """CPU seconds for one cycle, and the period at tau1 = 0."""
         mesh = "NTST=40, NCOL=4, THL={11:0.0}"
-        cpu, rows = self.run(f"IPS=2, IRS={self.hopf_label()}, ICP=[1,11], {mesh}, DS=0.01, DSMAX=0.03, UZSTOP={{1:0.0}}")
+        cpu, rows = self.run(
+            f"IPS=2, IRS={self.hopf_label()}, ICP=[1,11], {mesh}, DS=0.01, DSMAX=0.03, UZSTOP={{1:0.0}}"
+        )
         return cpu / len(rows), rows[-1][-1]

@@ -25,15 +25,24 @@ def count(model: dict[str, Any], grid: dict[str, Any], box: list[tuple[float, fl
 
     low, high = np.array(box).T
     starts = np.vstack([low, np.random.default_rng(0).uniform(low, high, (19, len(box)))])
-    least, most = (np.array([own.get(end, far) for own in model["states"].values()]) for end, far in [("min", -np.inf), ("max", np.inf)])
+    least, most = (
+        np.array([own.get(end, far) for own in model["states"].values()])
+        for end, far in [("min", -np.inf), ("max", np.inf)]
+    )
     total, began = 0, time.process_time()
     with warnings.catch_warnings(action="ignore"):
-        for point in itertools.product(*(np.linspace(span["from"], span["to"], span["points"]) for span in grid.values())):
+        for point in itertools.product(
+            *(np.linspace(span["from"], span["to"], span["points"]) for span in grid.values())
+        ):
             found: list[Any] = []
             for start in starts:
                 root, info, _, _ = fsolve(rates, start, args=point, fprime=jacobian, full_output=True)
                 inside = (least - 1e-8 < root).all() and (root < most + 1e-8).all()
-                if np.abs(info["fvec"]).max() < 1e-8 and inside and all(np.abs(root - old).max() > 1e-5 for old in found):
+                if (
+                    np.abs(info["fvec"]).max() < 1e-8
+                    and inside
+                    and all(np.abs(root - old).max() > 1e-5 for old in found)
+                ):
                     found.append(root)
                     np.linalg.eigvals(jacobian(root, *point))
             total += len(found)

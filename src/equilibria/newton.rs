@@ -116,7 +116,7 @@ impl Newton<'_> {
         let Some(errors) = self.error_magnitudes() else { return };
         let mut snapped = vars.to_vec();
         for (&state, error) in self.equations.unknowns.iter().zip(errors) {
-            if vars[state].abs() <= ROUNDING * error {
+            if vars[state].abs() <= RESIDUAL * error {
                 snapped[state] = 0.0;
             }
         }

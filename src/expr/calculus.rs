@@ -52,6 +52,7 @@ impl Graph {
                 self.mul(factor, lower)
             }
             Unary::Exp => result,
+            Unary::ExpM1 => self.unary(Unary::Exp, a),
             Unary::Log => self.div(Id::ONE, a),
             Unary::Sqrt => {
                 let half = self.constant(0.5);

@@ -67,6 +67,7 @@ fn preimage(op: Unary, image: Interval, argument: Interval) -> Interval {
     match op {
         Unary::Neg => -image,
         Unary::Exp => Interval::unary(Unary::Log, image),
+        Unary::ExpM1 => image.intersect(Interval::new(-1.0, f64::INFINITY)).rising(f64::ln_1p, INVERSE_ROUNDING),
         Unary::Log => Interval::unary(Unary::Exp, image),
         Unary::Sqrt => Interval::unary(Unary::Powi(2), image),
         Unary::Sinh => image.rising(f64::asinh, INVERSE_ROUNDING),

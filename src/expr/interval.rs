@@ -223,7 +223,7 @@ impl Scalar for Interval {
             Unary::Neg => -a,
             Unary::Abs => a.abs(),
             Unary::Powi(n) => (if n % 2 == 0 { a.abs() } else { a }).rising(apply, f64::from(n) * ROUNDING),
-            Unary::Exp | Unary::Atan | Unary::Sinh => a.rising(apply, LIBRARY_ROUNDING),
+            Unary::Exp | Unary::ExpM1 | Unary::Atan | Unary::Sinh => a.rising(apply, LIBRARY_ROUNDING),
             Unary::Tanh => a.rising(apply, LIBRARY_ROUNDING).intersect(Self::new(-1.0, 1.0)),
             Unary::ExpMoment(0) => a.rising(apply, LIBRARY_ROUNDING),
             Unary::ExpMoment(_) => a.rising(apply, MOMENT_ROUNDING),

@@ -6,6 +6,8 @@ pub enum Unary {
     /// A whole power of at least 2.
     Powi(u32),
     Exp,
+    /// exp(x) - 1, which keeps its sign and its digits near 0.
+    ExpM1,
     Log,
     Sqrt,
     Sin,
@@ -43,6 +45,7 @@ impl Unary {
             Self::Neg => -x,
             Self::Powi(n) => whole_power(x, n),
             Self::Exp => exp(x),
+            Self::ExpM1 => x.exp_m1(),
             Self::Log => x.ln(),
             Self::Sqrt => x.sqrt(),
             Self::Sin => x.sin(),

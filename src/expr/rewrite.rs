@@ -1,6 +1,6 @@
-//! Rewrites of quotients that keep their value and evaluate better.
+//! Rewrites that keep their value and evaluate better.
 
-use super::factor::Product;
+use super::factor::{Fractions, Product};
 use super::graph::{Graph, Id, Node, VarSet};
 use super::op::{Binary, Unary};
 
@@ -8,13 +8,13 @@ impl Graph {
     /// Cancels the 0/0 in `k w/(exp(w) - 1)` and its reciprocal, the form of gating rates and
     /// constant-field currents. As written it loses every digit near w = 0, and has no value there.
     pub fn cancel_exponential_quotients(&mut self, roots: &[Id], states: VarSet) -> Vec<Id> {
-        self.rewrite_quotients(roots, states, |graph, product, (factor, exponent)| {
-            let (w, sign) = graph.exp_minus_one(factor)?;
+        let roots = self.rewrite(roots, states, Self::exp_minus_one);
+        self.rewrite_quotients(&roots, states, |graph, product, (factor, exponent)| {
+            let Node::Unary(Unary::ExpM1, w) = graph.node(factor) else { return None };
             let opposite = product.factors.iter().filter(|pair| pair.1 * exponent < 0);
             let (partner, ratio) = opposite.into_iter().find_map(|&(u, _)| Some((u, graph.ratio(w, u, states)?)))?;
-            // factor = sign · ratio · partner · (exp(w) - 1)/w
-            let (moment, scale) = (graph.unary(Unary::ExpMoment(0), w), graph.mul(sign, ratio));
-            let scale = graph.powi(scale, exponent);
+            // factor = ratio · partner · (exp(w) - 1)/w
+            let (moment, scale) = (graph.unary(Unary::ExpMoment(0), w), graph.powi(ratio, exponent));
             product.scale = graph.mul(product.scale, scale);
             product.include(factor, -exponent);
             product.include(partner, exponent);
@@ -64,18 +64,31 @@ impl Graph {
         })
     }
 
-    /// (w, sign) if `id` is `sign · (exp(w) - 1)`.
-    fn exp_minus_one(&mut self, id: Id) -> Option<(Id, Id)> {
-        let Node::Binary(Binary::Add | Binary::Sub, a, b) = self.node(id) else { return None };
+    /// One operation for `node`, if it is ±(exp(w) - 1).
+    fn exp_minus_one(&mut self, node: Node) -> Option<Id> {
+        let Node::Binary(Binary::Add | Binary::Sub, a, b) = node else { return None };
         [a, b].into_iter().find_map(|exp| {
             let Node::Unary(Unary::Exp, w) = self.node(exp) else { return None };
-            let plain = self.sub(exp, Id::ONE);
+            let (id, plain, fused) = (self.build(node), self.sub(exp, Id::ONE), self.unary(Unary::ExpM1, w));
             match (self.sub(id, plain), self.add(id, plain)) {
-                (Id::ZERO, _) => Some((w, Id::ONE)),
-                (_, Id::ZERO) => Some((w, self.constant(-1.0))),
+                (Id::ZERO, _) => Some(fused),
+                (_, Id::ZERO) => Some(self.neg(fused)),
                 _ => None,
             }
         })
+    }
+
+    /// `equation` with the factor `state` brought out of each exp(k state) - 1, if that makes it a
+    /// factor of the whole. An Ivlev response hides the prey's own factor this way.
+    pub fn expose_own_factor(&mut self, equation: Id, state: usize, states: VarSet) -> Id {
+        let own = self.var(state);
+        let has_factor = |graph: &mut Self, id: Id| graph.factor(id, states, Fractions::Keep).exponent(own) > 0;
+        let exposed = self.rewrite(&[equation], VarSet::of(state), |graph, node| {
+            let Node::Unary(Unary::ExpM1, w) = node else { return None };
+            let moment = has_factor(graph, w).then(|| graph.unary(Unary::ExpMoment(0), w))?;
+            Some(graph.mul(w, moment))
+        })[0];
+        if has_factor(self, exposed) && !has_factor(self, equation) { exposed } else { equation }
     }
 
     /// a/b, if that is free of `states` and both are linear in one of them.

@@ -103,6 +103,9 @@ impl Scalar for Tail {
             Unary::Powi(n) => Some(a.with(a.order * f64::from(n), Interval::unary(op, a.coefficient))),
             Unary::Sqrt => Some(a.power(0.5)),
             Unary::Exp => a.exp(),
+            Unary::ExpM1 if a.order < 0.0 => Some(Self::binary(Binary::Mul, a, Self::unary(Unary::ExpMoment(0), a))),
+            Unary::ExpM1 => a.exp().map(|exp| Self::binary(Binary::Sub, exp, Self::constant(1.0))),
+            Unary::ExpMoment(0) if a.order > 0.0 => Some(Self::binary(Binary::Div, Self::unary(Unary::ExpM1, a), a)),
             Unary::Log => a.log(),
             Unary::Sinh | Unary::Cosh => a.exp().zip(Self::unary(Unary::Neg, a).exp()).map(|(up, down)| {
                 let twice = Self::binary(if op == Unary::Sinh { Binary::Sub } else { Binary::Add }, up, down);

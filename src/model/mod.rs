@@ -51,7 +51,10 @@ pub struct Model {
 impl Model {
     /// Takes the equations, and finds what they conserve.
     pub fn set_equations(&mut self, equations: &[Id]) {
-        self.equations = self.graph.cancel_exponential_quotients(equations, VarSet::first(self.states.len()));
+        let states = VarSet::first(self.states.len());
+        let cancelled = self.graph.cancel_exponential_quotients(equations, states).into_iter().enumerate();
+        self.equations =
+            cancelled.map(|(state, equation)| self.graph.expose_own_factor(equation, state, states)).collect();
         self.laws = conservation::find(self);
     }
 

@@ -11,7 +11,7 @@ const MAX_CELLS: usize = 350;
 
 /// Plotly reads tags and entities in any text, and `%{…}` in templates.
 fn text(plain: &str) -> String {
-    escape(plain).replace('%', "&#37;")
+    escape(plain).replace("&quot;", "&#34;").replace('%', "&#37;")
 }
 
 fn rounded(value: f64) -> Value {

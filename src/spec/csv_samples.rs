@@ -1,6 +1,6 @@
 //! CSV as spreadsheets, R and pandas save it. Whatever could be read in two ways is refused.
 
-use std::io::{BufRead, BufReader, Read};
+use std::io::{self, BufRead, BufReader};
 use std::path::Path;
 
 use super::decode;
@@ -8,42 +8,37 @@ use super::samples::Spool;
 use crate::error::{Error, Result};
 use crate::text::printable;
 
-/// The header must be within this many lines, and this many bytes, of the top.
+/// The header must be among this many lines at the top that are not blank.
 const HEADER_LINES: usize = 50;
-const HEADER_BYTES: u64 = 1 << 20;
+
+/// A line with its number, counted from 1.
+type Line = (u64, String);
 
 pub fn read(path: &Path, spool: &mut Spool) -> Result<()> {
-    let unreadable = |cause: &dyn std::fmt::Display| Error::input(path.display(), format!("cannot be read: {cause}"));
+    let unreadable = |cause: io::Error| Error::input(path.display(), format!("cannot be read: {cause}"));
     let at_line = |line: u64, cause: String| Error::input(format!("{}:{line}", path.display()), printable(&cause));
-    let mut text = BufReader::new(decode::stream(path).map_err(|cause| unreadable(&cause))?);
-    let mut top = String::new();
-    while top.len() < HEADER_BYTES as usize && top.lines().count() < HEADER_LINES {
-        if text.by_ref().take(HEADER_BYTES).read_line(&mut top).map_err(|cause| unreadable(&cause))? == 0 {
-            break;
-        }
-    }
-    let top = top.replace("\r\n", "\n").replace('\r', "\n");
-    let (above, delimiter, names) = find_header(&top, spool);
-    let wanted = spool.header(&names).map_err(|cause| at_line(above as u64 + 1, cause))?;
-    let body = top.split_inclusive('\n').skip(above + 1).collect::<String>();
-    let mut reader = records(delimiter).from_reader(body.as_bytes().chain(text));
-    let (mut record, mut row, mut marks) = (csv::StringRecord::new(), Vec::new(), DecimalMarks::default());
-    while reader.read_record(&mut record).map_err(|cause| unreadable(&cause))? {
-        let line = above as u64 + 1 + record.position().map_or(0, csv::Position::line);
-        if record.iter().all(|cell| clean(cell).is_empty()) {
+    let mut lines = lines(BufReader::new(decode::stream(path).map_err(unreadable)?));
+    let top: Vec<Line> = lines.by_ref().take(HEADER_LINES).collect::<io::Result<_>>().map_err(unreadable)?;
+    let Some((above, delimiter, names)) = find_header(&top, spool) else { return Ok(()) };
+    let wanted = spool.header(&names).map_err(|cause| at_line(top[above].0, cause))?;
+    let (mut row, mut marks) = (Vec::new(), DecimalMarks::default());
+    for next in top.into_iter().skip(above + 1).map(Ok).chain(lines) {
+        let (line, text) = next.map_err(unreadable)?;
+        let cells = cells(&text, delimiter);
+        if text.starts_with('#') || cells.iter().all(|cell| cell.is_empty()) {
             continue;
         }
-        if record.iter().skip(names.len()).any(|cell| !clean(cell).is_empty()) {
+        if cells.iter().skip(names.len()).any(|cell| !cell.is_empty()) {
             let cause = format!(
                 "{} values under {} names; if the numbers have decimal commas, separate them with `;`",
-                record.len(),
+                cells.len(),
                 names.len()
             );
             return Err(at_line(line, cause));
         }
         row.clear();
         for &column in &wanted {
-            let value = marks.number(clean(record.get(column).unwrap_or("")), line);
+            let value = marks.number(cells.get(column).unwrap_or(&""), line);
             row.push(value.map_err(|cause| at_line(line, format!("in the column `{}`: {cause}", names[column])))?);
         }
         spool.push(&row)?;
@@ -51,40 +46,53 @@ pub fn read(path: &Path, spool: &mut Spool) -> Result<()> {
     marks.unsettled().map_or(Ok(()), |(line, cause)| Err(at_line(line, cause)))
 }
 
-fn records(delimiter: u8) -> csv::ReaderBuilder {
-    let mut builder = csv::ReaderBuilder::new();
-    builder.delimiter(delimiter).has_headers(false).flexible(true).comment(Some(b'#'));
-    builder
+/// The lines that are not blank, whether they end in LF, CRLF or CR.
+fn lines(text: impl BufRead) -> impl Iterator<Item = io::Result<Line>> {
+    let pieces = text.lines().flat_map(|line| match line {
+        Ok(line) => line.split('\r').map(|piece| Ok(piece.to_owned())).collect(),
+        Err(cause) => vec![Err(cause)],
+    });
+    pieces
+        .zip(1..)
+        .map(|(line, number)| Ok((number, line?)))
+        .filter(|line| !matches!(line, Ok((_, text)) if text.trim().is_empty()))
 }
 
-fn clean(cell: &str) -> &str {
-    cell.trim_matches(|c: char| c.is_whitespace() || matches!(c, '"' | '\u{feff}' | '\u{200b}' | '\u{1a}'))
+/// A table of numbers has no quotes or line ends inside its cells, so this is all the syntax there is.
+fn cells(line: &str, delimiter: char) -> Vec<&str> {
+    let mut quoted = false;
+    let cells = line.split(|c: char| {
+        quoted ^= c == '"';
+        c == delimiter && !quoted
+    });
+    let cells = cells.map(|cell| {
+        cell.trim_matches(|c: char| c.is_whitespace() || matches!(c, '"' | '\u{feff}' | '\u{200b}' | '\u{1a}'))
+    });
+    cells.filter(|cell| delimiter != ' ' || !cell.is_empty()).collect()
 }
 
-/// The line and the delimiter that show the most parameter names: (lines above it, delimiter, its cells).
-fn find_header(top: &str, spool: &Spool) -> (usize, u8, Vec<String>) {
-    let mut best = ((0, 0), (0, b';', Vec::new()));
-    for (above, line) in top.lines().enumerate().take(HEADER_LINES) {
-        // With one column no delimiter shows, and `;` leaves a decimal comma whole.
-        for delimiter in *b";,\t| " {
-            // numpy's savetxt puts `# ` before its header.
-            let mut reader = records(delimiter).from_reader(line.trim_start_matches(['#', ' ']).as_bytes());
-            let Some(Ok(record)) = reader.records().next() else { continue };
-            let cells: Vec<String> = record.iter().map(|cell| clean(cell).to_owned()).collect();
-            let known = cells.iter().filter(|cell| spool.is_parameter(cell)).count();
-            let named = cells.iter().filter(|cell| crate::expr::is_name(cell)).count();
-            let all_known = cells.iter().all(|cell| cell.is_empty() || spool.is_parameter(cell));
-            let score = if delimiter == b' ' && !all_known {
-                (0, 0)
-            } else {
-                (known, named + usize::from(all_known && known > 0))
-            };
-            if score > best.0 || best.1.2.is_empty() {
-                best = (score, (above, delimiter, cells));
-            }
-        }
-    }
-    best.1
+/// The line and the delimiter that show the most parameter names: (position, delimiter, cells).
+fn find_header(top: &[Line], spool: &Spool) -> Option<(usize, char, Vec<String>)> {
+    // With one column no delimiter shows, and `;` leaves a decimal comma whole.
+    let readings = top.iter().enumerate().flat_map(|(above, (_, line))| {
+        // numpy's savetxt puts `# ` before its header.
+        [';', ',', '\t', '|', ' ']
+            .map(|delimiter| (above, delimiter, cells(line.trim_start_matches(['#', ' ']), delimiter)))
+    });
+    let merit = |(_, delimiter, cells): &(usize, char, Vec<&str>)| {
+        let known = cells.iter().filter(|cell| spool.is_parameter(cell)).count();
+        let named = cells.iter().filter(|cell| crate::expr::is_name(cell)).count();
+        let all_known = known > 0 && cells.iter().all(|cell| cell.is_empty() || spool.is_parameter(cell));
+        // A title has words between spaces too.
+        std::cmp::Reverse(if *delimiter == ' ' && !all_known {
+            (0, 0)
+        } else {
+            (known, named + usize::from(all_known))
+        })
+    };
+    readings
+        .min_by_key(merit)
+        .map(|(above, delimiter, cells)| (above, delimiter, cells.into_iter().map(str::to_owned).collect()))
 }
 
 /// What the numbers so far show about the file's decimal mark.

@@ -164,3 +164,4 @@ cases!(classics, "_":
     bazykin brusselator cstr_ab freire_circuit goodwin_10 gray_scott_isola hastings_powell hodgkin_huxley lorenz63
     lorenz84_extended morris_lecar schaefer_fishery spruce_budworm toggle_switch
 );
+cases!(own, "_": driven_rotors energy_balance mutual_inhibition oregonator two_patches wilson_cowan);

@@ -162,6 +162,16 @@ fn unbounded_domains_are_searched_to_the_end() {
 }
 
 #[test]
+fn an_ivlev_response_hides_no_face() {
+    let equations = "x: x*(1 - x/3) - 2*(1 - exp(-1.7*x))*y, y: 1.8*(1 - exp(-1.7*x))*y - 0.3*y - 0.1*y^2 + 0.01";
+    let run = solve("x: {min: 0}, y: {min: 0}", "", equations, "");
+    assert_counts(&run, json!([2]));
+    let prey_free = &run.sorted("equilibria", &["x"])[0];
+    assert_eq!((prey_free.number("x"), &prey_free["name"]), (0.0, &json!("y")));
+    assert_near(prey_free.number("y"), (0.094f64.sqrt() - 0.3) / 0.2, 1e-13);
+}
+
+#[test]
 fn endless_equilibria_are_never_called_complete() {
     let run = solve("x: ", "", "x: sin(x) - 0.5", "");
     assert_eq!(run.column("points", "status"), json!(["searched"]));

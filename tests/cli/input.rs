@@ -187,7 +187,7 @@ fn arbitrary_text_never_panics() {
     let spec =
         format!("{LOGISTIC}grid: {{r: {{from: 1, to: 2, points: 3}}}}\nsimulate: [{{initial: {{x: 1}}, until: 1}}]\n");
     let (mut rng, mut accepted) = (fastrand::Rng::with_seed(8), 0);
-    for round in 0..6000 {
+    for round in 0..20_000 {
         let noise: String = (0..rng.usize(1..8)).map(|_| pieces[rng.usize(..pieces.len())]).collect();
         let (start, length) = (rng.usize(..spec.len() - 4), rng.usize(..4));
         let text = if round % 2 == 0 {

@@ -8,6 +8,7 @@ import pandas as pd
 import polars as pl
 import pytest
 import yaml
+
 from conftest import PROJECT
 
 SMALL = """

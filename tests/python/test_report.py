@@ -45,7 +45,9 @@ def test_the_report_draws_hovers_and_zooms_offline(bifsweep, browser, tmp_path):
     area = browser.find_element("css selector", "#regimes-h-r .nsewdrag")
     browser.execute_script("arguments[0].scrollIntoView({block: 'center'})", area)
     ActionChains(browser).move_to_element_with_offset(area, -200, -100).move_by_offset(2, 2).perform()
-    label = wait.until(lambda _: browser.find_element("css selector", "#regimes-h-r .hovertext").get_attribute("textContent"))
+    label = wait.until(
+        lambda _: browser.find_element("css selector", "#regimes-h-r .hovertext").get_attribute("textContent")
+    )
     assert f"regime {ODD}" in label and "h = 0." in label and "r = 1." in label
 
     ActionChains(browser).click_and_hold().move_by_offset(100, 50).move_by_offset(50, 50).release().perform()

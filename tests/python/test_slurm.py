@@ -2,6 +2,7 @@ import os
 import subprocess
 
 import pytest
+
 from conftest import BINARY, PROJECT
 
 pytestmark = pytest.mark.skipif(os.geteuid() != 0, reason="a private Slurm needs root")
@@ -27,7 +28,9 @@ done
 
 
 def with_slurm(folder, *command):
-    done = subprocess.run([PROJECT / "tests/with-slurm", *command], cwd=folder, capture_output=True, text=True, timeout=400, check=False)
+    done = subprocess.run(
+        [PROJECT / "tests/with-slurm", *command], cwd=folder, capture_output=True, text=True, timeout=400, check=False
+    )
     assert done.returncode == 0, done.stdout + done.stderr
 
 
@@ -36,7 +39,7 @@ def parts(folder):
 
 
 def test_a_job_array_equals_a_plain_run(bifsweep, tmp_path):
-    spec, out = tmp_path / "it's a \"spec\".yaml", tmp_path / "out $(touch x) 100%j `y`"
+    spec, out = tmp_path / 'it\'s a "spec".yaml', tmp_path / "out $(touch x) 100%j `y`"
     spec.write_text(SPEC.replace("POINTS", "200"))
     with_slurm(tmp_path, BINARY, "submit", spec, "--shards", "3", "--out", out, "--set", "K2=21", "--wait")
     bifsweep("run", spec, "--out", "plain", "--set", "K2=21", "--no-plot")

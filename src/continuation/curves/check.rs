@@ -72,10 +72,10 @@ type Signature = Option<(u64, bool)>;
 impl Lattice {
     /// `count` values across each range, off the round numbers.
     pub fn across(ranges: [Interval; 2], count: usize) -> Self {
-        let values = |range: Interval| {
-            (0..count).map(|k| range.lo + range.width() * (k as f64 + 0.419) / count as f64).collect()
+        let values = |range: Interval, offset: f64| {
+            (0..count).map(|k| range.lo + range.width() * (k as f64 + offset) / count as f64).collect()
         };
-        Self { values: ranges.map(values) }
+        Self { values: [values(ranges[0], 0.419), values(ranges[1], 0.563)] }
     }
 
     pub(super) fn sides(&self) -> [usize; 2] {

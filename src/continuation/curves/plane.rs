@@ -149,13 +149,17 @@ impl Charting<'_> {
             let (edge, mut reason) = (lattice.edge(change), &mut checked.unexplained);
             if examined < MAX_EXAMINED {
                 examined += 1;
-                let scan = [(edge, self.plane.scan(edge, others))];
+                // A little wider, since what happens exactly on the end of a range does not show.
+                let margin = 0.05 * edge.range.width();
+                let range =
+                    Interval::new(edge.range.lo - margin, edge.range.hi + margin).intersect(self.ranges[edge.along]);
+                let scan = [(edge, self.plane.scan(Edge { range, ..edge }, others))];
                 self.trace_from(&scan);
                 let diagram = &scan[0].1;
                 let ends_at = |wanted: End| diagram.branches.iter().any(|branch| branch.ends.contains(&wanted));
                 let has =
                     |border: bool| diagram.special.iter().any(|point| (point.kind == Bifurcation::Border) == border);
-                if self.marks.has(change) || has(false) || change.is_critical {
+                if self.marks.has(change) || has(false) || (change.is_critical && !ends_at(End::Domain)) {
                     continue;
                 } else if ends_at(End::Domain) {
                     reason = &mut checked.through_bound;

@@ -21,7 +21,7 @@ const STRETCH: usize = 5;
 const MAX_CYCLES: usize = 3000;
 
 /// The interpolant's error that the mesh aims for, relative to each state's swing.
-const MESH_TOLERANCE: f64 = 5e-8;
+const MESH_TOLERANCE: f64 = 1.5e-8;
 
 /// The mesh is refined while the trivial multiplier is further than this from 1.
 const WANTED_ERROR: f64 = 1e-5;

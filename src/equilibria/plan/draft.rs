@@ -177,7 +177,9 @@ impl Planner {
             for factor in product.numerator() {
                 match self.graph.node(factor) {
                     Node::Unary(Unary::Exp | Unary::Cosh | Unary::ExpMoment(_), _) => {}
-                    Node::Unary(Unary::Sqrt | Unary::Tanh | Unary::Sinh | Unary::Atan, inner) => pending.push(inner),
+                    Node::Unary(Unary::Sqrt | Unary::ExpM1 | Unary::Tanh | Unary::Sinh | Unary::Atan, inner) => {
+                        pending.push(inner)
+                    }
                     Node::Unary(Unary::Log, inner) => pending.push(self.graph.sub(inner, Id::ONE)),
                     Node::Binary(Binary::Pow, base, power) if self.enclose(power, &self.full_ranges).lo > 0.0 => {
                         pending.push(base);

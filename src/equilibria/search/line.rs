@@ -11,7 +11,7 @@ use super::split::{as_tail, split};
 use crate::equilibria::roots::{Root, bracketed_root};
 use crate::equilibria::rows::Rows;
 use crate::equilibria::tolerance::ROUNDING;
-use crate::expr::{Evaluator, Graph, Id, Interval, Magnitudes, Tail, Tape, VarSet};
+use crate::expr::{Evaluator, Fractions, Graph, Id, Interval, Magnitudes, Tail, Tape, VarSet};
 
 /// Intervals examined for a single point before the search gives up.
 const BUDGET: usize = 4000;
@@ -30,6 +30,8 @@ pub struct LineSearch {
     /// The value, the slope, and then the limited expressions.
     full: Arc<Tape>,
     value: Arc<Tape>,
+    /// The equation with its denominators cleared, which has no poles.
+    numerator: Arc<Tape>,
     value_and_slope: Arc<Tape>,
     /// The value, the slope and the value's magnitude.
     with_magnitude: Arc<Tape>,
@@ -51,6 +53,8 @@ impl LineSearch {
         let mut fused = graph.fuse_shares(&limited, VarSet::of(state));
         fused.insert(1, graph.derivative(fused[0], state));
         let (slope, magnitude) = (graph.derivative(equation, state), Magnitudes::default().of(graph, equation));
+        let product = graph.factor(equation, VarSet::of(state), Fractions::Combine);
+        let numerator = product.numerator().fold(product.scale, |all, factor| graph.mul(all, factor));
         let tape = |outputs: &[Id]| Arc::new(Tape::new(graph, outputs));
         Self {
             state,
@@ -58,6 +62,7 @@ impl LineSearch {
             limits: limits.iter().map(|limit| limit.1).collect(),
             full: tape(&fused),
             value: tape(&fused[..1]),
+            numerator: tape(&[numerator]),
             value_and_slope: tape(&[equation, slope]),
             with_magnitude: tape(&[equation, slope, magnitude]),
         }
@@ -132,6 +137,9 @@ impl<F: FnMut(usize, &[Root], bool)> Run<'_, F> {
                 parts.monotone.push((range, slope.lo > 0.0));
                 continue;
             }
+            if !value.continuous && !self.search.numerator.eval(&vars)[0].contains(0.0) {
+                continue;
+            }
             if as_tail(range).is_some_and(|tail| !self.tail_can_vanish(&vars, tail)) {
                 parts.specks.extend(range.contains(0.0).then_some(Interval::point(0.0)));
                 continue;
@@ -158,7 +166,7 @@ impl<F: FnMut(usize, &[Root], bool)> Run<'_, F> {
     fn tail_can_vanish(&self, vars: &[Interval], tail: Tail) -> bool {
         let mut vars: Vec<Tail> = vars.iter().map(|&range| Tail::fixed(range)).collect();
         vars[self.search.state] = tail;
-        self.search.value.eval(&vars)[0].can_vanish()
+        [&self.search.value, &self.search.numerator].iter().all(|form| form.eval(&vars)[0].can_vanish())
     }
 
     /// The value at `x`, or 0 if it is within rounding of that, and the root that `x` would be.

@@ -48,26 +48,31 @@ pub fn fitted(text: &str, size: f64, room: f64) -> String {
     fitted
 }
 
-/// The font with its `OS/2` table raised from version 1 to version 2, the oldest that the subsetter
-/// reads. That only adds ten bytes of metrics, which may be zero.
-fn with_newer_metrics(font: &[u8]) -> Option<Vec<u8>> {
-    let (entry, word) = (font.windows(4).position(|tag| tag == b"OS/2")?, |bytes: &[u8]| {
-        bytes.first_chunk().map(|&b| u32::from_be_bytes(b))
-    });
-    let (offset, length) = (word(&font[entry + 8..])? as usize, word(&font[entry + 12..])? as usize);
-    let table = [&[0, 2], font.get(offset + 2..offset + length)?, &[0; 10]].concat();
-    let mut raised = font.to_vec();
-    raised.resize(font.len().next_multiple_of(4), 0);
-    let checksum = table.chunks(4).filter_map(word).fold(0, u32::wrapping_add);
-    let directory = [checksum, raised.len() as u32, table.len() as u32].map(u32::to_be_bytes).concat();
-    raised[entry + 4..entry + 16].copy_from_slice(&directory);
-    raised.extend(table);
-    Some(raised)
+/// The font with two dated fields brought up to what the subsetter insists on: version 2 of `OS/2`,
+/// which adds ten bytes of metrics that may be zero, and the direction hint in `head`.
+fn modernised(font: &[u8]) -> Option<Vec<u8>> {
+    let word = |bytes: &[u8]| bytes.first_chunk().map(|&b| u32::from_be_bytes(b));
+    let mut font = font.to_vec();
+    let mut replace = |tag: &[u8], edit: fn(&[u8]) -> Vec<u8>| {
+        let entry = font.windows(4).position(|own| own == tag)?;
+        let (offset, length) = (word(&font[entry + 8..])? as usize, word(&font[entry + 12..])? as usize);
+        let mut table = edit(font.get(offset..offset + length)?);
+        let (length, offset) = (table.len() as u32, font.len().next_multiple_of(4));
+        table.resize(table.len().next_multiple_of(4), 0);
+        let checksum = table.chunks(4).filter_map(word).fold(0, u32::wrapping_add);
+        font[entry + 4..entry + 16].copy_from_slice(&[checksum, offset as u32, length].map(u32::to_be_bytes).concat());
+        font.resize(offset, 0);
+        font.extend(table);
+        Some(())
+    };
+    replace(b"OS/2", |table| [&[0, 2], &table[2..], &[0; 10]].concat())?;
+    replace(b"head", |table| [&table[..8], &[0; 4], &table[12..48], &[0, 2], &table[50..]].concat())?;
+    Some(font)
 }
 
 /// A CSS rule that embeds just the glyphs of `characters`.
 pub fn face_rule(characters: &BTreeSet<char>) -> String {
-    static SOURCE: LazyLock<Vec<u8>> = LazyLock::new(|| with_newer_metrics(data()).unwrap_or_default());
+    static SOURCE: LazyLock<Vec<u8>> = LazyLock::new(|| modernised(data()).unwrap_or_default());
     let subset =
         font_subset::Font::opentype(&SOURCE).ok().and_then(|font| Some(font.subset(characters).ok()?.to_opentype()));
     let encoded = base64::engine::general_purpose::STANDARD.encode(subset.as_deref().unwrap_or(data()));

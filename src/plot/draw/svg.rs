@@ -15,6 +15,10 @@ const LEGEND_ROW: f64 = 19.0;
 const WIDEST_LEGEND: f64 = 260.0;
 const LONGEST_LEGEND: usize = 32;
 
+/// Keeps a label legible where it has to lie on lines.
+const HALO: &str =
+    r##" stroke="#fff" stroke-width="3" stroke-opacity="0.75" stroke-linejoin="round" paint-order="stroke""##;
+
 /// `text` as character data of XML or HTML. Characters that XML forbids become spaces.
 pub fn escape(text: &str) -> String {
     let escaped = |c: char| match c {
@@ -211,7 +215,7 @@ impl Canvas {
                 if far {
                     self.rule(at, [at[0].clamp(x - width / 2.0, x + width / 2.0), at[1].clamp(y - 6.0, y + 6.0)]);
                 }
-                self.text([x, y + 4.2], SMALL, "middle", &label, "");
+                self.text([x, y + 4.2], SMALL, "middle", &label, HALO);
             }
         }
     }

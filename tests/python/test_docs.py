@@ -1,0 +1,46 @@
+import os
+import re
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+from conftest import BINARY, PROJECT
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", (PROJECT / page).read_text(), re.DOTALL | re.MULTILINE)
+
+
+def execute(language, code, folder):
+    environment = {**os.environ, "PATH": f"{BINARY.parent}:{os.environ['PATH']}"}
+    interpreter = {"sh": ["sh", "-ec"], "python": [sys.executable, "-c"]}[language]
+    return subprocess.check_output([*interpreter, code], cwd=folder, env=environment, text=True)
+
+
+def test_the_tutorial_runs_as_printed(tmp_path):
+    printed = "".join(execute(language, code, tmp_path) for language, code in blocks("docs/tutorial.md"))
+    assert all(
+        part in printed
+        for part in ["x+y: unstable_focus", "x+y: stable_focus", "every point complete", "supercritical"]
+    )
+    special = pd.read_parquet(tmp_path / "results/sweep/special_points").query("analysis == 'E'")
+    assert list(special.E) == pytest.approx([5 / 12, 5 / 6, 1])
+    assert all((tmp_path / f"results/sweep/figures/{name}.png").exists() for name in ["regimes-E-K", "diagram-E"])
+
+
+def test_the_readme_loads_its_results(bifsweep, tmp_path):
+    code = dict(blocks("README.md"))
+    assert code["yaml"] in (PROJECT / "sweeps/tax-growth.yaml").read_text()
+    (tmp_path / "tax-growth.yaml").write_text(code["yaml"].replace("1000", "50"))
+    bifsweep("run", "tax-growth.yaml", "--no-plot")
+    assert "S3" in execute("python", code["python"], tmp_path)
+
+
+def test_the_reference_examples_are_valid(bifsweep, tmp_path):
+    examples = blocks("docs/spec.md")
+    assert len(examples) == 2
+    for _, text in examples:
+        (tmp_path / "example.yaml").write_text(text)
+        assert "face by face" in bifsweep("check", "example.yaml")
