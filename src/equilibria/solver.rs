@@ -61,6 +61,11 @@ impl Solver {
         self.plan.faces.iter().flat_map(|face| face.routes.iter().flatten()).map(width).max().unwrap_or(0)
     }
 
+    /// Whether a point may take a search its whole budget.
+    pub fn is_costly(&self) -> bool {
+        self.search_width() > 2
+    }
+
     /// Solves `len` points. `parameters` has a column for each free parameter of the system.
     pub fn solve(&self, parameters: &[Vec<f64>], len: usize, workspace: &mut Workspace, out: &mut Solutions) {
         out.states = self.system.states;

@@ -14,7 +14,7 @@ use rayon::prelude::*;
 
 use crate::error::{AtPath, Result};
 use crate::run::{Summary, tally};
-use crate::store::Stored;
+use crate::store::{Folder, Stored};
 use view::View;
 
 /// What [`plot`] shows. The default is every figure of the run, at the slice nearest to the base point.
@@ -81,11 +81,7 @@ pub struct Plotted {
 pub fn plot(folder: impl AsRef<Path>, options: &PlotOptions) -> Result<Plotted> {
     let stored = Stored::open(folder.as_ref())?;
     let (folder, view) = (&stored.folder, View::new(&stored, options)?);
-    let extras: Vec<PathBuf> = folder.extras().iter().map(|name| folder.root.join(name)).collect();
-    if options.only_if_missing
-        && extras.iter().any(|path| path.extension().is_some_and(|end| end == "html"))
-        && extras.iter().all(|path| path.exists())
-    {
+    if options.only_if_missing && is_drawn(folder) {
         return Ok(Plotted::default());
     }
     let ((tally, missing), jobs) = (tally(&stored.manifest, folder), stored.manifest.jobs().count());
@@ -122,4 +118,13 @@ pub fn plot(folder: impl AsRef<Path>, options: &PlotOptions) -> Result<Plotted> 
         files.push(folder.write_extra("report.html", report::html(&stored, &summary, &figures)?.as_bytes())?);
     }
     Ok(Plotted { files, warning })
+}
+
+/// Whether a report was written since the results last changed, and no figure has gone since.
+fn is_drawn(folder: &Folder) -> bool {
+    let modified = |path: &Path| path.metadata().and_then(|metadata| metadata.modified()).ok();
+    let files: Vec<PathBuf> = folder.extras().iter().map(|name| folder.root.join(name)).collect();
+    let report = files.iter().find(|path| path.extension().is_some_and(|end| end == "html"));
+    files.iter().all(|path| path.exists())
+        && report.is_some_and(|report| modified(report) >= modified(&folder.manifest_path()))
 }

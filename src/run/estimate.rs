@@ -14,10 +14,6 @@ use crate::text::{bytes, counted, duration, printable};
 const PATIENCE: Duration = Duration::from_millis(300);
 const TRIALS: u64 = 8;
 
-/// More than a unit of any task writes. With this much room for each, nothing needs trying.
-const AMPLE_BYTES_PER_POINT: f64 = 4e3;
-const AMPLE_BYTES_PER_REPEAT: f64 = 5e7;
-
 /// CPU seconds and bytes for all of a task.
 fn measure(task: &NamedTask, manifest: &Manifest) -> Result<[f64; 2]> {
     let (units, started, mut tried) = (task.task.units(), Instant::now(), 0);
@@ -35,14 +31,7 @@ fn measure(task: &NamedTask, manifest: &Manifest) -> Result<[f64; 2]> {
 /// Refuses a run whose remaining output would not fit.
 pub fn check_disk(tasks: &[NamedTask], wanted: &Manifest, stored: Option<&Manifest>, folder: &Folder) -> Result<()> {
     let Some(free) = folder.free_space() else { return Ok(()) };
-    let ample = |task: &NamedTask| {
-        task.task.units() as f64
-            * if [tasks::GRID, tasks::ATTRACTORS].contains(&task.name.as_str()) {
-                AMPLE_BYTES_PER_POINT
-            } else {
-                AMPLE_BYTES_PER_REPEAT
-            }
-    };
+    let ample = |task: &NamedTask| task.task.units() as f64 * task.task.ample_bytes();
     if tasks.iter().map(ample).sum::<f64>() < free as f64 {
         return Ok(());
     }

@@ -158,15 +158,16 @@ impl Folder {
 
     /// Writes such a file, and gives its path. If the user has a file of that name, it gets a number.
     pub fn write_extra(&self, name: &str, bytes: &[u8]) -> Result<PathBuf> {
-        let (own, (stem, extension)) = (self.extras(), name.rsplit_once('.').unwrap_or((name, "")));
+        let (stem, extension) = name.rsplit_once('.').unwrap_or((name, ""));
         let mut names = [name.to_owned()].into_iter().chain((2..).map(|number| format!("{stem}-{number}.{extension}")));
-        let name = names.find(|name| own.contains(name) || !self.root.join(name).exists()).unwrap_or_default();
+        let name =
+            names.find(|name| !self.root.join(name).exists() || self.extras().contains(name)).unwrap_or_default();
         let (path, list) = (self.root.join(&name), self.private("extras"));
         [&path, &self.private("staging/file")]
             .iter()
             .filter_map(|path| path.parent())
             .try_for_each(|path| fs::create_dir_all(path).at(path))?;
-        if !own.contains(&name) {
+        if !self.extras().contains(&name) {
             let file = File::options().create(true).append(true).open(&list);
             file.and_then(|mut file| file.write_all(format!("{name}\n").as_bytes())).at(&list)?;
         }

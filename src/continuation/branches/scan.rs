@@ -14,6 +14,9 @@ use crate::stability::Kind;
 /// Values of the parameter at which the solver is asked at first, besides the ends.
 const SLICES: usize = 48;
 
+/// The same for a costly solver, with which each takes tens of milliseconds.
+const COSTLY_SLICES: usize = 16;
+
 /// How far from a branch point the solver is asked, as shares of the range.
 const BESIDE: [f64; 2] = [1e-5, 1e-3];
 
@@ -47,7 +50,7 @@ impl Scanner {
     pub fn diagram(&self, range: Interval, others: &[f64], scratch: &mut ScannerScratch) -> Diagram {
         let (states, mut caveats) = (self.field.states, Caveats::default());
         let mut landmarks = self.turning.find(range, others);
-        let mut slices = first_slices(range);
+        let mut slices = first_slices(range, if self.solver.is_costly() { COSTLY_SLICES } else { SLICES });
         slices.extend(between(&mut landmarks, range));
         let mut seeds = self.seeds(&slices, range, others, scratch, &mut caveats);
         let sizes = Sizes::of(states, seeds.points.iter().map(|seed| &seed.0[..]));
@@ -129,8 +132,8 @@ impl Scanner {
 }
 
 /// Evenly spaced but off the round numbers, at which models are special; more towards 0 on a log scale.
-fn first_slices(range: Interval) -> Vec<f64> {
-    let shares = (0..SLICES).map(|k| (k as f64 + 0.438_579) / SLICES as f64);
+fn first_slices(range: Interval, count: usize) -> Vec<f64> {
+    let shares = (0..count).map(|k| (k as f64 + 0.438_579) / count as f64);
     let mut slices: Vec<f64> =
         shares.map(|share| range.lo + share * range.width()).chain([range.lo, range.hi]).collect();
     let nearest = if range.contains(0.0) { 1e-6 * range.width() } else { range.lo.abs().min(range.hi.abs()) };
@@ -146,7 +149,7 @@ fn between(landmarks: &mut [f64], range: Interval) -> Vec<f64> {
     landmarks.sort_by(f64::total_cmp);
     let gaps = landmarks.windows(2).map(|pair| (pair[0], pair[1] - pair[0]));
     let narrow = gaps.filter(|&(start, width)| {
-        width > 1e-9 * start.abs().max(1e-3 * range.width()) && width < 2.0 * range.width() / SLICES as f64
+        width > 1e-9 * start.abs().max(1e-3 * range.width()) && width < range.width() / COSTLY_SLICES as f64
     });
     narrow.map(|(start, width)| start + 0.47 * width).collect()
 }

@@ -14,6 +14,7 @@ use crate::model::System;
 
 /// Scans across the box in each direction, besides those along its edges.
 const SCANS: usize = 10;
+const COSTLY_SCANS: usize = 3;
 
 /// Lattice edges with no curve across them that are scanned to find out why.
 const MAX_EXAMINED: usize = 3000;
@@ -43,8 +44,10 @@ impl Plane {
 
     /// The chart of the box `ranges`, with the system's other free parameters at `others`.
     pub fn chart(&self, ranges: [Interval; 2], others: &[f64], lattice: &Lattice) -> Chart {
-        let lines = (0..2)
-            .flat_map(|along| scan_lines(ranges[1 - along]).map(move |at| Edge { along, at, range: ranges[along] }));
+        let count = if self.scanners[0].solver.is_costly() { COSTLY_SCANS } else { SCANS };
+        let lines = (0..2).flat_map(|along| {
+            scan_lines(ranges[1 - along], count).map(move |at| Edge { along, at, range: ranges[along] })
+        });
         let scans: Vec<(Edge, Diagram)> =
             lines.collect::<Vec<_>>().into_par_iter().map(|line| (line, self.scan(line, others))).collect();
         let sizes = Sizes::merged(scans.iter().map(|scan| &scan.1.sizes));
@@ -76,8 +79,8 @@ impl Plane {
 }
 
 /// The edges of the box, and lines between them: evenly spaced, on a log scale if the range has decades.
-fn scan_lines(range: Interval) -> impl Iterator<Item = f64> {
-    let shares = (0..SCANS).map(|k| (k as f64 + 0.463_127) / SCANS as f64);
+fn scan_lines(range: Interval, count: usize) -> impl Iterator<Item = f64> {
+    let shares = (0..count).map(move |k| (k as f64 + 0.463_127) / count as f64);
     let even = shares.clone().map(move |share| range.lo + share * range.width());
     let ratio = range.hi / range.lo;
     let has_decades = ratio > 0.0 && ratio.is_finite() && !(0.02..=50.0).contains(&ratio);

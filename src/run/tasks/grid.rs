@@ -116,6 +116,12 @@ impl Task for Sweep<'_> {
         [[1 << 12, most], [1 << 10, 1 << 15], [SLOW_BLOCK, 1 << 9]][self.solver.search_width().min(2)]
     }
 
+    fn ample_bytes(&self) -> f64 {
+        let columns =
+            8 + 3 * self.spec.model.states.len() + self.spec.grid.parameters().len() + self.spec.outputs.len();
+        (8 * columns * 4 * self.solver.plan.faces.len().max(2)) as f64
+    }
+
     fn tables(&self) -> Vec<Table> {
         [Table::Points].into_iter().chain((self.spec.keep != Keep::None).then_some(Table::Equilibria)).collect()
     }

@@ -35,6 +35,11 @@ pub trait Task: Sync {
 
     fn tables(&self) -> Vec<Table>;
 
+    /// More than one unit is likely to write. With that much room on disk, no estimate is needed.
+    fn ample_bytes(&self) -> f64 {
+        if self.tables().contains(&Table::Orbits) { 1e8 } else { 1e6 }
+    }
+
     /// Does `units`, calling `advance` with each number of them done.
     fn run(&self, units: Range<u64>, out: &mut JobWriter, advance: &dyn Fn(u64)) -> Result<()>;
 }

@@ -136,6 +136,10 @@ impl Task for Simulations<'_> {
         [256, 4096]
     }
 
+    fn ample_bytes(&self) -> f64 {
+        8.0 * self.settings.samples as f64 * (4 + self.flow.states + self.repeat.spec.outputs.len()) as f64
+    }
+
     fn tables(&self) -> Vec<Table> {
         vec![Table::Trajectories]
     }
