@@ -3,6 +3,7 @@ import subprocess
 
 import pandas as pd
 import pytest
+
 from conftest import BINARY
 
 pytestmark = pytest.mark.skipif(platform.machine() != "x86_64", reason="emulates older x86 processors")
@@ -26,9 +27,13 @@ def both(bifsweep, folder, spec, processor):
 def test_rational_models_give_the_same_bits(bifsweep, tmp_path, processor):
     native, emulated = both(bifsweep, tmp_path, f"model: taxed-predator\n{GRID}", processor)
     for table in ["points", "equilibria", "branches", "curves", "special_points"]:
-        pd.testing.assert_frame_equal(pd.read_parquet(native / table), pd.read_parquet(emulated / table), check_exact=True)
+        pd.testing.assert_frame_equal(
+            pd.read_parquet(native / table), pd.read_parquet(emulated / table), check_exact=True
+        )
 
 
 def test_library_functions_differ_by_rounding_at_most(bifsweep, tmp_path):
-    tables = [pd.read_parquet(folder / "equilibria") for folder in both(bifsweep, tmp_path, TRANSCENDENTAL + GRID, "Nehalem")]
+    tables = [
+        pd.read_parquet(folder / "equilibria") for folder in both(bifsweep, tmp_path, TRANSCENDENTAL + GRID, "Nehalem")
+    ]
     pd.testing.assert_frame_equal(*tables, rtol=1e-12, atol=0)

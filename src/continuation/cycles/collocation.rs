@@ -4,13 +4,17 @@
 //! The unknowns are the orbit, log T and p. The tests are dp/ds and the logarithms of the sizes of the
 //! non-trivial multipliers, in falling order.
 
+use std::array::from_fn;
+
+use pulp::{Arch, Simd, WithSimd};
+
 use super::chart::Chart;
 use super::condensed::Condensed;
 use super::floquet::{self, Floquet};
 use super::mesh::{DEGREE, Mesh, weights};
 use crate::continuation::follow::{Curve, Frame, Observation, Test, Vector};
 use crate::expr::{BlockScratch, Interval};
-use crate::linalg::dot;
+use crate::linalg::{LANES, Lanes, dot, times};
 
 const GAUSS_POINTS: [f64; DEGREE] =
     [0.069_431_844_202_973_71, 0.330_009_478_207_571_87, 0.669_990_521_792_428_1, 0.930_568_155_797_026_3];
@@ -32,6 +36,10 @@ pub struct Collocation<'a> {
     condensed: Condensed,
     /// The place last linearised at.
     linearised: Vec<f64>,
+    /// The nodes' weights in the value and in the slope at each Gauss point.
+    basis: [[[f64; DEGREE + 1]; 2]; DEGREE],
+    /// For each group of intervals and each state, its values at the five nodes.
+    nodes: Vec<[Lanes; DEGREE + 1]>,
     inputs: Vec<Vec<f64>>,
     results: Vec<Vec<f64>>,
     block: BlockScratch,
@@ -49,6 +57,8 @@ impl<'a> Collocation<'a> {
             reference: Vec::new(),
             condensed,
             linearised,
+            basis: GAUSS_POINTS.map(weights),
+            nodes: Vec::new(),
             inputs,
             results,
             block,
@@ -76,20 +86,31 @@ impl<'a> Collocation<'a> {
         self.linearised.clear();
     }
 
-    /// Evaluates the field at each interval's Gauss points, and then at each interval's start.
+    /// Where an interval's values are in the results: at its Gauss points, and then at its start.
+    fn lane(&self, interval: usize, point: usize) -> usize {
+        (interval / LANES * (DEGREE + 1) + point) * LANES + interval % LANES
+    }
+
+    /// Evaluates the field at the Gauss points and the start of each interval.
+    #[inline(always)]
     fn evaluate(&mut self, place: &[f64]) {
-        let (n, intervals, at_gauss) = (self.chart.states, self.mesh.intervals(), GAUSS_POINTS.map(|t| weights(t)[0]));
-        for (state, column) in self.inputs[..n].iter_mut().enumerate() {
-            column.clear();
-            for j in 0..intervals {
-                let nodes = self.mesh.node_values(place, j, state);
-                column.extend(
-                    at_gauss.map(|weights| nodes[0] + (1..5).map(|k| weights[k] * (nodes[k] - nodes[0])).sum::<f64>()),
-                );
+        let (n, intervals) = (self.chart.states, self.mesh.intervals());
+        let len = intervals.next_multiple_of(LANES) * (DEGREE + 1);
+        self.nodes.resize(intervals.div_ceil(LANES) * n, [[0.0; LANES]; DEGREE + 1]);
+        self.inputs[..n].iter_mut().for_each(Vec::clear);
+        for (group, states) in self.nodes.chunks_exact_mut(n).enumerate() {
+            for (state, (nodes, column)) in states.iter_mut().zip(&mut self.inputs).enumerate() {
+                for lane in 0..LANES {
+                    let own = self.mesh.node_values(place, (group * LANES + lane).min(intervals - 1), state);
+                    nodes.iter_mut().zip(own).for_each(|(node, value)| node[lane] = value);
+                }
+                for [values, _] in &self.basis {
+                    let rise = combine(values, nodes);
+                    column.extend_from_slice(&from_fn::<_, LANES, _>(|l| nodes[0][l] + rise[l]));
+                }
+                column.extend_from_slice(&nodes[0]);
             }
-            column.extend((0..intervals).map(|j| place[j * DEGREE * n + state]));
         }
-        let len = intervals * (DEGREE + 1);
         for (column, &value) in
             self.inputs[n..].iter_mut().zip([&place[place.len() - 1]].into_iter().chain(&self.chart.others))
         {
@@ -101,29 +122,38 @@ impl<'a> Collocation<'a> {
 
     /// Linearises and solves each interval's equations, in units of the scales.
     fn linearise_intervals(&mut self, place: &[f64], parameter_scale: f64, residual: &mut [f64]) -> Option<()> {
+        Arch::new().dispatch(Linearise { curve: self, place, parameter_scale, residual })
+    }
+
+    #[inline(always)]
+    fn linearise_lanes(&mut self, place: &[f64], parameter_scale: f64, residual: &mut [f64]) -> Option<()> {
         self.evaluate(place);
-        let (n, period, basis) = (self.chart.states, place[place.len() - 2].exp(), GAUSS_POINTS.map(weights));
-        let (size, (rates, slopes), inverses) =
-            (DEGREE * n, self.results.split_at(n), self.scales.iter().map(|s| 1.0 / s).collect::<Vector>());
-        let Condensed { locals, responses, .. } = &mut self.condensed;
-        for (j, (lu, columns)) in locals.iter_mut().zip(responses.chunks_exact_mut((n + 2) * size)).enumerate() {
-            let (matrix, step) = (lu.matrix(size), period * self.mesh.width(j));
+        let (n, intervals, period) = (self.chart.states, self.mesh.intervals(), place[place.len() - 2].exp());
+        let (size, width) = (DEGREE * n, (DEGREE + 1) * n + 2);
+        let residuals = residual[..intervals * size].chunks_mut(LANES * size);
+        for (group, (lu, residual)) in self.condensed.locals.iter_mut().zip(residuals).enumerate() {
+            let steps: Lanes = from_fn(|l| period * self.mesh.width((group * LANES + l).min(intervals - 1)));
+            let rows = lu.rows(size, n + 2);
             for i in 0..n {
-                let nodes = self.mesh.node_values(place, j, i);
-                for (c, [values, derivatives]) in basis.iter().enumerate() {
-                    let (row, lane, factor) = (c * n + i, j * DEGREE + c, step * inverses[i]);
-                    let slope: f64 = (1..5).map(|k| derivatives[k] * (nodes[k] - nodes[0])).sum();
-                    residual[j * size + row] = slope * inverses[i] - factor * rates[i][lane];
-                    let entries = &mut matrix[row * size..][..size];
-                    for other in 0..n {
-                        let coupling = factor * slopes[i * (n + 1) + other][lane] * self.scales[other];
-                        (0..DEGREE).for_each(|k| entries[k * n + other] = -coupling * values[k + 1]);
-                        columns[other * size + row] = coupling * values[0];
+                let inverse = 1.0 / self.scales[i];
+                let factor = times(steps, [inverse; LANES]);
+                for (c, [values, derivatives]) in self.basis.iter().enumerate() {
+                    let (row, at) = (c * n + i, group * (DEGREE + 1) + c);
+                    let result = |which: usize| times(factor, self.results[which].as_chunks().0[at]);
+                    let (slope, rate) = (combine(derivatives, &self.nodes[group * n + i]), result(i));
+                    for (lane, block) in residual.chunks_exact_mut(size).enumerate() {
+                        block[row] = slope[lane] * inverse - rate[lane];
                     }
-                    (0..DEGREE).for_each(|k| entries[k * n + i] += derivatives[k + 1]);
-                    columns[i * size + row] -= derivatives[0];
-                    columns[n * size + row] = factor * rates[i][lane];
-                    columns[(n + 1) * size + row] = factor * slopes[i * (n + 1) + n][lane] * parameter_scale;
+                    let (entries, sides) = rows[row * width..][..width].split_at_mut(size);
+                    for other in 0..n {
+                        let coupling = times(result(n + i * (n + 1) + other), [self.scales[other]; LANES]);
+                        let own = if other == i { derivatives } else { &[0.0; DEGREE + 1] };
+                        for k in 0..DEGREE {
+                            entries[k * n + other] = from_fn(|l| own[k + 1] - coupling[l] * values[k + 1]);
+                        }
+                        sides[other] = from_fn(|l| coupling[l] * values[0] - own[0]);
+                    }
+                    (sides[n], sides[n + 1]) = (rate, times(result(n + i * (n + 1) + n), [parameter_scale; LANES]));
                 }
             }
         }
@@ -141,15 +171,16 @@ impl<'a> Collocation<'a> {
             pairs.fold(0.0, f64::max).sqrt().max((0..n).map(|i| slope(i, i, lane)).sum::<f64>().abs())
         };
         (0..self.mesh.intervals())
-            .map(|j| period * self.mesh.width(j) * rate(j * DEGREE + 1).max(rate(j * DEGREE + 2)))
+            .map(|j| period * self.mesh.width(j) * rate(self.lane(j, 1)).max(rate(self.lane(j, 2))))
             .collect()
     }
 
     fn multipliers(&self, period: f64) -> Spectrum {
-        let (n, nodes) = (self.chart.states, self.mesh.nodes());
-        let flows: Vec<f64> = (0..self.mesh.intervals() * n)
-            .map(|at| self.results[at % n][nodes + at / n] / self.scales[at % n])
-            .collect();
+        let n = self.chart.states;
+        let mut flows = Vec::with_capacity(self.mesh.intervals() * n);
+        for lane in (0..self.mesh.intervals()).map(|j| self.lane(j, DEGREE)) {
+            flows.extend(self.results.iter().zip(&self.scales).map(|(rates, scale)| rates[lane] / scale));
+        }
         let mut floquet = floquet::multipliers(n, &flows, |j, row, column| self.condensed.transfer(j, row, column))?;
         // The pull towards a conserved level is ours, not the model's.
         for pull in &self.chart.pulls {
@@ -168,6 +199,32 @@ impl<'a> Collocation<'a> {
             place[i..self.mesh.values()].iter().step_by(self.chart.states).copied().fold(f64::INFINITY, f64::min)
         };
         watched.map(|i| least(i) / self.scales[i] + 1e-6).collect()
+    }
+}
+
+/// The weighted sum of the nodes' rises above the first, which loses nothing on a tiny cycle.
+#[inline(always)]
+fn combine(weights: &[f64; DEGREE + 1], nodes: &[Lanes; DEGREE + 1]) -> Lanes {
+    let mut sum = [0.0; LANES];
+    for k in 1..=DEGREE {
+        (0..LANES).for_each(|l| sum[l] += weights[k] * (nodes[k][l] - nodes[0][l]));
+    }
+    sum
+}
+
+struct Linearise<'a, 'b> {
+    curve: &'a mut Collocation<'b>,
+    place: &'a [f64],
+    parameter_scale: f64,
+    residual: &'a mut [f64],
+}
+
+impl WithSimd for Linearise<'_, '_> {
+    type Output = Option<()>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) -> Option<()> {
+        self.curve.linearise_lanes(self.place, self.parameter_scale, self.residual)
     }
 }
 

@@ -5,22 +5,49 @@
 //! parameter), with two dense rows. The y are eliminated one by one with reflections, which stays
 //! stable however large the product of the M is.
 
+use std::array::from_fn;
+
+use pulp::{Arch, Simd, WithSimd};
+
 use super::mesh::DEGREE;
 use crate::continuation::follow::Factors;
-use crate::linalg::{Lu, dot};
+use crate::linalg::{LANES, LaneLu, Lanes, Lu, any, dot};
 
 /// The phase condition and the follower's own row; also the number of unknowns in q.
 const BORDERS: usize = 2;
+
+/// Rows of a stage are padded to whole vectors of four.
+const fn stage_width(states: usize) -> usize {
+    (3 * states + BORDERS).next_multiple_of(4)
+}
+
+/// Calls a method with the number of states as a constant if it is small, so that its loops unroll.
+macro_rules! with_states {
+    ($condensed:ident.$method:ident($($argument:expr),*)) => {
+        match $condensed.states {
+            2 => $condensed.$method(2, $($argument),*),
+            3 => $condensed.$method(3, $($argument),*),
+            4 => $condensed.$method(4, $($argument),*),
+            n => $condensed.$method(n, $($argument),*),
+        }
+    };
+}
 
 #[derive(Default)]
 pub struct Condensed {
     states: usize,
     /// The follower's unknown for a node is y divided by this.
     node_scale: f64,
-    pub locals: Vec<Lu>,
-    /// For each interval, one column for each entry of its first node and of q: the response of its
-    /// other nodes. Before [`Self::factor`], minus that column of the equations.
-    pub responses: Vec<f64>,
+    intervals: usize,
+    /// The equations of eight intervals each, in their nodes but the first. The right sides are minus
+    /// the columns of the first node and of q. Spare lanes repeat the last interval.
+    pub locals: Vec<LaneLu>,
+    /// For each interval, a row for each dense row and then for each state at its end: the response to
+    /// each entry of its first node and of q, by way of its other nodes.
+    responses: Vec<f64>,
+    /// The dense rows' weights of the inner nodes, for each group of intervals and each dense row.
+    inner_weights: Vec<Lanes>,
+    blocks: Vec<Lanes>,
     /// The two dense rows, in the follower's unknowns.
     pub borders: [Vec<f64>; BORDERS],
     /// For each elimination, a matrix with the columns y(j), y(j+1), y(0), q: the triangular rows, the
@@ -30,53 +57,77 @@ pub struct Condensed {
     reflections: Vec<f64>,
     last: Lu,
     positive: bool,
-    scratch: Vec<f64>,
 }
 
 impl Condensed {
     pub fn resize(&mut self, states: usize, intervals: usize, node_scale: f64) {
-        (self.states, self.node_scale) = (states, node_scale);
-        self.locals.resize_with(intervals, Lu::default);
-        self.responses.resize(intervals * (states + BORDERS) * DEGREE * states, 0.0);
-        self.stages.resize(intervals * (2 * states + BORDERS) * (3 * states + BORDERS), 0.0);
+        (self.states, self.intervals, self.node_scale) = (states, intervals, node_scale);
+        let groups = intervals.div_ceil(LANES);
+        self.locals.resize_with(groups, LaneLu::default);
+        self.responses.resize(groups * LANES * (states + BORDERS).pow(2), 0.0);
+        self.inner_weights.resize(groups * BORDERS * (DEGREE - 1) * states, [0.0; LANES]);
+        self.blocks.resize(groups * DEGREE * states, [0.0; LANES]);
+        self.stages.resize(intervals * (2 * states + BORDERS) * stage_width(states), 0.0);
         self.reflections.resize(intervals * 2 * states * states, 0.0);
-    }
-
-    fn response(&self, interval: usize, column: usize) -> &[f64] {
-        let size = DEGREE * self.states;
-        &self.responses[(interval * (self.states + BORDERS) + column) * size..][..size]
     }
 
     /// An entry of M(j), or beyond its columns of F(j).
     #[inline]
     pub fn transfer(&self, interval: usize, row: usize, column: usize) -> f64 {
-        self.response(interval, column)[(DEGREE - 1) * self.states + row]
-    }
-
-    /// What a dense row makes of an interval's inner nodes.
-    fn inner_part(&self, border: usize, interval: usize, nodes: &[f64]) -> f64 {
-        let (n, first) = (self.states, interval * DEGREE * self.states);
-        dot(&self.borders[border][first + n..first + DEGREE * n], nodes) / self.node_scale
+        self.locals[interval / LANES].solved((DEGREE - 1) * self.states + row)[column][interval % LANES]
     }
 
     /// Solves each interval on its own, which is all that the multipliers need.
+    #[inline(always)]
     pub fn factor_intervals(&mut self) -> bool {
-        let size = DEGREE * self.states;
+        with_states!(self.factor_intervals_for())
+    }
+
+    #[inline(always)]
+    fn factor_intervals_for(&mut self, n: usize) -> bool {
         self.positive = true;
-        for (lu, columns) in self.locals.iter_mut().zip(self.responses.chunks_exact_mut((self.states + BORDERS) * size))
-        {
-            if !lu.factor() {
+        for (group, lu) in self.locals.iter_mut().enumerate() {
+            if !lu.factor(DEGREE * n, n + BORDERS) {
                 return false;
             }
-            self.positive ^= !lu.has_positive_determinant();
-            lu.solve_columns(columns, &mut self.scratch);
+            self.positive ^= !lu.has_positive_product(LANES.min(self.intervals - group * LANES));
         }
         true
     }
 
+    #[inline(always)]
+    fn gather_responses(&mut self, n: usize) {
+        let (inner, side, inverse) = ((DEGREE - 1) * n, n + BORDERS, 1.0 / self.node_scale);
+        for (group, lu) in self.locals.iter().enumerate() {
+            let (first, responses) = (group * LANES, &mut self.responses[group * LANES * side * side..]);
+            let mut put = |row: usize, column: usize, values: Lanes| {
+                (0..LANES).for_each(|lane| responses[(lane * side + row) * side + column] = values[lane]);
+            };
+            for border in 0..BORDERS {
+                let weights = &mut self.inner_weights[(group * BORDERS + border) * inner..][..inner];
+                for lane in 0..LANES.min(self.intervals - first) {
+                    let own = &self.borders[border][(first + lane) * DEGREE * n + n..][..inner];
+                    weights.iter_mut().zip(own).for_each(|(weight, own)| weight[lane] = own * inverse);
+                }
+                for column in 0..side {
+                    put(border, column, weighted_sum(weights, |row| lu.solved(row)[column]));
+                }
+            }
+            for row in 0..n {
+                (0..side).for_each(|column| put(BORDERS + row, column, lu.solved(inner + row)[column]));
+            }
+        }
+    }
+
     pub fn factor(&mut self) -> bool {
-        let (n, intervals) = (self.states, self.locals.len());
-        let (width, height) = (3 * n + BORDERS, 2 * n + BORDERS);
+        Arch::new().dispatch(Factor(self))
+    }
+
+    #[inline(always)]
+    fn factor_for(&mut self, n: usize) -> bool {
+        self.gather_responses(n);
+        let (intervals, side, inverse) = (self.intervals, n + BORDERS, 1.0 / self.node_scale);
+        let (width, height) = (stage_width(n), 2 * n + BORDERS);
         let mut stages = std::mem::take(&mut self.stages);
         stages.fill(0.0);
         for j in 0..intervals {
@@ -90,32 +141,28 @@ impl Condensed {
                     stage[row * width + 2 * n..(row + 1) * width].copy_from_slice(&old[2 * n..]);
                 }
             }
-            for column in 0..n + BORDERS {
-                let (place, response) =
-                    (if column < n { own + column } else { 2 * n + column }, self.response(j, column));
-                (0..n).for_each(|row| stage[(n + row) * width + place] = -response[(DEGREE - 1) * n + row]);
+            let response = &self.responses[j * side * side..][..side * side];
+            for column in 0..side {
+                let place = if column < n { own + column } else { 2 * n + column };
+                (0..n).for_each(|row| stage[(n + row) * width + place] = -response[(BORDERS + row) * side + column]);
                 for border in 0..BORDERS {
                     let direct = match column.checked_sub(n) {
-                        None => self.borders[border][j * DEGREE * n + column] / self.node_scale,
+                        None => self.borders[border][j * DEGREE * n + column] * inverse,
                         Some(k) => f64::from(u8::from(j == 0)) * self.borders[border][intervals * DEGREE * n + k],
                     };
-                    stage[(2 * n + border) * width + place] += direct + self.inner_part(border, j, response);
+                    stage[(2 * n + border) * width + place] += direct + response[border * side + column];
                 }
             }
             (0..n).for_each(|row| stage[(n + row) * width + n + row] = 1.0);
             if j > 0 {
-                self.positive ^= eliminate(
-                    &mut stage[..width * height],
-                    &mut self.reflections[j * 2 * n * n..][..2 * n * n],
-                    n,
-                    &mut self.scratch,
-                );
+                self.positive ^=
+                    eliminate(&mut stage[..width * height], &mut self.reflections[j * 2 * n * n..][..2 * n * n], n);
             }
         }
         // The last y(j+1) is y(0) again.
         let carried = stages[stages.len() - (n + BORDERS) * width..].chunks_exact(width);
         for (row, old) in self.last.matrix(n + BORDERS).chunks_exact_mut(n + BORDERS).zip(carried) {
-            row.copy_from_slice(&old[2 * n..]);
+            row.copy_from_slice(&old[2 * n..][..side]);
             row.iter_mut().zip(&old[n..2 * n]).for_each(|(entry, next)| *entry += next);
         }
         self.stages = stages;
@@ -124,30 +171,37 @@ impl Condensed {
 }
 
 /// Clears the first `n` columns of a stage below its triangle. Says whether that flips the determinant.
-fn eliminate(stage: &mut [f64], reflections: &mut [f64], n: usize, sums: &mut Vec<f64>) -> bool {
-    let (width, mut flips) = (3 * n + BORDERS, false);
+#[inline(always)]
+fn eliminate(stage: &mut [f64], reflections: &mut [f64], n: usize) -> bool {
+    let (width, mut flips) = (stage_width(n), false);
     let (rows, dense) = stage.split_at_mut(2 * n * width);
-    for (k, vector) in reflections.chunks_exact_mut(2 * n).enumerate() {
+    for k in 0..n {
+        let vector = &mut reflections[k * 2 * n..][..2 * n];
         vector
             .iter_mut()
             .enumerate()
             .for_each(|(row, entry)| *entry = if row < k { 0.0 } else { rows[row * width + k] });
         let length = dot(vector, vector).sqrt().copysign(vector[k]);
         vector[k] += length;
-        let normaliser = 1.0 / (length * vector[k]).sqrt();
+        let weight = 1.0 / (length * vector[k]);
+        let (quads, per_row) = (rows.as_chunks_mut::<4>().0, width / 4);
+        for column in 0..per_row {
+            let mut sum = [0.0; 4];
+            for row in k..2 * n {
+                let own = quads[row * per_row + column];
+                sum = from_fn(|l| sum[l] + vector[row] * own[l]);
+            }
+            for row in k..2 * n {
+                let (own, share) = (quads[row * per_row + column], vector[row] * weight);
+                quads[row * per_row + column] = from_fn(|l| own[l] - share * sum[l]);
+            }
+        }
+        let normaliser = weight.sqrt();
         vector.iter_mut().for_each(|entry| *entry *= normaliser);
-        sums.clear();
-        sums.resize(width, 0.0);
-        for (row, &weight) in rows.chunks_exact(width).zip(&*vector).skip(k) {
-            sums.iter_mut().zip(row).for_each(|(sum, entry)| *sum += weight * entry);
-        }
-        for (row, &weight) in rows.chunks_exact_mut(width).zip(&*vector).skip(k) {
-            row.iter_mut().zip(&*sums).for_each(|(entry, sum)| *entry -= weight * sum);
-        }
-        let pivot_row = &rows[k * width..(k + 1) * width];
-        flips ^= pivot_row[k] < 0.0;
+        let (pivot_row, inverse) = (&rows[k * width..(k + 1) * width], -1.0 / length);
+        flips ^= inverse < 0.0;
         for row in dense.chunks_exact_mut(width) {
-            let multiplier = row[k] / pivot_row[k];
+            let multiplier = row[k] * inverse;
             row[k] = multiplier;
             row[k + 1..].iter_mut().zip(&pivot_row[k + 1..]).for_each(|(entry, pivot)| *entry -= multiplier * pivot);
         }
@@ -155,19 +209,38 @@ fn eliminate(stage: &mut [f64], reflections: &mut [f64], n: usize, sums: &mut Ve
     flips
 }
 
-impl Factors for Condensed {
-    fn solve(&mut self, right_side: &mut [f64]) {
-        let (n, intervals) = (self.states, self.locals.len());
-        let (size, width, height) = (DEGREE * n, 3 * n + BORDERS, 2 * n + BORDERS);
+#[inline(always)]
+fn weighted_sum(weights: &[Lanes], value: impl Fn(usize) -> Lanes) -> Lanes {
+    let mut sum = [0.0; LANES];
+    for (row, weight) in weights.iter().enumerate() {
+        let value = value(row);
+        (0..LANES).for_each(|lane| sum[lane] += weight[lane] * value[lane]);
+    }
+    sum
+}
+
+impl Condensed {
+    #[inline(always)]
+    fn solve_for(&mut self, n: usize, right_side: &mut [f64]) {
+        let (intervals, size, width, height) = (self.intervals, DEGREE * n, stage_width(n), 2 * n + BORDERS);
         let (blocks, dense) = right_side.split_at_mut(intervals * size);
-        let (mut mesh, mut pair) = (vec![0.0; (intervals + 1) * n], vec![0.0; 2 * n]);
-        for (j, block) in blocks.chunks_exact_mut(size).enumerate() {
-            if block.iter().any(|&entry| entry != 0.0) {
-                self.locals[j].solve(block);
-                (0..BORDERS).for_each(|border| dense[border] -= self.inner_part(border, j, block));
+        for (group, (given, own)) in blocks.chunks(LANES * size).zip(self.blocks.chunks_exact_mut(size)).enumerate() {
+            own.fill([0.0; LANES]);
+            if any(given, |entry| entry != 0.0) {
+                for (lane, block) in given.chunks_exact(size).enumerate() {
+                    own.iter_mut().zip(block).for_each(|(own, entry)| own[lane] = *entry);
+                }
+                self.locals[group].solve(own);
+                for (border, entry) in dense.iter_mut().enumerate() {
+                    let weights = &self.inner_weights[(group * BORDERS + border) * (size - n)..][..size - n];
+                    *entry -= weighted_sum(weights, |row| own[row])[..given.len() / size].iter().sum::<f64>();
+                }
             }
+        }
+        let (mut mesh, mut pair) = (vec![0.0; (intervals + 1) * n], vec![0.0; 2 * n]);
+        for j in 0..intervals {
             pair.copy_within(n.., 0);
-            pair[n..].copy_from_slice(&block[size - n..]);
+            (0..n).for_each(|i| pair[n + i] = self.blocks[(j / LANES + 1) * size - n + i][j % LANES]);
             if j > 0 {
                 for vector in self.reflections[j * 2 * n * n..][..2 * n * n].chunks_exact(2 * n) {
                     let along = dot(vector, &pair);
@@ -183,24 +256,59 @@ impl Factors for Condensed {
         self.last.solve(&mut shared);
         mesh[..n].copy_from_slice(&shared[..n]);
         mesh[intervals * n..].copy_from_slice(&shared[..n]);
-        for (j, k) in (1..intervals).rev().flat_map(|j| (0..n).rev().map(move |k| (j, k))) {
-            let row = &self.stages[(j * height + k) * width..][..width];
-            let known = dot(&row[k + 1..2 * n], &mesh[j * n + k + 1..]) + dot(&row[2 * n..], &shared);
-            mesh[j * n + k] = (mesh[j * n + k] - known) / row[k];
-        }
-        for (j, block) in blocks.chunks_exact_mut(size).enumerate() {
-            block.copy_within(..size - n, n);
-            block[..n].copy_from_slice(&mesh[j * n..][..n]);
-            for (column, weight) in mesh[j * n..][..n].iter().chain(&shared[n..]).enumerate() {
-                block[n..]
-                    .iter_mut()
-                    .zip(self.response(j, column))
-                    .for_each(|(entry, response)| *entry += weight * response);
+        for j in (1..intervals).rev() {
+            let pair = &mut mesh[j * n..][..2 * n];
+            for k in (0..n).rev() {
+                let row = &self.stages[(j * height + k) * width..][..width];
+                let known = dot(&row[2 * n..][..n + BORDERS], &shared) + dot(&row[k + 1..2 * n], &pair[k + 1..]);
+                pair[k] = (pair[k] - known) * (1.0 / row[k]);
             }
         }
-        let inverse = 1.0 / self.node_scale;
-        blocks.iter_mut().for_each(|entry| *entry *= inverse);
+        let (inverse, mut causes) = (1.0 / self.node_scale, shared.iter().map(|&x| [x; LANES]).collect::<Vec<_>>());
+        for (group, (out, own)) in blocks.chunks_mut(LANES * size).zip(self.blocks.chunks_exact(size)).enumerate() {
+            for (lane, block) in out.chunks_exact_mut(size).enumerate() {
+                for (i, &y) in mesh[(group * LANES + lane) * n..][..n].iter().enumerate() {
+                    (causes[i][lane], block[i]) = (y, y * inverse);
+                }
+            }
+            for (row, own) in own[..size - n].iter().enumerate() {
+                let caused = weighted_sum(&self.locals[group].solved(row)[..n + BORDERS], |column| causes[column]);
+                for (lane, block) in out.chunks_exact_mut(size).enumerate() {
+                    block[n + row] = (own[lane] + caused[lane]) * inverse;
+                }
+            }
+        }
         dense.copy_from_slice(&shared[n..]);
+    }
+}
+
+struct Factor<'a>(&'a mut Condensed);
+
+impl WithSimd for Factor<'_> {
+    type Output = bool;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) -> bool {
+        let Self(condensed) = self;
+        with_states!(condensed.factor_for())
+    }
+}
+
+struct Solve<'a>(&'a mut Condensed, &'a mut [f64]);
+
+impl WithSimd for Solve<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        let Self(condensed, right_side) = self;
+        with_states!(condensed.solve_for(right_side))
+    }
+}
+
+impl Factors for Condensed {
+    fn solve(&mut self, right_side: &mut [f64]) {
+        Arch::new().dispatch(Solve(self, right_side));
     }
 
     fn orientation(&self) -> bool {

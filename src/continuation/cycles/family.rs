@@ -26,6 +26,12 @@ const MESH_TOLERANCE: f64 = 1.5e-8;
 /// The mesh is refined while the trivial multiplier is further than this from 1.
 const WANTED_ERROR: f64 = 1e-5;
 
+/// A step is taken again on a new mesh if it leaves an interval this much too long: 10 times the error.
+const MAX_STRAIN: f64 = 1.6;
+
+/// A step this short is kept whatever it does to the error, so that a family always moves on.
+const SHORT_STEP: f64 = 5e-3;
+
 const MIN_INTERVALS: usize = 20;
 const MAX_INTERVALS: usize = 1000;
 
@@ -104,6 +110,7 @@ impl Walk<'_> {
 
     /// Takes a few steps on the present mesh. `offset` is how near to its origin the family began.
     fn stretch(&mut self, samples: &mut Vec<Sample<Spectrum>>, step: &mut f64, offset: f64) -> Option<End> {
+        let first_strain = self.strain(samples.first()?);
         // Tiny steps mean that a branch point is near, where a new mesh could land on the other branch.
         while samples.len() <= STRETCH || (*step < 1e-3 && samples.len() < 20 * STRETCH) {
             let here = samples.last()?;
@@ -116,13 +123,48 @@ impl Walk<'_> {
                 // The family would run through that end and back along itself.
                 *step = if growth < 0.0 { step.min(-0.7 * size / growth) } else { *step };
             }
-            match self.follower.advance(samples, step) {
+            let (taken, tried) = (samples.len(), *step);
+            let end = self.follower.advance(samples, step);
+            if tried > SHORT_STEP && samples.len() > taken && self.has_outrun_mesh(&samples[taken - 1..], first_strain)
+            {
+                samples.truncate(taken);
+                *step = if taken > 1 { tried } else { 0.5 * tried };
+                if taken > 1 {
+                    break;
+                }
+                continue;
+            }
+            match end {
                 Some(End::Margin(_)) => return Some(End::Domain),
                 Some(end) => return Some(end),
                 None => {}
             }
         }
         None
+    }
+
+    /// Whether the step from the first of `samples` to the last has lost accuracy that a new mesh would keep.
+    fn has_outrun_mesh(&self, samples: &[Sample<Spectrum>], first_strain: f64) -> bool {
+        let (before, after) = (&samples[0], &samples[samples.len() - 1]);
+        self.setting.settings.intervals.is_none()
+            && (self.strain(after) > MAX_STRAIN * first_strain.max(1.0)
+                || multiplier_error(after) > 10.0 * multiplier_error(before).max(WANTED_ERROR))
+    }
+
+    /// Into how many intervals the worst one should be split.
+    fn strain(&self, sample: &Sample<Spectrum>) -> f64 {
+        self.demand(sample, &self.follower.curve.scales).into_iter().fold(0.0, f64::max)
+    }
+
+    fn demand(&self, sample: &Sample<Spectrum>, scales: &[f64]) -> Vec<f64> {
+        // An error in a logarithm is a relative error in the state, however far the logarithm swings.
+        let logs = self.follower.curve.chart.logs;
+        let accuracy: Vector = scales
+            .iter()
+            .enumerate()
+            .map(|(i, &scale)| if logs.contains(i) { scale.min(4.0) } else { scale })
+            .collect();
+        self.mesh().demand(&sample.place, &accuracy, MESH_TOLERANCE / self.refinement)
     }
 
     /// How far the cycle is from being a point, or from being a shorter cycle run twice; and the rate
@@ -273,7 +315,7 @@ impl Walk<'_> {
 
     /// The same cycle on a mesh and with scales fitted to it; or as it is, if it cannot be found there.
     fn adapt(&mut self, sample: Sample<Spectrum>) -> Sample<Spectrum> {
-        let error = sample.seen.data.as_ref().map_or(1.0, |floquet| floquet.error);
+        let error = multiplier_error(&sample);
         self.refinement = (self.refinement * (error / WANTED_ERROR).clamp(0.3, 10.0)).clamp(1.0, 1e4);
         let (chart, range, old_mesh) = (self.follower.curve.chart, self.setting.range, self.mesh().clone());
         let swing = |i: usize| {
@@ -281,13 +323,7 @@ impl Walk<'_> {
         };
         let scales: Vec<f64> =
             self.setting.least_scales(chart).iter().enumerate().map(|(i, least)| swing(i).max(*least)).collect();
-        // An error in a logarithm is a relative error in the state, however far the logarithm swings.
-        let accuracy: Vec<f64> = scales
-            .iter()
-            .enumerate()
-            .map(|(i, &scale)| if chart.logs.contains(i) { scale.min(4.0) } else { scale })
-            .collect();
-        let mut demand = old_mesh.demand(&sample.place, &accuracy, MESH_TOLERANCE / self.refinement);
+        let mut demand = self.demand(&sample, &scales);
         let (stiffness, total) = (self.follower.curve.stiffness(&sample.place), demand.iter().sum::<f64>());
         let allowed = self.setting.settings.intervals.map_or(STIFF_INTERVALS, |_| 0.5 * total);
         let per_constant = (1.0 / TIME_CONSTANTS).min(allowed / stiffness.iter().sum::<f64>());
@@ -315,6 +351,10 @@ impl Walk<'_> {
             sample
         })
     }
+}
+
+fn multiplier_error(sample: &Sample<Spectrum>) -> f64 {
+    sample.seen.data.as_ref().map_or(1.0, |floquet| floquet.error)
 }
 
 /// The bifurcation at a crossing of the tests, and its sample. `turns` are the samples where dp/ds is 0.

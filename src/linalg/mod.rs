@@ -1,6 +1,9 @@
 //! LU factorisation that reuses its storage. The systems here are tiny and solved millions of times,
 //! so an allocation for each, as nalgebra's dynamic matrices make, would cost more than the solve.
 
+mod lanes;
+
+pub use lanes::{LANES, LaneLu, Lanes, times};
 use nalgebra::ComplexField;
 
 pub type Complex = nalgebra::Complex<f64>;
@@ -114,34 +117,6 @@ impl<T: ComplexField<RealField = f64> + Copy> Lu<T> {
 }
 
 impl Lu<f64> {
-    /// Solves for several right sides, stored one after another. They advance together, in groups,
-    /// so that no step waits for the one before it.
-    pub fn solve_columns(&self, columns: &mut [f64], scratch: &mut Vec<f64>) {
-        const GROUP: usize = 6;
-        let n = self.size;
-        scratch.resize(n * GROUP, 0.0);
-        let (rows, _) = scratch.as_chunks_mut::<GROUP>();
-        let less = |mut sum: [f64; GROUP], (weight, row): (&f64, &[f64; GROUP])| {
-            sum.iter_mut().zip(row).for_each(|(sum, x)| *sum -= weight * x);
-            sum
-        };
-        for group in columns.chunks_mut(GROUP * n) {
-            rows.iter_mut()
-                .enumerate()
-                .for_each(|(i, row)| *row = std::array::from_fn(|c| group.get(c * n + i).copied().unwrap_or(0.0)));
-            self.swaps.iter().enumerate().for_each(|(k, &other)| rows.swap(k, other));
-            for (k, own) in self.entries.chunks_exact(n).enumerate() {
-                rows[k] = own[..k].iter().zip(&rows[..k]).fold(rows[k], less);
-            }
-            for (k, own) in self.entries.chunks_exact(n).enumerate().rev() {
-                rows[k] = own[k + 1..].iter().zip(&rows[k + 1..]).rev().fold(rows[k], less).map(|x| x * own[k]);
-            }
-            for (c, column) in group.chunks_exact_mut(n).enumerate() {
-                column.iter_mut().zip(&*rows).for_each(|(x, row)| *x = row[c]);
-            }
-        }
-    }
-
     /// Whether the matrix is singular but for rounding, whatever the scales of its rows and columns:
     /// some pivot is then a tiny part of the terms that it was left over from.
     pub fn is_nearly_singular(&self) -> bool {

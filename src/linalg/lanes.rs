@@ -1,0 +1,185 @@
+//! Eight linear systems of one size, solved side by side so that every step is a vector operation.
+
+use std::array::from_fn;
+
+pub const LANES: usize = 8;
+
+pub type Lanes = [f64; LANES];
+
+/// Rows are swapped one system at a time, which is slow, so a pivot stays if it has this share of the best.
+const GOOD_PIVOT: f64 = 0.25;
+
+#[derive(Clone, Default)]
+pub struct LaneLu {
+    size: usize,
+    width: usize,
+    /// Row by row, each followed by its right sides. After factoring: L below the diagonal, U above
+    /// it, 1/U's diagonal on it, and the solutions in place of the right sides.
+    entries: Vec<Lanes>,
+    inverse_sizes: Vec<Lanes>,
+    /// A lane and two rows.
+    swaps: Vec<[usize; 3]>,
+}
+
+#[inline(always)]
+fn subtract(row: &mut [Lanes], factor: Lanes, other: &[Lanes]) {
+    for (entry, part) in row.iter_mut().zip(other) {
+        *entry = less(*entry, factor, *part);
+    }
+}
+
+#[inline(always)]
+fn less(mut from: Lanes, a: Lanes, b: Lanes) -> Lanes {
+    for lane in 0..LANES {
+        from[lane] -= a[lane] * b[lane];
+    }
+    from
+}
+
+#[inline(always)]
+pub fn times(mut a: Lanes, b: Lanes) -> Lanes {
+    for lane in 0..LANES {
+        a[lane] *= b[lane];
+    }
+    a
+}
+
+impl LaneLu {
+    /// `size` rows, each with its right sides. Every entry is to be overwritten before factoring.
+    pub fn rows(&mut self, size: usize, right_sides: usize) -> &mut [Lanes] {
+        (self.size, self.width) = (size, size + right_sides);
+        self.entries.resize(size * self.width, [0.0; LANES]);
+        &mut self.entries
+    }
+
+    /// Factors with pivots judged relative to their rows, and solves. False if any system is singular or not finite.
+    /// The sizes are those given to [`Self::rows`]; where they are constants, the loops unroll.
+    #[inline(always)]
+    pub fn factor(&mut self, n: usize, right_sides: usize) -> bool {
+        let width = n + right_sides;
+        assert!((n, width) == (self.size, self.width) && self.entries.len() == n * width);
+        self.inverse_sizes.clear();
+        for row in self.entries.chunks_exact(width) {
+            let sum = row[..n].iter().fold([0.0; LANES], |sum, entry| from_fn(|l| sum[l] + entry[l].abs()));
+            self.inverse_sizes.push(from_fn(|l| 1.0 / sum[l]));
+        }
+        self.swaps.clear();
+        for k in 0..n {
+            self.choose_pivots(k, n, width);
+            let (pivot_row, below) = self.entries[k * width..].split_at_mut(width);
+            let pivot = pivot_row[k];
+            let inverse: Lanes = from_fn(|l| 1.0 / pivot[l]);
+            if super::any(&times(inverse, pivot), |one| !one.is_finite()) {
+                return false;
+            }
+            pivot_row[k] = inverse;
+            for row in below.chunks_exact_mut(width) {
+                let factor = times(row[k], inverse);
+                row[k] = factor;
+                subtract(&mut row[k + 1..], factor, &pivot_row[k + 1..]);
+            }
+        }
+        for k in (0..n).rev() {
+            let (above, rest) = self.entries.split_at_mut(k * width);
+            let (own, solved) = rest[..width].split_at_mut(n);
+            for entry in solved.iter_mut() {
+                *entry = times(*entry, own[k]);
+            }
+            for row in above.chunks_exact_mut(width) {
+                let factor = row[k];
+                subtract(&mut row[n..], factor, solved);
+            }
+        }
+        true
+    }
+
+    #[inline(always)]
+    fn choose_pivots(&mut self, k: usize, n: usize, width: usize) {
+        let (own, mut best) = (times(self.entries[k * width + k], self.inverse_sizes[k]), [0.0; LANES]);
+        for row in k + 1..n {
+            let merit = times(self.entries[row * width + k], self.inverse_sizes[row]);
+            for l in 0..LANES {
+                best[l] = if merit[l].abs() > best[l] { merit[l].abs() } else { best[l] };
+            }
+        }
+        if !super::any(&from_fn::<_, LANES, _>(|l| own[l].abs() - GOOD_PIVOT * best[l]), |lead| lead < 0.0) {
+            return;
+        }
+        for lane in (0..LANES).filter(|&l| own[l].abs() < GOOD_PIVOT * best[l]) {
+            let merit = |row: &usize| (self.entries[row * width + k][lane] * self.inverse_sizes[*row][lane]).abs();
+            let row = (k + 1..n).find(|row| merit(row) == best[lane]).unwrap_or(k + 1);
+            (0..width).for_each(|column| swap(&mut self.entries, lane, k * width + column, row * width + column));
+            swap(&mut self.inverse_sizes, lane, k, row);
+            self.swaps.push([lane, k, row]);
+        }
+    }
+
+    /// One unknown of the solutions for the right sides that were factored with the matrix.
+    pub fn solved(&self, unknown: usize) -> &[Lanes] {
+        &self.entries[unknown * self.width..][self.size..self.width]
+    }
+
+    /// Overwrites `b` with the solutions of A x = b.
+    #[inline(always)]
+    pub fn solve(&self, b: &mut [Lanes]) {
+        let n = self.size;
+        self.swaps.iter().for_each(|&[lane, k, row]| swap(b, lane, k, row));
+        for (k, row) in self.entries.chunks_exact(self.width).enumerate() {
+            b[k] = row[..k].iter().zip(&b[..k]).fold(b[k], |rest, (&l, &x)| less(rest, l, x));
+        }
+        for (k, row) in self.entries.chunks_exact(self.width).enumerate().rev() {
+            let rest = row[k + 1..n].iter().zip(&b[k + 1..n]).rev().fold(b[k], |rest, (&u, &x)| less(rest, u, x));
+            b[k] = times(rest, row[k]);
+        }
+    }
+
+    /// The sign of the product of the determinants of the first `lanes` systems.
+    pub fn has_positive_product(&self, lanes: usize) -> bool {
+        let pivots = (0..self.size).flat_map(|k| &self.entries[k * self.width + k][..lanes]);
+        let swaps = self.swaps.iter().filter(|swap| swap[0] < lanes).count();
+        (pivots.filter(|pivot| **pivot < 0.0).count() + swaps).is_multiple_of(2)
+    }
+}
+
+fn swap(values: &mut [Lanes], lane: usize, a: usize, b: usize) {
+    (values[a][lane], values[b][lane]) = (values[b][lane], values[a][lane]);
+}
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::DMatrix;
+
+    use super::*;
+
+    #[test]
+    fn each_lane_agrees_with_nalgebra() {
+        let mut rng = fastrand::Rng::with_seed(3);
+        for n in 1..13 {
+            let systems: [DMatrix<f64>; LANES] = from_fn(|_| DMatrix::from_fn(n, n + 1, |_, _| rng.f64() - 0.5));
+            let mut lu = LaneLu::default();
+            for (at, entry) in lu.rows(n, 1).iter_mut().enumerate() {
+                *entry = from_fn(|lane| systems[lane][(at / (n + 1), at % (n + 1))]);
+            }
+            assert!(lu.factor(n, 1));
+            let mut again: Vec<Lanes> = (0..n).map(|row| from_fn(|lane| systems[lane][(row, n)])).collect();
+            lu.solve(&mut again);
+            let mut product = 1.0;
+            for (lane, system) in systems.iter().enumerate() {
+                let x = DMatrix::from_fn(n, 2, |row, which| [lu.solved(row)[0], again[row]][which][lane]);
+                let matrix = system.columns(0, n).into_owned();
+                assert!((&matrix * x).column_iter().all(|ax| (ax - system.column(n)).norm() < 1e-10));
+                product *= matrix.determinant();
+                assert_eq!(lu.has_positive_product(lane + 1), product > 0.0);
+            }
+        }
+    }
+
+    #[test]
+    fn one_bad_lane_is_enough_to_refuse() {
+        for bad in [0.0, f64::NAN, f64::INFINITY] {
+            let mut lu = LaneLu::default();
+            lu.rows(1, 0)[0] = from_fn(|lane| if lane == 5 { bad } else { 1.0 });
+            assert!(!lu.factor(1, 0));
+        }
+    }
+}
