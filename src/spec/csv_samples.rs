@@ -25,7 +25,10 @@ pub fn read(path: &Path, spool: &mut Spool) -> Result<()> {
     for next in top.into_iter().skip(above + 1).map(Ok).chain(lines) {
         let (line, text) = next.map_err(unreadable)?;
         let cells = cells(&text, delimiter);
-        if text.starts_with('#') || cells.iter().all(|cell| cell.is_empty()) {
+        // A spreadsheet's errors, such as `#N/A` and `####`, are no comments.
+        let is_comment =
+            text.strip_prefix('#').is_some_and(|rest| !rest.starts_with(|c: char| c.is_alphabetic() || c == '#'));
+        if is_comment || cells.iter().all(|cell| cell.is_empty()) {
             continue;
         }
         if cells.iter().skip(names.len()).any(|cell| !cell.is_empty()) {

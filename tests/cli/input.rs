@@ -156,7 +156,7 @@ fn samples_as_spreadsheets_save_them() {
         ",r,K\n0,0.5,2\n1,1.25,300\n",
         "Unnamed: 0,r,K,\n0,0.5,2,\n1,1.25,300,\n",
         "sep=;\n\"\";\"r\";\"K\"\n\"1\";\"0,5\";2\n\"2\";\"1,25\";300\n",
-        "# r K\n5e-1 2\n1.25 300\n",
+        "# r K\n5e-1 2\n# left out:\n#7 7\n1.25 300\n",
     ];
     for bytes in forms.into_iter().flat_map(encodings) {
         let (scratch, outcome) = with_samples("draws.csv", &bytes);
@@ -168,7 +168,9 @@ fn samples_as_spreadsheets_save_them() {
 
 #[test]
 fn doubtful_samples_are_refused() {
-    let cases: [(&str, &[&str]); 8] = [
+    let cases: [(&str, &[&str]); 10] = [
+        ("r,K\n1,2\n#DIV/0!,2\n", &["draws.csv:3", "#DIV/0!"]),
+        ("r\n1\n####\n", &["draws.csv:3", "####"]),
         ("r,K\n0,5,2\n", &["draws.csv:2", "decimal commas"]),
         ("r;K\n1,250;2\n", &["draws.csv:2", "ambiguous"]),
         ("r;K\n0,5;2\n1;1.000\n", &["draws.csv:3", "decimal marks"]),
