@@ -7,7 +7,6 @@ import subprocess
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -86,11 +85,9 @@ class Bench:
     def bytes(self) -> int:
         return sum(path.stat().st_size for path in self.out.glob("*/*.parquet"))
 
-    @cached_property
-    def floor(self) -> Cost:
+    def floor(self, repeats: int = 7) -> Cost:
         """The hand-written solver on the 1000 x 1000 grid."""
-        source = PROJECT / "benches/peers/floor.rs"
-        subprocess.run(
-            ["rustc", "--edition=2024", "-Copt-level=3", "-Ccodegen-units=1", source], cwd=self.folder, check=True
-        )
-        return best([timed(["./floor", "1000"], self.folder) for _ in range(7)])
+        if not (self.folder / "floor").exists():
+            flags = ["--edition=2024", "-Copt-level=3", "-Ccodegen-units=1"]
+            subprocess.run(["rustc", *flags, PROJECT / "benches/peers/floor.rs"], cwd=self.folder, check=True)
+        return best([timed(["./floor", "1000"], self.folder) for _ in range(repeats)])

@@ -30,11 +30,11 @@ def renamed(bench: Bench) -> Spec:
 
 
 def sweep(bench: Bench) -> Rows:
-    floor = bench.floor
     # In turns, so that a change in the machine's speed touches all alike.
-    variants = [(renamed(bench), 1), (tax_growth(1000), 2), (tax_growth(1000), 1)]
-    rounds = [[bench.run(spec, threads, repeats=1) for spec, threads in variants] for _ in range(7)]
-    own, two, full = (best(costs) for costs in zip(*rounds, strict=True))
+    variants = [(tax_growth(1000, store={"equilibria": "none"}), 1), (renamed(bench), 1)]
+    variants += [(tax_growth(1000), 2), (tax_growth(1000), 1)]
+    rounds = [[bench.floor(1), *(bench.run(spec, threads, repeats=1) for spec, threads in variants)] for _ in range(9)]
+    floor, regimes, own, two, full = (best(costs) for costs in zip(*rounds, strict=True))
     same("floor", bench.counts(), tuple(int(line.split()[1]) for line in floor.printed.splitlines()[:2]))
     size = bench.bytes() / 1e6
     yield "`floor`, nothing stored", f"{floor.cpu:.3f} s", "", ""
@@ -44,7 +44,6 @@ def sweep(bench: Bench) -> Rows:
         f"{full.cpu / floor.cpu:.2f} x `floor`",
         "at most 4; aim 2.9",
     )
-    regimes = bench.run(tax_growth(1000, store={"equilibria": "none"}))
     yield "Regime map only", f"{regimes.cpu:.3f} s", f"{regimes.cpu / floor.cpu:.2f} x `floor`", "at most 1"
     for model in ["reserve-competition", "reserve-two-efforts"]:
         cost = bench.run(grid_only(model, {"tau1": axis(0, 3, 1000), "r1": axis(0.5, 10, 1000)}), repeats=3)
@@ -121,7 +120,7 @@ def general(bench: Bench) -> Rows:
         theirs, _ = by_multistart(
             bench, model, grid, [(state["min"], state["max"]) for state in model["states"].values()]
         )
-        beside = f"{micros / bench.floor.cpu:.1f} x `floor`; 1/{theirs / micros:,.0f} of scipy multi-start"
+        beside = f"{micros / bench.floor().cpu:.1f} x `floor`; 1/{theirs / micros:,.0f} of scipy multi-start"
         yield f"`{name}`, 300 x 300, all stored", f"{micros:.2f} µs a point", beside, f"at most {target} µs"
 
 
