@@ -57,8 +57,15 @@ impl Planner {
             }
             self.patience = self.patience.saturating_sub(draft.unknown.len());
         }
+        // A linear relation between the equations leaves a plainer function to search than a nonlinear
+        // pivot does, whose quotient tends to cancel against the terms it is put into.
+        if let Some(found) = best.as_ref().map(difficulty).filter(|found| found.0 > 0)
+            && let Some(next) = self.cancel_shared_terms(&draft, true)
+        {
+            best = Some(self.reduce(next)).filter(|routes| difficulty(routes) <= found).or(best);
+        }
         best.unwrap_or_else(|| {
-            let next = self.cancel_shared_terms(&draft).unwrap_or_else(|| self.search(draft));
+            let next = self.cancel_shared_terms(&draft, false).unwrap_or_else(|| self.search(draft));
             self.reduce(next)
         })
     }
@@ -137,8 +144,8 @@ impl Planner {
     }
 
     /// Subtracts one equation from another where that cancels every nonlinear term in some unknown,
-    /// as it does for a reaction rate that enters two balances.
-    fn cancel_shared_terms(&mut self, draft: &Draft) -> Option<Draft> {
+    /// as it does for a reaction rate that enters two balances. With `wholly`, only where a nonlinear equation becomes linear.
+    fn cancel_shared_terms(&mut self, draft: &Draft, wholly: bool) -> Option<Draft> {
         self.patience = self.patience.checked_sub(1)?;
         let all: Vec<Terms> = draft.equations.iter().map(|&e| Terms::of(&mut self.graph, e, draft.unknown)).collect();
         for (at, own) in all.iter().enumerate() {
@@ -154,7 +161,12 @@ impl Planner {
                     let equation = combined.build(&mut self.graph);
                     let mut next = draft.clone();
                     next.equations[at] = equation;
-                    if self.unknowns_in(draft, equation).len() <= 1 || !self.pivots_of(&next, at).is_empty() {
+                    let helps = if wholly {
+                        self.is_linear(&combined) && !self.is_linear(own)
+                    } else {
+                        self.unknowns_in(draft, equation).len() <= 1 || !self.pivots_of(&next, at).is_empty()
+                    };
+                    if helps {
                         self.assume_nonzero(divisor);
                         return Some(next);
                     }

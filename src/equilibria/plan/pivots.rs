@@ -107,7 +107,10 @@ impl Planner {
             return equation;
         }
         let terms = Terms::of(&mut self.graph, equation, unknowns);
-        let linear = terms.iter().all(|(_, term)| term == Id::ONE || self.bare_state(term).is_some());
-        if linear { terms.build(&mut self.graph) } else { equation }
+        if self.is_linear(&terms) { terms.build(&mut self.graph) } else { equation }
+    }
+
+    pub fn is_linear(&self, terms: &Terms) -> bool {
+        terms.iter().all(|(_, term)| term == Id::ONE || self.bare_state(term).is_some())
     }
 }
