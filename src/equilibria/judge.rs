@@ -70,7 +70,7 @@ impl Judge {
         let entry = [broken, self::undefined(graph, &probed)];
         Self {
             jacobian: outputs,
-            entry: Tape::new(graph, &entry),
+            entry: Tape::for_sweeps(graph, &entry),
             ranges: system.ranges.clone(),
             states,
             balance: Tape::new(graph, &balance),
@@ -91,7 +91,7 @@ impl Judge {
             (entry != Id::ZERO).then_some(outputs.len() - 1)
         };
         let columns = entries.iter().map(&mut column).collect();
-        Linearisation { tape: Tape::new(graph, &outputs), columns }
+        Linearisation { tape: Tape::for_sweeps(graph, &outputs), columns }
     }
 
     /// Whether the model has a value anywhere, given the parameters in `vars`.

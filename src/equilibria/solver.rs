@@ -158,9 +158,10 @@ fn tidy(marks: &mut [Marks], out: &mut Solutions) {
             let sizes = || out.spectra.eigenvalues(row).map(|z| z.norm());
             sizes().any(|size| size <= 1e-9 * sizes().sum::<f64>())
         };
-        let flat: Vec<usize> = rows.iter().copied().filter(|&row| keep[row] && is_flat(row)).collect();
         let marks = &mut marks[out.lane[rows[0]] as usize];
-        if marks.incomplete && flat.len() >= CONTINUUM_SAMPLES {
+        let flat: Vec<usize> =
+            rows.iter().copied().filter(|&row| marks.incomplete && keep[row] && is_flat(row)).collect();
+        if flat.len() >= CONTINUUM_SAMPLES {
             marks.degenerate = true;
             flat.iter().for_each(|&row| keep[row] = false);
         }

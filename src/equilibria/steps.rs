@@ -1,9 +1,7 @@
 //! Runs the steps of a route on a block of points.
 
-use smallvec::SmallVec;
-
 use super::plan::Step;
-use super::roots::{Root, RootFinder, Roots};
+use super::roots::{LaneFinder, MAX_DEGREE, ROOT_LANES, Root, RootFinder, Roots};
 use super::rows::{Found, Placed, Rows, is_well_inside, is_well_outside, place};
 use super::sample;
 use super::tolerance::{CLEAR, ROUNDING};
@@ -243,33 +241,47 @@ fn sign_changes(values: &[Vec<f64>], sizes: &[Vec<f64>], signs: &mut Vec<u64>) {
 }
 
 fn polynomial(state: usize, results: &[Vec<f64>], out: &mut Collector) {
-    let (values, sizes) = results.split_at(results.len() / 2);
-    let (mut coefficients, mut magnitudes) = (SmallVec::<[f64; 16]>::new(), SmallVec::<[f64; 16]>::new());
-    coefficients.resize(values.len(), 0.0);
-    magnitudes.resize(values.len(), 0.0);
-    let (coefficients, magnitudes, mut roots) = (&mut coefficients[..], &mut magnitudes[..], Roots::new());
-    let (mut finder, mut signs) = (RootFinder::default(), Vec::new());
+    let ((values, sizes), range) = (results.split_at(results.len() / 2), out.domain[state]);
+    let (mut finder, mut together, mut signs) = (RootFinder::default(), LaneFinder::default(), Vec::new());
     sign_changes(values, sizes, &mut signs);
-    let positive_only = out.domain[state].lo >= 0.0;
-    for row in (0..signs.len()).filter(|&row| !positive_only || signs[row] != 0) {
-        let (mut terms, mut finite) = (0, true);
-        for k in 0..values.len() {
-            let (value, size) = (values[k][row], sizes[k][row]);
-            let significant = value.abs() > ROUNDING * size;
-            (coefficients[k], magnitudes[k]) = (if significant { value } else { 0.0 }, size);
-            terms = if significant { k + 1 } else { terms };
-            finite &= size.is_finite();
+    let rows: Vec<u32> = (0..signs.len() as u32).filter(|&row| range.lo < 0.0 || signs[row as usize] != 0).collect();
+    for group in rows.chunks(ROOT_LANES) {
+        let in_lanes = values.len() > 2 && group.len() > ROOT_LANES / 4;
+        if in_lanes {
+            together.solve(values, sizes, group, range);
         }
-        let lead_is_clear =
-            terms == values.len() || (terms > 0 && coefficients[terms - 1].abs() > CLEAR * magnitudes[terms - 1]);
-        if !finite || !lead_is_clear {
-            out.mark(row).doubtful = true;
-            continue;
+        for (lane, row) in group.iter().map(|&row| row as usize).enumerate() {
+            match in_lanes.then(|| together.roots(lane)).flatten() {
+                Some(roots) => roots.for_each(|root| out.offer(row, state, root)),
+                None => one_polynomial(state, [values, sizes], row, &mut finder, out),
+            }
         }
-        roots.clear();
-        finder.real_roots(&coefficients[..terms], &magnitudes[..terms], out.domain[state], &mut roots);
-        roots.iter().for_each(|&root| out.offer(row, state, root));
     }
+}
+
+fn one_polynomial(
+    state: usize,
+    [values, sizes]: [&[Vec<f64>]; 2],
+    row: usize,
+    finder: &mut RootFinder,
+    out: &mut Collector,
+) {
+    let [mut coefficients, mut magnitudes] = [[0.0; MAX_DEGREE + 1]; 2];
+    let (mut terms, mut finite, mut roots) = (0, true, Roots::new());
+    for k in 0..values.len() {
+        let (value, size) = (values[k][row], sizes[k][row]);
+        let significant = value.abs() > ROUNDING * size;
+        (coefficients[k], magnitudes[k]) = (if significant { value } else { 0.0 }, size);
+        terms = if significant { k + 1 } else { terms };
+        finite &= size.is_finite();
+    }
+    let lead_is_clear =
+        terms == values.len() || (terms > 0 && coefficients[terms - 1].abs() > CLEAR * magnitudes[terms - 1]);
+    if !finite || !lead_is_clear {
+        return out.mark(row).doubtful = true;
+    }
+    finder.real_roots(&coefficients[..terms], &magnitudes[..terms], out.domain[state], &mut roots);
+    roots.iter().for_each(|&root| out.offer(row, state, root));
 }
 
 fn require(results: &[Vec<f64>], out: &mut Collector) {

@@ -8,7 +8,8 @@ use std::array::from_fn;
 use pulp::{Arch, Simd, WithSimd};
 
 use super::op::{self, Binary, Unary};
-use super::tape::{Code, Tape};
+use super::tape::{Code, Tape, input_bit};
+use crate::linalg::aligned;
 
 /// Enough lanes to hide the cost of decoding an instruction, and few enough to stay in cache.
 const LANES: usize = 64;
@@ -44,13 +45,8 @@ impl Tape {
             results.resize_with(self.outputs.len(), Vec::new);
         }
         results[..self.outputs.len()].iter_mut().for_each(Vec::clear);
-        const CACHE_LINE: usize = 64;
-        let needed = self.slots * LANES + CACHE_LINE;
-        if scratch.slots.len() < needed {
-            scratch.slots.resize(needed, 0.0);
-        }
-        let aligned = scratch.slots.as_ptr().align_offset(CACHE_LINE).min(CACHE_LINE);
-        scratch.arch.dispatch(Run { tape: self, vars, len, results, slots: &mut scratch.slots[aligned..] });
+        let slots = aligned(&mut scratch.slots, self.slots * LANES);
+        scratch.arch.dispatch(Run { tape: self, vars, len, results, slots });
     }
 }
 
@@ -81,23 +77,33 @@ impl Run<'_> {
         }
         for start in (0..len).step_by(N) {
             let count = N.min(len - start);
-            for (slot, &var) in slots.iter_mut().zip(&tape.inputs) {
+            let mut changed = if start == 0 { u32::MAX } else { 0 };
+            for (position, (slot, &var)) in slots.iter_mut().zip(&tape.inputs).enumerate() {
                 let column = &vars[var][start..start + count];
                 match column.first_chunk() {
+                    Some(full) if start > 0 && same_bits(full, slot) => continue,
                     Some(full) => *slot = *full,
                     // Spare lanes repeat a real point, so they meet no slow subnormal numbers.
                     None => *slot = from_fn(|lane| column[lane.min(count - 1)]),
                 }
+                changed |= input_bit(position);
             }
-            for instruction in &tape.instructions {
+            for instruction in tape.instructions.iter().filter(|instruction| instruction.needs & changed != 0) {
                 let operands = [instruction.a, instruction.b, instruction.out].map(|slot| slot as usize);
                 execute(instruction.code, operands, count, slots);
             }
             for (result, &slot) in results.iter_mut().zip(&tape.outputs) {
-                result.extend_from_slice(&slots[slot as usize][..count]);
+                result.extend_from_slice(&slots[slot as usize]);
+                result.truncate(start + count);
             }
         }
     }
+}
+
+#[inline(always)]
+fn same_bits<const N: usize>(a: &[f64; N], b: &[f64; N]) -> bool {
+    let difference = |lane: usize| a[lane].to_bits() ^ b[lane].to_bits();
+    difference(0) == 0 && (0..N).fold(0, |bits, lane| bits | difference(lane)) == 0
 }
 
 #[inline(always)]

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::graph::{Graph, Id, Node};
 use super::op::{self, Binary, Unary};
@@ -54,6 +54,22 @@ pub(super) struct Instruction {
     pub a: u32,
     pub b: u32,
     pub out: u32,
+    /// A bit for each input that the result depends on, or all bits if it is to be computed regardless.
+    pub needs: u32,
+}
+
+/// The bit of an input in [`Instruction::needs`]. Late inputs share the last one.
+pub(super) fn input_bit(position: usize) -> u32 {
+    1 << position.min(31)
+}
+
+/// Which intermediate results have a slot to themselves. The others share, and so stay in the first-level cache.
+#[derive(Clone, Copy, PartialEq)]
+enum Kept {
+    None,
+    /// Those that are used together with further inputs.
+    Partial,
+    All,
 }
 
 /// Slots hold the inputs first, then the constants, then intermediate results.
@@ -67,17 +83,22 @@ pub struct Tape {
 }
 
 impl Tape {
-    /// Slots are reused, which keeps a block's worth of them in the first-level cache.
     pub fn new(graph: &Graph, outputs: &[Id]) -> Self {
-        Self::compile(graph, outputs, true)
+        Self::compile(graph, outputs, Kept::None)
+    }
+
+    /// For long columns of which some stay constant, as a grid's slower axes do. What depends on those
+    /// alone is not computed again for each block of lanes.
+    pub fn for_sweeps(graph: &Graph, outputs: &[Id]) -> Self {
+        Self::compile(graph, outputs, Kept::Partial)
     }
 
     /// Keeps every intermediate result, as [`Tape::contract`] needs.
     pub fn reversible(graph: &Graph, outputs: &[Id]) -> Self {
-        Self::compile(graph, outputs, false)
+        Self::compile(graph, outputs, Kept::All)
     }
 
-    fn compile(graph: &Graph, outputs: &[Id], reuse: bool) -> Self {
+    fn compile(graph: &Graph, outputs: &[Id], kept: Kept) -> Self {
         let order = graph.reachable(outputs);
         let mut tape = Tape::default();
         let mut slot: FxHashMap<Id, u32> = FxHashMap::default();
@@ -98,6 +119,11 @@ impl Tape {
         for output in outputs {
             last_use.remove(output);
         }
+        let (needs, lasting) = match kept {
+            Kept::Partial => dependence(graph, &order, outputs),
+            Kept::None | Kept::All => Default::default(),
+        };
+        let is_shared = |id: Id| kept != Kept::All && !lasting.contains(&id);
         let leaves = slot.len();
         tape.slots = leaves;
         let mut free = Vec::new();
@@ -113,14 +139,15 @@ impl Tape {
                 Node::If(c, a, b) => (Code::If(slot[&c]), a, b),
             };
             for operand in graph.node(id).operands() {
-                if reuse && slot[&operand] as usize >= leaves && last_use.get(&operand) == Some(&id) {
+                if is_shared(operand) && slot[&operand] as usize >= leaves && last_use.get(&operand) == Some(&id) {
                     last_use.remove(&operand);
                     free.push(slot[&operand]);
                 }
             }
-            let out = free.pop().unwrap_or(tape.slots as u32);
+            let out = free.pop_if(|_| is_shared(id)).unwrap_or(tape.slots as u32);
             tape.slots = tape.slots.max(out as usize + 1);
-            tape.instructions.push(Instruction { code, a: slot[&a], b: slot[&b], out });
+            let needs = needs.get(&id).copied().unwrap_or(u32::MAX);
+            tape.instructions.push(Instruction { code, a: slot[&a], b: slot[&b], out, needs });
             slot.insert(id, out);
         }
         tape.outputs = outputs.iter().map(|output| slot[output]).collect();
@@ -168,6 +195,22 @@ impl Tape {
         self.run(vars, &mut slots);
         self.outputs.iter().map(|&slot| slots[slot as usize]).collect()
     }
+}
+
+/// The inputs that each node needs, and the nodes that may be read in a block in which they are not computed.
+fn dependence(graph: &Graph, order: &[Id], outputs: &[Id]) -> (FxHashMap<Id, u32>, FxHashSet<Id>) {
+    let (mut needs, mut lasting, mut inputs) = (FxHashMap::default(), FxHashSet::from_iter(outputs.iter().copied()), 0);
+    for &id in order {
+        let mut own = graph.node(id).operands().fold(0, |bits, operand| bits | needs[&operand]);
+        if let Node::Var(_) = graph.node(id) {
+            (own, inputs) = (input_bit(inputs), inputs + 1);
+        }
+        lasting.extend(graph.node(id).operands().filter(|operand| needs[operand] != own));
+        needs.insert(id, own);
+    }
+    // A constant that was not folded, being undefined, must still be computed once.
+    needs.retain(|_, bits| *bits != 0);
+    (needs, lasting)
 }
 
 /// A tape with scratch of its own, for many evaluations without allocating.

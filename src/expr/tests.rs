@@ -91,14 +91,24 @@ fn hidden_zeros_are_seen() {
 fn every_evaluator_gives_the_same_bits() {
     let mut scratches = [BlockScratch::default(), BlockScratch::without_simd()];
     for_random_expressions(|rng, graph, id, text| {
-        let (tape, len) = (Tape::new(graph, &[id]), rng.usize(1..150));
-        let columns: Vec<Vec<f64>> = (0..3).map(|_| (0..len).map(|_| 4.0 * rng.f64() - 1.0).collect()).collect();
-        for scratch in &mut scratches {
-            let mut results = Vec::new();
-            tape.eval_columns(&columns, len, &mut results, scratch);
-            for (lane, block) in results[0].iter().enumerate() {
-                let scalar = tape.eval(&[columns[0][lane], columns[1][lane], columns[2][lane]])[0];
-                assert!(scalar == *block || (scalar.is_nan() && block.is_nan()), "{text}");
+        let len = rng.usize(1..400);
+        // As on a grid, a column may stay constant for long runs.
+        let mut column = || -> Vec<f64> {
+            let run = [1, 1, 150, 400][rng.usize(..4)];
+            (0..len).flat_map(|_| std::iter::repeat_n(4.0 * rng.f64() - 1.0, run)).take(len).collect()
+        };
+        let columns = [column(), column(), column()];
+        let outputs = [id, graph.node(id).operands().next().unwrap_or(id)];
+        for tape in [Tape::new(graph, &outputs), Tape::for_sweeps(graph, &outputs)] {
+            for scratch in &mut scratches {
+                let mut results = Vec::new();
+                tape.eval_columns(&columns, len, &mut results, scratch);
+                for lane in 0..len {
+                    let scalars = tape.eval(&[columns[0][lane], columns[1][lane], columns[2][lane]]);
+                    for (scalar, block) in scalars.into_iter().zip(results.iter().map(|column| column[lane])) {
+                        assert!(scalar == block || (scalar.is_nan() && block.is_nan()), "{text}");
+                    }
+                }
             }
         }
     });

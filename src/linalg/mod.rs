@@ -152,6 +152,30 @@ pub fn any<T: Copy>(values: &[T], test: impl Fn(T) -> bool) -> bool {
     values.iter().fold(false, |found, &value| found | test(value))
 }
 
+/// `len` numbers of `buffer` that start on a cache line. They are the same ones until it has to grow.
+#[inline(always)]
+pub fn aligned(buffer: &mut Vec<f64>, len: usize) -> &mut [f64] {
+    const CACHE_LINE: usize = 64;
+    if buffer.len() < len + CACHE_LINE {
+        buffer.resize(len + CACHE_LINE, 0.0);
+    }
+    let start = buffer.as_ptr().align_offset(CACHE_LINE).min(CACHE_LINE);
+    &mut buffer[start..start + len]
+}
+
+/// The array of an expression's values in `W` lanes. A closure would not always be inlined, and so not vectorised.
+macro_rules! each {
+    ($lane:ident => $value:expr) => {{
+        let mut result = [Default::default(); W];
+        #[allow(clippy::needless_range_loop)]
+        for $lane in 0..W {
+            result[$lane] = $value;
+        }
+        result
+    }};
+}
+pub(crate) use each;
+
 /// The largest absolute value, or NaN if there is one.
 pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
     values.into_iter().fold(0.0, |most, value| if value.abs() > most || value.is_nan() { value.abs() } else { most })

@@ -4,83 +4,55 @@ use pulp::{Arch, Simd, WithSimd};
 
 use super::blocks::Blocks;
 use super::kind::Kind;
-use super::{closed, spectrum};
-use crate::linalg::{Complex, any};
+use super::spectra::Spectra;
+use super::{closed, qr, spectrum};
+use crate::linalg::{Complex, aligned, any, each};
 
-/// The stability of many equilibria, by column. Rows without a Jacobian hold NaN.
-#[derive(Clone, Debug, Default)]
-pub struct Spectra {
-    /// `re[k][row]` is the real part of the row's eigenvalue k, largest first.
-    pub re: Vec<Vec<f64>>,
-    pub im: Vec<Vec<f64>>,
-    pub kind: Vec<Kind>,
-    pub n_unstable: Vec<i32>,
-}
+/// Rows solved together: enough to keep several divisions in flight.
+const WIDTH: usize = 32;
 
-impl Spectra {
-    pub fn reset(&mut self, size: usize) {
-        for columns in [&mut self.re, &mut self.im] {
-            columns.resize_with(size, Vec::new);
-            columns.iter_mut().for_each(Vec::clear);
-        }
-        self.kind.clear();
-        self.n_unstable.clear();
-    }
-
-    pub fn eigenvalues(&self, row: usize) -> impl Iterator<Item = Complex> {
-        self.re.iter().zip(&self.im).map(move |(re, im)| Complex::new(re[row], im[row]))
-    }
-
-    pub fn set_non_smooth(&mut self, row: usize) {
-        self.re.iter_mut().chain(&mut self.im).for_each(|column| column[row] = f64::NAN);
-        (self.kind[row], self.n_unstable[row]) = (Kind::NonSmooth, 0);
-    }
-
-    /// Records that a row is a multiple root. Its state is only good to the square root of rounding,
-    /// so the eigenvalue that should be 0 has come out as a small number of either sign.
-    pub fn set_multiple(&mut self, row: usize, rate: f64) {
-        const SMALL: f64 = 1e-4;
-        let mut eigenvalues: Vec<Complex> = self.eigenvalues(row).collect();
-        let scale = eigenvalues.iter().fold(rate, |scale, z| scale + z.norm());
-        let least = eigenvalues.iter().map(|z| z.norm()).fold(f64::INFINITY, f64::min);
-        if self.kind[row] == Kind::NonSmooth || least > SMALL * scale {
-            return;
-        }
-        eigenvalues.iter_mut().filter(|z| z.norm() <= 2.0 * least).for_each(|z| *z = Complex::default());
-        eigenvalues.sort_by(|a, b| b.re.total_cmp(&a.re).then(b.im.total_cmp(&a.im)));
-        for (k, z) in eigenvalues.iter().enumerate() {
-            (self.re[k][row], self.im[k][row]) = (z.re, z.im);
-        }
-        self.kind[row] = Kind::NonHyperbolic;
-        self.n_unstable[row] = eigenvalues.iter().filter(|z| z.re > 0.0).count() as i32;
-    }
-}
+/// Up to this many rows are quicker one by one.
+const FEW: usize = 4;
 
 /// Scratch for [`Batch::append`].
 #[derive(Debug, Default)]
 pub struct Batch {
     blocks: Blocks,
-    block: Vec<f64>,
-    eigenvalues: Vec<Complex>,
-    zeros: Vec<f64>,
-    /// 0 for a row whose numbers are all finite, else NaN.
-    poison: Vec<f64>,
-    n_stable: Vec<i32>,
-    spirals: Vec<i32>,
+    matrix: Vec<f64>,
+    parts: Vec<f64>,
+    found: Vec<Complex>,
 }
 
 impl Batch {
     /// Adds a row to `spectra` for each row of the columns. `entries` are the Jacobian's, row by row,
     /// None where they are zero, and `diagonal` the magnitudes of its diagonal.
     pub fn append(&mut self, entries: &[Option<&[f64]>], diagonal: &[Vec<f64>], spectra: &mut Spectra) {
-        Arch::new().dispatch(Append { batch: self, entries, diagonal, spectra });
+        let (Self { blocks, matrix, parts, found }, size) = (self, diagonal.len());
+        let blocks = blocks.of(size, |row, column| {
+            entries[row * size + column].is_some_and(|values| values.iter().any(|&value| value != 0.0))
+        });
+        let parts = aligned(parts, 2 * size * WIDTH);
+        let jacobians = Jacobians { entries, diagonal, blocks, matrix, found, start: 0 };
+        Arch::new().dispatch(Append { jacobians, parts, spectra });
     }
 }
 
-struct Append<'a> {
-    batch: &'a mut Batch,
+/// The real and the imaginary parts of one eigenvalue of `W` matrices.
+type Parts<const W: usize> = [[f64; W]; 2];
+
+struct Jacobians<'a> {
     entries: &'a [Option<&'a [f64]>],
     diagonal: &'a [Vec<f64>],
+    blocks: &'a [Vec<usize>],
+    matrix: &'a mut Vec<f64>,
+    found: &'a mut Vec<Complex>,
+    /// The first row of the group in hand.
+    start: usize,
+}
+
+struct Append<'a> {
+    jacobians: Jacobians<'a>,
+    parts: &'a mut [f64],
     spectra: &'a mut Spectra,
 }
 
@@ -89,153 +61,172 @@ impl WithSimd for Append<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, _: S) {
-        let (first, len) = (self.spectra.kind.len(), self.diagonal[0].len());
-        self.spectra.re.iter_mut().chain(&mut self.spectra.im).for_each(|column| column.resize(first + len, 0.0));
-        self.solve_blocks(first, len);
-        self.sort(first, len);
-        self.classify(first, len);
-    }
-}
-
-/// The closed form for all rows, which leaves NaN first where it cannot be trusted.
-#[inline(always)]
-fn three_by_three<'a>(entries: [&[f64]; 9], diagonal: [&[f64]; 3], re: &mut [&'a mut [f64]], im: &mut [&'a mut [f64]]) {
-    // Groups this wide keep several divisions in flight.
-    const WIDTH: usize = 32;
-    let len = diagonal[0].len();
-    for start in (0..len).step_by(WIDTH) {
-        let count = WIDTH.min(len - start);
-        let mut inputs = [[0.0; WIDTH]; 12];
-        for (lanes, column) in inputs.iter_mut().zip(entries.iter().chain(&diagonal)) {
-            match column[start..].first_chunk() {
-                Some(whole) => *lanes = *whole,
-                None => lanes[..count].copy_from_slice(&column[start..]),
-            }
+        let len = self.jacobians.diagonal[0].len();
+        while len - self.jacobians.start > FEW {
+            self.group::<WIDTH>(WIDTH.min(len - self.jacobians.start));
         }
-        let [entries @ .., first, second, third] = &inputs;
-        let [mut real, mut imaginary] = closed::three_by_three(entries);
-        for lane in 0..WIDTH {
-            let mut z = [
-                Complex::new(real[0][lane], 0.0),
-                Complex::new(real[1][lane], imaginary[1][lane]),
-                Complex::new(real[2][lane], imaginary[2][lane]),
-            ];
-            spectrum::clean(&mut z, first[lane] + second[lane] + third[lane]);
-            (real[0][lane], real[1][lane], real[2][lane], imaginary[1][lane], imaginary[2][lane]) =
-                (z[0].re, z[1].re, z[2].re, z[1].im, z[2].im);
-        }
-        for (column, lanes) in re.iter_mut().zip(&real).chain(im.iter_mut().zip(&imaginary)) {
-            column[start..start + count].copy_from_slice(&lanes[..count]);
-        }
+        self.rest(len);
     }
 }
 
 impl Append<'_> {
+    #[inline(never)]
+    fn rest(&mut self, len: usize) {
+        (self.jacobians.start..len).for_each(|_| self.group::<1>(1));
+    }
+
     #[inline(always)]
-    fn solve_blocks(&mut self, first: usize, len: usize) {
-        let (entries, diagonal, size) = (self.entries, self.diagonal, self.diagonal.len());
-        let Batch { blocks, block: matrix, eigenvalues, zeros, .. } = &mut *self.batch;
-        zeros.resize(len.max(zeros.len()), 0.0);
-        let entry = |row: usize, column: usize| &entries[row * size + column].unwrap_or(zeros)[..len];
-        let mut re = self.spectra.re.iter_mut().map(|column| &mut column[first..first + len]);
-        let mut im = self.spectra.im.iter_mut().map(|column| &mut column[first..first + len]);
-        let nonzero = |row: usize, column: usize| {
-            entries[row * size + column].is_some_and(|values| values.iter().any(|&value| value != 0.0))
+    fn group<const W: usize>(&mut self, count: usize) {
+        let (jacobians, spectra) = (&mut self.jacobians, &mut *self.spectra);
+        let (size, first) = (jacobians.diagonal.len(), spectra.kind.len());
+        let eigenvalues = &mut self.parts.as_chunks_mut::<W>().0.as_chunks_mut::<2>().0[..size];
+        let mut done = 0;
+        for block in jacobians.blocks {
+            jacobians.solve(block, &mut eigenvalues[done..done + block.len()]);
+            done += block.len();
+        }
+        sort(eigenvalues);
+
+        // `poison` is 0 for a row whose numbers are all finite, else NaN.
+        let ([mut poison, mut spin], [mut up, mut down]) = ([[0.0; W]; 2], [[0i64; W]; 2]);
+        for column in jacobians.entries.iter().flatten() {
+            let values: [f64; W] = jacobians.load(column);
+            poison = each!(l => poison[l] + 0.0 * values[l]);
+        }
+        for (k, [re, im]) in eigenvalues.iter().enumerate() {
+            for l in 0..W {
+                poison[l] += 0.0 * re[l];
+                up[l] += i64::from(re[l] > 0.0);
+                down[l] += i64::from(re[l] < 0.0);
+                spin[l] += im[l].abs();
+            }
+            push(&mut spectra.re[k], re, count);
+            push(&mut spectra.im[k], im, count);
+        }
+        let (up, down): ([i32; W], [i32; W]) = (each!(l => up[l] as i32), each!(l => down[l] as i32));
+        let mut kinds = [Kind::NonSmooth; W];
+        for l in 0..W {
+            kinds[l] = Kind::of(size as i32, up[l], down[l], spin[l] != 0.0);
+        }
+        push(&mut spectra.kind, &kinds, count);
+        push(&mut spectra.n_unstable, &up, count);
+        if any(&poison, f64::is_nan) {
+            (0..count).filter(|&l| poison[l].is_nan()).for_each(|l| spectra.set_non_smooth(first + l));
+        }
+        jacobians.start += count;
+    }
+}
+
+#[inline(always)]
+fn push<T: Copy, const W: usize>(column: &mut Vec<T>, lanes: &[T; W], count: usize) {
+    column.extend_from_slice(lanes);
+    column.truncate(column.len() - (W - count));
+}
+
+impl Jacobians<'_> {
+    /// Spare lanes repeat the last row.
+    #[inline(always)]
+    fn load<const W: usize>(&self, column: &[f64]) -> [f64; W] {
+        match column[self.start..].first_chunk() {
+            Some(whole) => *whole,
+            None => padded(&column[self.start..]),
+        }
+    }
+
+    #[inline(always)]
+    fn entry<const W: usize>(&self, row: usize, column: usize) -> [f64; W] {
+        match self.entries[row * self.diagonal.len() + column] {
+            Some(values) => self.load(values),
+            None => [0.0; W],
+        }
+    }
+
+    #[inline(always)]
+    fn solve<const W: usize>(&mut self, block: &[usize], out: &mut [Parts<W>]) {
+        match *block {
+            [i] => out[0] = [self.entry(i, i), [0.0; W]],
+            [i, j] => {
+                let m: [[f64; W]; 4] = [self.entry(i, i), self.entry(i, j), self.entry(j, i), self.entry(j, j)];
+                let out = &mut out[..2];
+                for l in 0..W {
+                    let [a, b] = closed::two_by_two([m[0][l], m[1][l], m[2][l], m[3][l]]);
+                    (out[0][0][l], out[0][1][l], out[1][0][l], out[1][1][l]) = (a.re, a.im, b.re, b.im);
+                }
+            }
+            _ => self.solve_large(block, out),
+        }
+        let mut scale = [0.0; W];
+        for &i in block {
+            let magnitude: [f64; W] = self.load(&self.diagonal[i]);
+            scale = each!(l => scale[l] + magnitude[l]);
+        }
+        for [re, im] in out.iter() {
+            scale = each!(l => scale[l] + re[l].abs() + im[l].abs());
+        }
+        for part in out.as_flattened_mut() {
+            *part = each!(l => spectrum::cleaned(part[l], scale[l]));
+        }
+    }
+
+    #[inline(always)]
+    fn solve_large<const W: usize>(&mut self, block: &[usize], out: &mut [Parts<W>]) {
+        let (n, mut buffer) = (block.len(), std::mem::take(self.matrix));
+        let matrix = aligned(&mut buffer, n * n * W).as_chunks_mut::<W>().0;
+        for (row, &i) in matrix.chunks_exact_mut(n).zip(block) {
+            for (entry, &j) in row.iter_mut().zip(block) {
+                *entry = self.entry(i, j);
+            }
+        }
+        *self.matrix = buffer;
+        self.found.resize(self.found.len().max(n * W), Complex::default());
+        let (matrix, found) = (aligned(self.matrix, n * n * W).as_chunks_mut::<W>().0, &mut self.found[..n * W]);
+        let take = |l: usize, found: &[Complex], out: &mut [Parts<W>]| {
+            out.iter_mut().zip(found).for_each(|([re, im], z)| (re[l], im[l]) = (z.re, z.im));
         };
-        for block in blocks.of(size, nonzero) {
-            let mut re: Vec<&mut [f64]> = re.by_ref().take(block.len()).collect();
-            let mut im: Vec<&mut [f64]> = im.by_ref().take(block.len()).collect();
-            match (&block[..], &mut re[..], &mut im[..]) {
-                (&[i], [re], _) => {
-                    for ((re, &value), &magnitude) in re.iter_mut().zip(entry(i, i)).zip(&diagonal[i]) {
-                        let mut z = [Complex::new(value, 0.0)];
-                        spectrum::clean(&mut z, magnitude);
-                        *re = z[0].re;
-                    }
-                }
-                (&[i, j], [re0, re1], [im0, im1]) => {
-                    let (a, b, c, d) = (entry(i, i), entry(i, j), entry(j, i), entry(j, j));
-                    let (re0, re1, im0, im1) = (&mut re0[..len], &mut re1[..len], &mut im0[..len], &mut im1[..len]);
-                    let (upper, lower) = (&diagonal[i][..len], &diagonal[j][..len]);
-                    for row in 0..len {
-                        let mut z = closed::two_by_two([a[row], b[row], c[row], d[row]]);
-                        spectrum::clean(&mut z, upper[row] + lower[row]);
-                        (re0[row], re1[row], im0[row], im1[row]) = (z[0].re, z[1].re, z[0].im, z[1].im);
-                    }
-                }
+        let Ok(matrix) = <&[[f64; W]; 9]>::try_from(&*matrix) else {
+            qr::eigenvalues(matrix, n, found);
+            return found.chunks_exact(n).enumerate().for_each(|(l, found)| take(l, found, out));
+        };
+        let [re, im] = closed::three_by_three(matrix);
+        (out[0], out[1], out[2]) = ([re[0], im[0]], [re[1], im[1]], [re[2], im[2]]);
+        if any(&re[0], f64::is_nan) {
+            for l in (0..W).filter(|&l| re[0][l].is_nan()) {
+                spectrum::by_iteration(&mut matrix.map(|entry| entry[l]), &mut found[..3]);
+                take(l, found, out);
+            }
+        }
+    }
+}
+
+#[cold]
+fn padded<const W: usize>(rows: &[f64]) -> [f64; W] {
+    each!(l => rows[l.min(rows.len() - 1)])
+}
+
+/// An insertion network: every row makes the same comparisons, and as a rule they all come out alike.
+#[inline(always)]
+fn sort<const W: usize>(eigenvalues: &mut [Parts<W>]) {
+    for next in 1..eigenvalues.len() {
+        for at in (1..=next).rev() {
+            let [.., a, b] = &mut eigenvalues[..=at] else { continue };
+            let swaps = |a: &Parts<W>, b: &Parts<W>, l: usize| {
+                spectrum::precedes(Complex::new(b[0][l], b[1][l]), Complex::new(a[0][l], a[1][l]))
+            };
+            let mut count = 0;
+            for l in 0..W {
+                count += usize::from(swaps(a, b, l));
+            }
+            match count {
+                0 => break,
+                _ if count == W => (*a, *b) = (*b, *a),
                 _ => {
-                    let columns: Vec<&[f64]> =
-                        block.iter().flat_map(|&i| block.iter().map(move |&j| entry(i, j))).collect();
-                    if let (Ok(columns), &[i, j, k]) = (columns[..].try_into(), &block[..]) {
-                        three_by_three(columns, [i, j, k].map(|state| &diagonal[state][..]), &mut re, &mut im);
-                    }
-                    for row in 0..len {
-                        if block.len() == 3 && !re[0][row].is_nan() {
-                            continue;
-                        }
-                        matrix.clear();
-                        matrix.extend(columns.iter().map(|column| column[row]));
-                        eigenvalues.clear();
-                        if !spectrum::of_block(matrix, block.len(), eigenvalues) {
-                            eigenvalues.resize(block.len(), Complex::new(f64::NAN, 0.0));
-                        }
-                        spectrum::clean(eigenvalues, block.iter().map(|&i| diagonal[i][row]).sum());
-                        for (k, z) in eigenvalues.iter().enumerate() {
-                            (re[k][row], im[k][row]) = (z.re, z.im);
+                    for l in 0..W {
+                        if swaps(a, b, l) {
+                            (a[0][l], a[1][l], b[0][l], b[1][l]) = (b[0][l], b[1][l], a[0][l], a[1][l]);
                         }
                     }
                 }
             }
-        }
-    }
-
-    /// An insertion network: every row makes the same comparisons.
-    #[inline(always)]
-    fn sort(&mut self, first: usize, len: usize) {
-        for next in 1..self.diagonal.len() {
-            for at in (1..=next).rev() {
-                let ([re0, re1], [im0, im1]) = (&mut self.spectra.re[at - 1..=at], &mut self.spectra.im[at - 1..=at])
-                else {
-                    continue;
-                };
-                let [re0, re1, im0, im1] = [re0, re1, im0, im1].map(|column| &mut column[first..first + len]);
-                let (re0, re1, im0, im1) = (&mut re0[..len], &mut re1[..len], &mut im0[..len], &mut im1[..len]);
-                for row in 0..len {
-                    let (a, b) = (Complex::new(re0[row], im0[row]), Complex::new(re1[row], im1[row]));
-                    let swap = spectrum::precedes(b, a);
-                    (re0[row], im0[row]) = (if swap { b.re } else { a.re }, if swap { b.im } else { a.im });
-                    (re1[row], im1[row]) = (if swap { a.re } else { b.re }, if swap { a.im } else { b.im });
-                }
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn classify(&mut self, first: usize, len: usize) {
-        let (Batch { poison, n_stable, spirals, .. }, spectra) = (&mut *self.batch, &mut *self.spectra);
-        poison.clear();
-        poison.resize(len, 0.0);
-        for counts in [&mut *n_stable, &mut *spirals] {
-            counts.clear();
-            counts.resize(len, 0);
-        }
-        spectra.n_unstable.resize(first + len, 0);
-        let n_unstable = &mut spectra.n_unstable[first..];
-        for column in self.entries.iter().flatten().copied().chain(spectra.re.iter().map(|re| &re[first..])) {
-            poison.iter_mut().zip(column).for_each(|(poison, value)| *poison += 0.0 * value);
-        }
-        for (re, im) in spectra.re.iter().zip(&spectra.im) {
-            n_unstable.iter_mut().zip(&re[first..]).for_each(|(count, &re)| *count += i32::from(re > 0.0));
-            n_stable.iter_mut().zip(&re[first..]).for_each(|(count, &re)| *count += i32::from(re < 0.0));
-            spirals.iter_mut().zip(&im[first..]).for_each(|(count, &im)| *count |= i32::from(im != 0.0));
-        }
-        let size = self.diagonal.len();
-        let counts = n_unstable.iter().zip(&*n_stable).zip(&*spirals);
-        spectra
-            .kind
-            .extend(counts.map(|((&up, &down), &spirals)| Kind::of(size, up as usize, down as usize, spirals != 0)));
-        if any(poison, f64::is_nan) {
-            (0..len).filter(|&row| poison[row].is_nan()).for_each(|row| spectra.set_non_smooth(first + row));
         }
     }
 }

@@ -33,8 +33,8 @@ impl Kind {
         "non_smooth",
     ];
 
-    #[inline]
-    pub(crate) fn of(size: usize, unstable: usize, stable: usize, spirals: bool) -> Self {
+    #[inline(always)]
+    pub(crate) fn of(size: i32, unstable: i32, stable: i32, spirals: bool) -> Self {
         let [node, focus] = match (unstable, stable) {
             _ if unstable + stable < size => [Self::NonHyperbolic; 2],
             (0, _) => [Self::StableNode, Self::StableFocus],

@@ -10,11 +10,13 @@ mod closed;
 mod hurwitz;
 mod kind;
 mod qr;
+mod spectra;
 mod spectrum;
 
-pub use batch::{Batch, Spectra};
+pub use batch::Batch;
 pub use hurwitz::{characteristic_polynomial, hurwitz_determinants};
 pub use kind::Kind;
+pub use spectra::Spectra;
 pub use spectrum::Eigensolver;
 
 #[cfg(test)]

@@ -9,13 +9,15 @@ const NOISE: f64 = 16.0 * f64::EPSILON;
 
 /// Sets to 0 the parts of a block's eigenvalues that are rounding. `diagonal` is the sum of the
 /// magnitudes of the block's diagonal entries.
+fn clean(eigenvalues: &mut [Complex], diagonal: f64) {
+    let scale = eigenvalues.iter().fold(diagonal, |scale, z| scale + z.re.abs() + z.im.abs());
+    eigenvalues.iter_mut().for_each(|z| *z = Complex::new(cleaned(z.re, scale), cleaned(z.im, scale)));
+}
+
+/// A product rather than a choice, which would become a masked store.
 #[inline(always)]
-pub fn clean(eigenvalues: &mut [Complex], diagonal: f64) {
-    let noise = NOISE * eigenvalues.iter().fold(diagonal, |scale, z| scale + z.re.abs() + z.im.abs());
-    for z in eigenvalues {
-        z.re = if z.re.abs() <= noise { 0.0 } else { z.re };
-        z.im = if z.im.abs() <= noise { 0.0 } else { z.im };
-    }
+pub fn cleaned(part: f64, scale: f64) -> f64 {
+    part * if part.abs() <= NOISE * scale { 0.0 } else { 1.0 } + 0.0
 }
 
 /// The order of eigenvalues everywhere: largest real part first, then largest imaginary part.
@@ -24,23 +26,21 @@ pub fn precedes(a: Complex, b: Complex) -> bool {
     (a.re > b.re) | ((a.re == b.re) & (a.im > b.im))
 }
 
-/// Appends the eigenvalues of an irreducible block, which is destroyed. False if there are none to be had.
-#[inline]
-pub fn of_block(block: &mut [f64], size: usize, out: &mut Vec<Complex>) -> bool {
+/// The eigenvalues of an irreducible block, which is destroyed. Some are not finite if there are none to be had.
+fn of_block(block: &mut [f64], out: &mut [Complex]) {
     match *block {
-        [a] => out.push(Complex::new(a, 0.0)),
-        [a, b, c, d] => out.extend(closed::two_by_two([a, b, c, d])),
+        [a] => out[0] = Complex::new(a, 0.0),
+        [a, b, c, d] => out.copy_from_slice(&closed::two_by_two([a, b, c, d])),
         [_, _, _, _, _, _, _, _, _] => match closed::three_by_three(&std::array::from_fn(|at| [block[at]])) {
-            [[[first], ..], _] if first.is_nan() => return by_iteration(block, size, out),
-            [re, im] => out.extend((0..3).map(|k| Complex::new(re[k][0], im[k][0]))),
+            [[[first], ..], _] if first.is_nan() => by_iteration(block, out),
+            [re, im] => (0..3).for_each(|k| out[k] = Complex::new(re[k][0], im[k][0])),
         },
-        _ => return by_iteration(block, size, out),
+        _ => by_iteration(block, out),
     }
-    true
 }
 
-fn by_iteration(block: &mut [f64], size: usize, out: &mut Vec<Complex>) -> bool {
-    block.iter().all(|v| v.is_finite()) && qr::eigenvalues(block, size, out)
+pub fn by_iteration(block: &mut [f64], out: &mut [Complex]) {
+    qr::eigenvalues::<1>(block.as_chunks_mut().0, out.len(), out);
 }
 
 /// Holds the scratch for one matrix after another.
@@ -61,9 +61,8 @@ impl Eigensolver {
                 self.block.extend(block.iter().map(|&column| entry(row, column)));
             }
             let first = self.eigenvalues.len();
-            if !of_block(&mut self.block, block.len(), &mut self.eigenvalues) {
-                return None;
-            }
+            self.eigenvalues.resize(first + block.len(), Complex::default());
+            of_block(&mut self.block, &mut self.eigenvalues[first..]);
             if !self.eigenvalues[first..].iter().all(|z| z.is_finite()) {
                 return None;
             }

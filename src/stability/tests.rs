@@ -54,10 +54,28 @@ fn known_eigenvalues_are_recovered_alone_and_in_a_batch() {
 }
 
 #[test]
+fn a_matrix_gets_the_same_eigenvalues_whatever_its_neighbours() {
+    let mut rng = fastrand::Rng::with_seed(5);
+    for size in (3..9).cycle().take(120) {
+        let mut matrices: [DMatrix<f64>; 6] = std::array::from_fn(|_| disguised(&mut rng, size).0);
+        matrices[1] = DMatrix::from_fn(size, size, |i, j| f64::from(u8::from((j + 1) % size == i)));
+        matrices[2][(rng.usize(..size), rng.usize(..size))] = [f64::NAN, f64::INFINITY][size % 2];
+        matrices[3].iter_mut().filter(|_| rng.bool()).for_each(|entry| *entry = 0.0);
+        let mut lanes: Vec<[f64; 6]> = (0..size * size).map(|at| std::array::from_fn(|l| matrices[l][at])).collect();
+        let (mut together, mut alone) = (vec![Complex::default(); 6 * size], vec![Complex::default(); size]);
+        qr::eigenvalues(&mut lanes, size, &mut together);
+        for (lane, (matrix, together)) in matrices.iter_mut().zip(together.chunks(size)).enumerate() {
+            spectrum::by_iteration(matrix.as_mut_slice(), &mut alone);
+            assert!(if lane == 2 { together[0].is_nan() && alone[0].is_nan() } else { together == alone });
+        }
+    }
+}
+
+#[test]
 fn matrices_that_stall_plain_qr_converge() {
     let skew = [0.0, -1.0, 0.0, 1.0, 0.0, -1.0, 0.0, 1.0, 0.0];
-    let mut by_qr = Vec::new();
-    assert!(qr::eigenvalues(&mut skew.clone(), 3, &mut by_qr));
+    let mut by_qr = vec![Complex::default(); 3];
+    spectrum::by_iteration(&mut skew.clone(), &mut by_qr);
     for found in [by_qr, eigenvalues(&DMatrix::from_row_slice(3, 3, &skew))] {
         assert!(found.iter().all(|z| z.re.abs() < 1e-14));
         assert!((found.iter().map(|z| z.im.abs()).sum::<f64>() - 8f64.sqrt()).abs() < 1e-14);

@@ -6,8 +6,10 @@
 
 mod batch;
 mod compare;
+mod floats;
 mod folder;
 mod job;
+mod lz4;
 mod manifest;
 mod part;
 mod read;

@@ -1,22 +1,27 @@
 //! Encodes one Parquet file.
 
-use std::io::{self, Write};
+use std::io::{self, BufWriter, Write};
 use std::sync::Arc;
 
-use arrow_array::RecordBatch;
 use arrow_schema::{DataType, SchemaRef};
 use parquet::arrow::ArrowWriter;
-use parquet::arrow::arrow_writer::ArrowWriterOptions;
+use parquet::arrow::arrow_writer::{ArrowColumnWriter, ArrowRowGroupWriterFactory, ArrowWriterOptions, compute_leaves};
 use parquet::basic::{Compression, Encoding};
 use parquet::errors::ParquetError;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
+use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::types::ColumnPath;
 
 use super::batch::{Batch, Column};
-use super::schema::{Key, Schema, Type};
+use super::floats::Floats;
+use super::schema::{Field, Key, Schema, Type};
 
-/// Encoded bytes held in memory before they are written out as a row group.
-const ROW_GROUP_BYTES: usize = 32 << 20;
+/// A row group is written out once it has this many rows, or this many cells.
+const ROW_GROUP_ROWS: usize = 1 << 16;
+const ROW_GROUP_CELLS: usize = 1 << 21;
+
+/// Large writes cost the kernel less for each byte.
+const WRITE_BYTES: usize = 1 << 18;
 
 /// Counts and checksums what passes through.
 pub struct Measured<W> {
@@ -45,58 +50,92 @@ impl<W: Write> Write for Measured<W> {
 }
 
 pub struct PartWriter<W: Write + Send> {
-    writer: ArrowWriter<Measured<W>>,
+    file: SerializedFileWriter<BufWriter<Measured<W>>>,
     schema: SchemaRef,
-    pub rows: u64,
+    factory: ArrowRowGroupWriterFactory,
+    /// For each column, the row group in hand; `others` has those that are not floats.
+    floats: Vec<Option<Floats>>,
+    others: Vec<ArrowColumnWriter>,
+    pending_rows: usize,
+}
+
+/// Statistics are kept only where a query would skip by them.
+fn has_statistics(field: &Field) -> bool {
+    matches!(field.holds, Key::Parameter(_)) || field.kind == Type::Int64
+}
+
+fn properties(schema: &Schema) -> WriterProperties {
+    let mut properties = WriterProperties::builder()
+        .set_compression(Compression::LZ4_RAW)
+        .set_dictionary_enabled(false)
+        .set_statistics_enabled(EnabledStatistics::None)
+        .set_offset_index_disabled(true)
+        .set_write_batch_size(8192);
+    for field in &schema.columns {
+        let path = || ColumnPath::new(vec![field.name.clone()]);
+        if has_statistics(field) {
+            properties = properties.set_column_statistics_enabled(path(), EnabledStatistics::Chunk);
+        }
+        properties = match field.kind {
+            Type::Int64 => properties.set_column_encoding(path(), Encoding::DELTA_BINARY_PACKED),
+            Type::String => properties.set_column_dictionary_enabled(path(), true),
+            _ => properties,
+        };
+    }
+    properties.build()
 }
 
 impl<W: Write + Send> PartWriter<W> {
     pub fn new(sink: W, schema: &Schema) -> Result<Self, ParquetError> {
-        // Plain floats under LZ4 are quick to write, and every reader can read them. Statistics are
-        // kept only where a query would skip by them.
-        let mut properties = WriterProperties::builder()
-            .set_compression(Compression::LZ4_RAW)
-            .set_dictionary_enabled(false)
-            .set_statistics_enabled(EnabledStatistics::None)
-            .set_offset_index_disabled(true)
-            .set_write_batch_size(8192);
-        let mut fields = Vec::new();
-        for field in &schema.columns {
-            let path = || ColumnPath::new(vec![field.name.clone()]);
-            if matches!(field.holds, Key::Parameter(_)) || field.kind == Type::Int64 {
-                properties = properties.set_column_statistics_enabled(path(), EnabledStatistics::Chunk);
-            }
-            properties = match field.kind {
-                Type::Int64 => properties.set_column_encoding(path(), Encoding::DELTA_BINARY_PACKED),
-                Type::String => properties.set_column_dictionary_enabled(path(), true),
-                _ => properties,
-            };
-            fields.push(arrow_schema::Field::new(&field.name, data_type(field.kind), field.nullable));
-        }
-        let schema = Arc::new(arrow_schema::Schema::new(fields));
+        let field = |field: &Field| arrow_schema::Field::new(&field.name, data_type(field.kind), field.nullable);
+        let fields = Arc::new(arrow_schema::Schema::new(schema.columns.iter().map(field).collect::<Vec<_>>()));
         // Without Arrow's own metadata, readers see plain strings rather than categories that differ by part.
-        let options = ArrowWriterOptions::new().with_properties(properties.build()).with_skip_arrow_metadata(true);
-        Ok(Self {
-            writer: ArrowWriter::try_new_with_options(Measured::new(sink), schema.clone(), options)?,
-            schema,
-            rows: 0,
-        })
+        let options = ArrowWriterOptions::new().with_properties(properties(schema)).with_skip_arrow_metadata(true);
+        let sink = BufWriter::with_capacity(WRITE_BYTES, Measured::new(sink));
+        let (file, factory) =
+            ArrowWriter::try_new_with_options(sink, fields.clone(), options)?.into_serialized_writer()?;
+        let floats = schema.columns.iter().zip(file.schema_descr().columns()).map(|(field, descriptor)| {
+            (field.kind == Type::Float64).then(|| Floats::new(descriptor.clone(), has_statistics(field)))
+        });
+        let floats = floats.collect();
+        Ok(Self { file, schema: fields, factory, floats, others: Vec::new(), pending_rows: 0 })
     }
 
     pub fn write(&mut self, batch: Batch) -> Result<(), ParquetError> {
-        self.rows += batch.len() as u64;
-        self.writer.write(&RecordBatch::try_new(
-            self.schema.clone(),
-            batch.columns.into_iter().map(Column::into_array).collect(),
-        )?)?;
-        if self.writer.in_progress_size() > ROW_GROUP_BYTES {
-            self.writer.flush()?;
+        if self.pending_rows == 0 {
+            self.others = self.factory.create_column_writers(self.file.flushed_row_groups().len())?;
         }
-        Ok(())
+        self.pending_rows += batch.len();
+        for (at, column) in batch.columns.into_iter().enumerate() {
+            match (column, &mut self.floats[at]) {
+                (Column::Float(values), Some(floats)) => floats.write(values)?,
+                (column, _) => {
+                    let leaves = compute_leaves(self.schema.field(at), &column.into_array())?;
+                    leaves.iter().try_for_each(|leaf| self.others[at].write(leaf))?;
+                }
+            }
+        }
+        let is_full = self.pending_rows >= ROW_GROUP_ROWS.min(ROW_GROUP_CELLS / self.floats.len());
+        if is_full { self.end_row_group() } else { Ok(()) }
     }
 
-    pub fn finish(self) -> Result<Measured<W>, ParquetError> {
-        self.writer.into_inner()
+    fn end_row_group(&mut self) -> Result<(), ParquetError> {
+        if std::mem::take(&mut self.pending_rows) == 0 {
+            return Ok(());
+        }
+        let mut group = self.file.next_row_group()?;
+        for (floats, other) in self.floats.iter_mut().zip(self.others.drain(..)) {
+            match floats {
+                Some(floats) => floats.close().and_then(|(bytes, closed)| group.append_column(&bytes, closed))?,
+                None => other.close()?.append_to_row_group(&mut group)?,
+            }
+        }
+        group.close().map(drop)
+    }
+
+    pub fn finish(mut self) -> Result<Measured<W>, ParquetError> {
+        self.end_row_group()?;
+        Ok(self.file.into_inner()?.into_inner().map_err(io::IntoInnerError::into_error)?)
     }
 }
 

@@ -73,7 +73,7 @@ impl Case {
         Self {
             nonzero: face.nonzero,
             routes: face.routes.iter().map(|route| compile_route(graph, system, route)).collect(),
-            check: Arc::new(Tape::new(graph, &check)),
+            check: Arc::new(Tape::for_sweeps(graph, &check)),
             equations: Equations::new(graph, &face.equations, unknown),
             jacobian: judge.on_face(graph, face.zero),
             ranges: face.ranges.clone(),
@@ -88,7 +88,7 @@ fn compile_route(graph: &mut Graph, system: &System, route: &[Move]) -> Vec<Step
     }
     let mut tape = |graph: &mut Graph, values: &[Id]| {
         let sizes: Vec<Id> = values.iter().map(|&value| magnitudes.of(graph, value)).collect();
-        Tape::new(graph, &[values, &sizes].concat())
+        Tape::for_sweeps(graph, &[values, &sizes].concat())
     };
     let compile = |step: &Move| match step {
         &Move::Linear { state, pivot, rest, covered } => {

@@ -27,7 +27,7 @@ pub struct Sweep<'a> {
 impl<'a> Sweep<'a> {
     pub fn new(spec: &'a Spec) -> Self {
         let system = spec.system(&spec.base, &spec.grid.ranges());
-        Self { spec, outputs: Tape::new(&system.graph, &system.outputs), solver: Solver::new(system) }
+        Self { spec, outputs: Tape::for_sweeps(&system.graph, &system.outputs), solver: Solver::new(system) }
     }
 
     fn equilibria(&self, first: u64, solutions: &mut Solutions, names: Column, scratch: &mut BlockScratch) -> Batch {

@@ -1,0 +1,143 @@
+//! A row group's worth of one Float64 column, encoded as one plain page under LZ4.
+//!
+//! Floats are nine tenths of the bytes. Through Arrow's writer, copying and compressing them would take
+//! longer than finding them.
+
+use bytes::Bytes;
+use parquet::basic::{Compression, Encoding};
+use parquet::column::page::{CompressedPage, Page, PageWriter};
+use parquet::column::writer::ColumnCloseResult;
+use parquet::errors::ParquetError;
+use parquet::file::metadata::ColumnChunkMetaData;
+use parquet::file::statistics::ValueStatistics;
+use parquet::file::writer::{SerializedPageWriter, TrackedWrite};
+use parquet::schema::types::ColumnDescPtr;
+use pulp::{Arch, Simd, WithSimd};
+
+use super::lz4::Lz4;
+use crate::linalg::each;
+
+pub struct Floats {
+    descriptor: ColumnDescPtr,
+    has_statistics: bool,
+    /// The values that are not null.
+    present: Lz4,
+    /// Rows that are alike in being present or null, and how many.
+    runs: Vec<(bool, usize)>,
+    extremes: [f64; 2],
+}
+
+impl Floats {
+    pub fn new(descriptor: ColumnDescPtr, has_statistics: bool) -> Self {
+        let extremes = [f64::INFINITY, f64::NEG_INFINITY];
+        Self { descriptor, has_statistics, present: Lz4::default(), runs: Vec::new(), extremes }
+    }
+
+    /// A value that is not finite is null.
+    pub fn write(&mut self, mut values: Vec<f64>) -> Result<(), ParquetError> {
+        let [mut lo, mut hi, poison] = Arch::new().dispatch(Scan(&values));
+        if poison == 0.0 {
+            self.count(true, values.len());
+        } else if self.descriptor.max_def_level() == 0 {
+            return Err(ParquetError::General(format!("column {} cannot hold a null", self.descriptor.name())));
+        } else {
+            values.iter().for_each(|value| self.count(value.is_finite(), 1));
+            values.retain(|value| value.is_finite());
+            [lo, hi, _] = Arch::new().dispatch(Scan(&values));
+        }
+        self.extremes = [self.extremes[0].min(lo), self.extremes[1].max(hi)];
+        self.present.push(values);
+        Ok(())
+    }
+
+    fn count(&mut self, is_present: bool, rows: usize) {
+        match self.runs.last_mut() {
+            Some((last, count)) if *last == is_present => *count += rows,
+            _ => self.runs.push((is_present, rows)),
+        }
+    }
+
+    /// The definition levels: their length, then each run as a varint of twice its count, and its level.
+    fn levels(&self) -> Vec<u8> {
+        if self.descriptor.max_def_level() == 0 {
+            return Vec::new();
+        }
+        let mut bytes = Vec::new();
+        for &(is_present, count) in &self.runs {
+            let mut rest = count << 1;
+            while rest >= 0x80 {
+                bytes.push(rest as u8 | 0x80);
+                rest >>= 7;
+            }
+            bytes.extend([rest as u8, u8::from(is_present)]);
+        }
+        [&(bytes.len() as u32).to_le_bytes()[..], &bytes].concat()
+    }
+
+    /// The column chunk of the rows written since the last one.
+    pub fn close(&mut self) -> Result<(Bytes, ColumnCloseResult), ParquetError> {
+        let (rows, present) = (self.runs.iter().map(|run| run.1).sum::<usize>(), self.present.len());
+        let levels = self.levels();
+        let block = self.present.finish(&levels);
+        let mut chunk = TrackedWrite::new(Vec::with_capacity(block.len() + 64));
+        let page = Page::DataPage {
+            buf: block.into(),
+            num_values: rows as u32,
+            encoding: Encoding::PLAIN,
+            def_level_encoding: Encoding::RLE,
+            rep_level_encoding: Encoding::RLE,
+            statistics: None,
+        };
+        let written =
+            SerializedPageWriter::new(&mut chunk).write_page(CompressedPage::new(page, levels.len() + 8 * present))?;
+        let mut metadata = ColumnChunkMetaData::builder(self.descriptor.clone())
+            .set_compression(Compression::LZ4_RAW)
+            .set_encodings(vec![Encoding::PLAIN, Encoding::RLE])
+            .set_total_compressed_size(written.compressed_size as i64)
+            .set_total_uncompressed_size(written.uncompressed_size as i64)
+            .set_num_values(rows as i64)
+            .set_data_page_offset(0);
+        if self.has_statistics && present > 0 {
+            // Parquet wants a least value of 0 written as -0, and a greatest as +0.
+            let (lo, hi) = (-(0.0 - self.extremes[0]), self.extremes[1] + 0.0);
+            let statistics = ValueStatistics::new(Some(lo), Some(hi), None, Some((rows - present) as u64), false);
+            let statistics = statistics.with_nan_count(Some(0)).with_backwards_compatible_min_max(true);
+            metadata = metadata.set_statistics(statistics.into());
+        }
+        self.runs.clear();
+        self.extremes = [f64::INFINITY, f64::NEG_INFINITY];
+        let closed = ColumnCloseResult {
+            bytes_written: written.bytes_written,
+            rows_written: rows as u64,
+            metadata: metadata.build()?,
+            bloom_filter: None,
+            column_index: None,
+            offset_index: None,
+        };
+        Ok((chunk.into_inner()?.into(), closed))
+    }
+}
+
+/// Gives the least value, the greatest, and a third number that is 0 if all are finite.
+struct Scan<'a>(&'a [f64]);
+
+impl WithSimd for Scan<'_> {
+    type Output = [f64; 3];
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) -> [f64; 3] {
+        const W: usize = 16;
+        let (groups, rest) = self.0.as_chunks::<W>();
+        let (mut lo, mut hi, mut poison) = ([f64::INFINITY; W], [f64::NEG_INFINITY; W], [0.0; W]);
+        for x in groups {
+            lo = each!(l => if lo[l] < x[l] { lo[l] } else { x[l] });
+            hi = each!(l => if hi[l] > x[l] { hi[l] } else { x[l] });
+            poison = each!(l => poison[l] + 0.0 * x[l]);
+        }
+        [
+            rest.iter().chain(&lo).copied().fold(f64::INFINITY, f64::min),
+            rest.iter().chain(&hi).copied().fold(f64::NEG_INFINITY, f64::max),
+            rest.iter().chain(&poison).map(|value| 0.0 * value).sum(),
+        ]
+    }
+}

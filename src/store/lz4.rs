@@ -1,0 +1,211 @@
+//! An LZ4 block made from floats as they arrive, while they are still in the processor's cache.
+//!
+//! Only whole floats are matched: runs of one value, and stretches that the grid repeats. A general
+//! compressor needs the whole page in memory first, and takes several times as long over it.
+
+use std::mem;
+
+/// Floats within LZ4's greatest offset of 65,535 bytes.
+const REACH: usize = 8191;
+
+/// Every so many floats are entered in the table. Being odd, it meets both of a pair.
+const STRIDE: usize = 7;
+
+const TABLE_BITS: u32 = 11;
+
+/// Floats copied as they are, and then floats repeated from `offset` floats before.
+#[derive(Clone, Copy)]
+struct Sequence {
+    literals: usize,
+    offset: usize,
+    length: usize,
+}
+
+pub struct Lz4 {
+    sequences: Vec<Sequence>,
+    literals: Vec<f64>,
+    /// The last literals, which are in no sequence yet.
+    loose: usize,
+    /// The latest floats, in two pieces so that a large batch need not be copied. `base` is where `newer` starts.
+    older: Vec<f64>,
+    newer: Vec<f64>,
+    base: usize,
+    /// By the top bits of a float's hash: the upper half of the hash, and the float's position.
+    table: Box<[[u32; 2]; 1 << TABLE_BITS]>,
+}
+
+fn hash(value: f64) -> (usize, u32) {
+    let mixed = (value.to_bits() ^ value.to_bits() >> 32).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    ((mixed >> (64 - TABLE_BITS)) as usize, (mixed >> 32) as u32)
+}
+
+fn same(a: &f64, b: &f64) -> bool {
+    a.to_bits() == b.to_bits()
+}
+
+fn common_prefix(a: &[f64], b: &[f64]) -> usize {
+    let groups = a.as_chunks::<16>().0.iter().zip(b.as_chunks::<16>().0);
+    let differences =
+        |(a, b): &(&[f64; 16], &[f64; 16])| (0..16).fold(0, |bits, k| bits | a[k].to_bits() ^ b[k].to_bits());
+    let whole = 16 * groups.take_while(|pair| differences(pair) == 0).count();
+    whole + a[whole..].iter().zip(&b[whole..]).take_while(|(a, b)| same(a, b)).count()
+}
+
+impl Default for Lz4 {
+    fn default() -> Self {
+        let ([literals, older, newer], table) = (Default::default(), Box::new([[0; 2]; 1 << TABLE_BITS]));
+        Self { sequences: Vec::new(), literals, loose: 0, older, newer, base: 0, table }
+    }
+}
+
+impl Lz4 {
+    /// The floats given since the last block.
+    pub fn len(&self) -> usize {
+        self.base + self.newer.len()
+    }
+
+    pub fn push(&mut self, values: Vec<f64>) {
+        let mut at = self.newer.len();
+        if (1..REACH / 2).contains(&at) || values.is_empty() {
+            self.newer.extend(values);
+        } else {
+            (self.base, self.older, at) = (self.len(), mem::replace(&mut self.newer, values), 0);
+        }
+        let mut copied = at;
+        while at < self.newer.len() {
+            let ((slot, tag), value) = (hash(self.newer[at]), &self.newer[at]);
+            let in_run = at > 0 && same(value, &self.newer[at - 1]);
+            if (in_run | (self.table[slot][0] == tag))
+                && let Some((back, offset, length)) = self.best_match(at, at - copied, in_run)
+            {
+                self.take_literals(copied..at - back);
+                self.sequences.push(Sequence { literals: mem::take(&mut self.loose), offset, length: back + length });
+                if offset > 1 {
+                    (at..at + length).step_by(STRIDE).for_each(|at| self.enter(at));
+                }
+                (at, copied) = (at + length, at + length);
+            } else {
+                if at.is_multiple_of(STRIDE) {
+                    self.enter(at);
+                }
+                at += 1;
+            }
+        }
+        self.take_literals(copied..at);
+    }
+
+    fn enter(&mut self, at: usize) {
+        let (slot, tag) = hash(self.newer[at]);
+        self.table[slot] = [tag, (self.base + at) as u32];
+    }
+
+    fn take_literals(&mut self, range: std::ops::Range<usize>) {
+        self.loose += range.len();
+        self.literals.extend_from_slice(&self.newer[range]);
+    }
+
+    /// How far a match reaches back from `at`, by at most `room`; its offset; and how far it reaches on.
+    fn best_match(&self, at: usize, room: usize, in_run: bool) -> Option<(usize, usize, usize)> {
+        let (before, own) = self.newer.split_at(at);
+        let run = if in_run { common_prefix(own, &self.newer[at - 1..]) } else { 0 };
+        let position = self.table[hash(own[0]).0][1] as usize;
+        let offset = self.base + at - position;
+        if run <= STRIDE && (1..=REACH.min(self.older.len() + at)).contains(&offset) {
+            let (source, from) = match at.checked_sub(offset) {
+                Some(from) => (&self.newer, from),
+                None => (&self.older, self.older.len() + at - offset),
+            };
+            let length = common_prefix(own, &source[from..]);
+            if length > run {
+                let pairs = before.iter().rev().zip(source[..from].iter().rev());
+                return Some((pairs.take(room).take_while(|(a, b)| same(a, b)).count(), offset, length));
+            }
+        }
+        in_run.then_some((0, 1, run))
+    }
+
+    /// The block that unpacks to `prefix` and the floats. The next block starts empty.
+    pub fn finish(&mut self, mut prefix: &[u8]) -> Vec<u8> {
+        // A block must end in five literal bytes or more.
+        if let (0, Some(last), Some(&value)) = (self.loose, self.sequences.last_mut(), self.newer.last()) {
+            last.length -= 1;
+            self.loose = 1 + self.sequences.pop_if(|last| last.length == 0).map_or(0, |last| last.literals);
+            self.literals.push(value);
+        }
+        self.sequences.push(Sequence { literals: mem::take(&mut self.loose), offset: 0, length: 0 });
+        let mut block =
+            Vec::with_capacity(prefix.len() + 8 * (self.literals.len() + self.sequences.len()) + self.len() / 16);
+        let mut literals = &self.literals[..];
+        for Sequence { literals: count, offset, length } in self.sequences.drain(..) {
+            let (copied, repeated) = (prefix.len() + 8 * count, (8 * length).saturating_sub(4));
+            block.push((copied.min(15) << 4 | repeated.min(15)) as u8);
+            push_excess(&mut block, copied);
+            block.extend_from_slice(mem::take(&mut prefix));
+            block.extend(literals[..count].iter().flat_map(|value| value.to_le_bytes()));
+            literals = &literals[count..];
+            if length > 0 {
+                block.extend((8 * offset as u16).to_le_bytes());
+                push_excess(&mut block, repeated);
+            }
+        }
+        [&mut self.literals, &mut self.older, &mut self.newer].into_iter().for_each(Vec::clear);
+        self.table.fill([0; 2]);
+        self.base = 0;
+        block
+    }
+}
+
+/// What a length has beyond the 15 that a token holds.
+fn push_excess(block: &mut Vec<u8>, length: usize) {
+    if let Some(excess) = length.checked_sub(15) {
+        block.resize(block.len() + excess / 255, 255);
+        block.push((excess % 255) as u8);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn another_decoder_unpacks_what_was_given() {
+        let (mut rng, mut lz4) = (fastrand::Rng::with_seed(8), Lz4::default());
+        for trial in 0..400 {
+            let (mut values, len) = (Vec::new(), [3, 40, 30_000][trial % 3]);
+            while values.len() < rng.usize(..len) {
+                let (count, offset) = (1 << rng.usize(..12), 1 + (rng.usize(..12_000) >> rng.usize(..15)));
+                let is_new = rng.bool() || offset > values.len();
+                for _ in 0..rng.usize(1..=count.min(len)) {
+                    values.push(if is_new {
+                        [0.0, -0.0, rng.f64(), rng.f64()][rng.usize(..4)]
+                    } else {
+                        values[values.len() - offset]
+                    });
+                }
+            }
+            let mut rest = &values[..];
+            while !rest.is_empty() {
+                let count = (rng.usize(..9000) >> rng.usize(..12)).min(rest.len());
+                lz4.push(rest.split_off(..count).unwrap().to_vec());
+            }
+            (0..trial % 4).for_each(|_| lz4.push(Vec::new()));
+            let mut plain: Vec<u8> = (0..rng.usize(..400) >> rng.usize(..9)).map(|_| rng.u8(..)).collect();
+            let block = lz4.finish(&plain);
+            plain.extend(values.iter().flat_map(|value| value.to_le_bytes()));
+            let mut unpacked = vec![0; plain.len()];
+            assert_eq!(lz4_flex::block::decompress_into(&block, &mut unpacked).unwrap(), plain.len());
+            assert!(unpacked == plain && block.ends_with(&plain[plain.len().saturating_sub(5)..]), "trial {trial}");
+        }
+    }
+
+    #[test]
+    fn the_axes_of_a_grid_shrink_to_little_more_than_their_values() {
+        for (run, period) in [(1, 2), (1, 7), (1, 50), (1, 1000), (2, 1000), (1, 3000), (1000, 60)] {
+            let (values, mut lz4): (Vec<f64>, _) =
+                ((0..60_000).map(|at| f64::from(at / run % period).sqrt()).collect(), Lz4::default());
+            values.chunks(1024).for_each(|batch| lz4.push(batch.to_vec()));
+            let bytes = lz4.finish(&[]).len();
+            assert!(bytes < 12 * period as usize + 6000, "{run} {period}: {bytes}");
+        }
+    }
+}
