@@ -99,6 +99,7 @@ impl Grid {
         let (len, mut stride) = ((points.end - points.start) as usize, 1);
         for (Axis { values, .. }, column) in axes.iter().zip(columns).rev() {
             column.clear();
+            column.reserve(len);
             let (mut index, mut run) = (points.start / stride % values.len(), stride - points.start % stride);
             while column.len() < len {
                 match run {

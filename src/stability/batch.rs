@@ -5,6 +5,7 @@ use pulp::{Arch, Simd, WithSimd};
 use super::blocks::Blocks;
 use super::kind::Kind;
 use super::spectra::Spectra;
+use super::spectrum::Eigensolver;
 use super::{closed, qr, spectrum};
 use crate::linalg::{Complex, aligned, any, each};
 
@@ -21,18 +22,19 @@ pub struct Batch {
     matrix: Vec<f64>,
     parts: Vec<f64>,
     found: Vec<Complex>,
+    alone: Eigensolver,
 }
 
 impl Batch {
     /// Adds a row to `spectra` for each row of the columns. `entries` are the Jacobian's, row by row,
     /// None where they are zero, and `diagonal` the magnitudes of its diagonal.
     pub fn append(&mut self, entries: &[Option<&[f64]>], diagonal: &[Vec<f64>], spectra: &mut Spectra) {
-        let (Self { blocks, matrix, parts, found }, size) = (self, diagonal.len());
-        let blocks = blocks.of(size, |row, column| {
-            entries[row * size + column].is_some_and(|values| values.iter().any(|&value| value != 0.0))
-        });
+        let (Self { blocks, matrix, parts, found, alone }, size) = (self, diagonal.len());
+        let in_use = |values: &&[f64]| values.iter().any(|&value| value != 0.0);
+        let entries: &Vec<_> = &entries.iter().map(|entry| entry.filter(in_use)).collect();
+        let blocks = blocks.of(size, |row, column| entries[row * size + column].is_some());
         let parts = aligned(parts, 2 * size * WIDTH);
-        let jacobians = Jacobians { entries, diagonal, blocks, matrix, found, start: 0 };
+        let jacobians = Jacobians { entries, diagonal, blocks, matrix, found, alone, start: 0 };
         Arch::new().dispatch(Append { jacobians, parts, spectra });
     }
 }
@@ -46,6 +48,7 @@ struct Jacobians<'a> {
     blocks: &'a [Vec<usize>],
     matrix: &'a mut Vec<f64>,
     found: &'a mut Vec<Complex>,
+    alone: &'a mut Eigensolver,
     /// The first row of the group in hand.
     start: usize,
 }
@@ -170,32 +173,44 @@ impl Jacobians<'_> {
 
     #[inline(always)]
     fn solve_large<const W: usize>(&mut self, block: &[usize], out: &mut [Parts<W>]) {
-        let (n, mut buffer) = (block.len(), std::mem::take(self.matrix));
-        let matrix = aligned(&mut buffer, n * n * W).as_chunks_mut::<W>().0;
+        let (n, size, mut buffer) = (block.len(), self.diagonal.len(), std::mem::take(self.matrix));
+        let (matrix, mut zeros) = (aligned(&mut buffer, n * n * W).as_chunks_mut::<W>().0, [0i64; W]);
         for (row, &i) in matrix.chunks_exact_mut(n).zip(block) {
             for (entry, &j) in row.iter_mut().zip(block) {
                 *entry = self.entry(i, j);
+                if i != j && self.entries[i * size + j].is_some() {
+                    zeros = each!(l => zeros[l] + i64::from(entry[l] == 0.0));
+                }
             }
+        }
+        if let Ok(matrix) = <&[[f64; W]; 9]>::try_from(&*matrix) {
+            let [re, im] = closed::three_by_three(matrix);
+            (out[0], out[1], out[2]) = ([re[0], im[0]], [re[1], im[1]], [re[2], im[2]]);
+        } else {
+            self.found.resize(self.found.len().max(n * W), Complex::default());
+            qr::eigenvalues(matrix, n, &mut self.found[..n * W]);
+            self.found.chunks_exact(n).take(W).enumerate().for_each(|(l, found)| put(l, found, out));
         }
         *self.matrix = buffer;
-        self.found.resize(self.found.len().max(n * W), Complex::default());
-        let (matrix, found) = (aligned(self.matrix, n * n * W).as_chunks_mut::<W>().0, &mut self.found[..n * W]);
-        let take = |l: usize, found: &[Complex], out: &mut [Parts<W>]| {
-            out.iter_mut().zip(found).for_each(|([re, im], z)| (re[l], im[l]) = (z.re, z.im));
-        };
-        let Ok(matrix) = <&[[f64; W]; 9]>::try_from(&*matrix) else {
-            qr::eigenvalues(matrix, n, found);
-            return found.chunks_exact(n).enumerate().for_each(|(l, found)| take(l, found, out));
-        };
-        let [re, im] = closed::three_by_three(matrix);
-        (out[0], out[1], out[2]) = ([re[0], im[0]], [re[1], im[1]], [re[2], im[2]]);
-        if any(&re[0], f64::is_nan) {
-            for l in (0..W).filter(|&l| re[0][l].is_nan()) {
-                spectrum::by_iteration(&mut matrix.map(|entry| entry[l]), &mut found[..3]);
-                take(l, found, out);
-            }
+        // A row with zeros of its own may split further, which keeps repeated eigenvalues exact.
+        if any(&zeros, |count| count > 0) || any(&out[0][0], f64::is_nan) {
+            self.solve_alone(block, &each!(l => zeros[l] > 0 || out[0][0][l].is_nan()), out);
         }
     }
+
+    #[inline(never)]
+    fn solve_alone<const W: usize>(&mut self, block: &[usize], wanted: &[bool; W], out: &mut [Parts<W>]) {
+        let (size, rows) = (self.diagonal.len(), self.start..self.diagonal[0].len());
+        for (l, row) in (0..W).zip(rows).filter(|pair| wanted[pair.0]) {
+            let entry = |i: usize, j: usize| self.entries[block[i] * size + block[j]].map_or(0.0, |values| values[row]);
+            put(l, self.alone.eigenvalues(block.len(), entry).unwrap_or(&[f64::NAN.into()]), out);
+        }
+    }
+}
+
+#[inline(always)]
+fn put<const W: usize>(lane: usize, eigenvalues: &[Complex], out: &mut [Parts<W>]) {
+    out.iter_mut().zip(eigenvalues).for_each(|([re, im], z)| (re[lane], im[lane]) = (z.re, z.im));
 }
 
 #[cold]
@@ -218,7 +233,7 @@ fn sort<const W: usize>(eigenvalues: &mut [Parts<W>]) {
             }
             match count {
                 0 => break,
-                _ if count == W => (*a, *b) = (*b, *a),
+                _ if count == W => std::mem::swap(a, b),
                 _ => {
                     for l in 0..W {
                         if swaps(a, b, l) {

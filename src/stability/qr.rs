@@ -117,7 +117,7 @@ fn balance<const W: usize>(a: &mut [[f64; W]], n: usize) {
             }
             let factor: [f64; W] = each!(l => {
                 let ratio = row[l] / column[l];
-                let is_uneven = ((ratio >= f64::MIN_POSITIVE) & (ratio < 0.25)) | ((ratio > 4.0) & (ratio <= f64::MAX));
+                let is_uneven = (f64::MIN_POSITIVE..0.25).contains(&ratio) | ((ratio > 4.0) & (ratio <= f64::MAX));
                 if is_uneven { f64::from_bits(ratio.sqrt().to_bits() & (0x7ff << 52)) } else { 1.0 }
             });
             if !any(&factor, |factor| factor != 1.0) {

@@ -39,7 +39,7 @@ fn of_block(block: &mut [f64], out: &mut [Complex]) {
     }
 }
 
-pub fn by_iteration(block: &mut [f64], out: &mut [Complex]) {
+pub(super) fn by_iteration(block: &mut [f64], out: &mut [Complex]) {
     qr::eigenvalues::<1>(block.as_chunks_mut().0, out.len(), out);
 }
 

@@ -7,6 +7,21 @@ fn eigenvalues(matrix: &DMatrix<f64>) -> Vec<Complex> {
     Eigensolver::default().eigenvalues(matrix.nrows(), |i, j| matrix[(i, j)]).unwrap().to_vec()
 }
 
+fn in_a_batch(matrices: &[DMatrix<f64>]) -> Spectra {
+    let size = matrices[0].nrows();
+    let column = |i: usize, j: usize| matrices.iter().map(|matrix| matrix[(i, j)]).collect::<Vec<_>>();
+    let entries: Vec<_> = (0..size * size).map(|at| column(at / size, at % size)).collect();
+    let diagonal: Vec<Vec<f64>> = (0..size).map(|i| column(i, i).iter().map(|v| v.abs()).collect()).collect();
+    let mut spectra = Spectra::default();
+    spectra.reset(size);
+    Batch::default().append(
+        &entries.iter().map(|column| Some(&column[..])).collect::<Vec<_>>(),
+        &diagonal,
+        &mut spectra,
+    );
+    spectra
+}
+
 /// A matrix with known eigenvalues, hidden by a similarity and by units that span twelve decades.
 fn disguised(rng: &mut fastrand::Rng, size: usize) -> (DMatrix<f64>, Vec<Complex>) {
     let (mut plain, mut known) = (DMatrix::zeros(size, size), Vec::new());
@@ -33,16 +48,7 @@ fn known_eigenvalues_are_recovered_alone_and_in_a_batch() {
     let mut rng = fastrand::Rng::with_seed(3);
     for size in [1, 2, 3, 4, 5, 8, 12] {
         let cases: Vec<_> = (0..400).map(|_| disguised(&mut rng, size)).collect();
-        let column = |i: usize, j: usize| cases.iter().map(|case| case.0[(i, j)]).collect::<Vec<_>>();
-        let entries: Vec<_> = (0..size * size).map(|at| column(at / size, at % size)).collect();
-        let diagonal: Vec<Vec<f64>> = (0..size).map(|i| column(i, i).iter().map(|v| v.abs()).collect()).collect();
-        let mut spectra = Spectra::default();
-        spectra.reset(size);
-        Batch::default().append(
-            &entries.iter().map(|column| Some(&column[..])).collect::<Vec<_>>(),
-            &diagonal,
-            &mut spectra,
-        );
+        let spectra = in_a_batch(&cases.iter().map(|case| case.0.clone()).collect::<Vec<_>>());
         for (row, (matrix, known)) in cases.iter().enumerate() {
             for ((alone, batched), known) in eigenvalues(matrix).iter().zip(spectra.eigenvalues(row)).zip(known) {
                 assert!((alone - known).norm() < 1e-9 && (batched - known).norm() < 1e-9, "{alone} {known} {matrix}");
@@ -91,6 +97,30 @@ fn a_repeated_real_eigenvalue_is_not_a_focus() {
     for size in 3..7 {
         let found = eigenvalues(&DMatrix::from_fn(size, size, |i, j| if i == j { -1.0 } else { 0.1 }));
         assert!(found[1..].iter().all(|z| z.im == 0.0 && (z.re + 1.1).abs() < 1e-14), "{found:?}");
+    }
+}
+
+#[test]
+fn a_chain_of_equal_rates_is_a_node_where_its_feedback_vanishes_though_not_in_the_rows_beside_it() {
+    for size in 3..9 {
+        let chain = |row: usize| {
+            let mut matrix = DMatrix::from_fn(size, size, |i, j| {
+                if i == j {
+                    -0.4
+                } else if i == j + 1 {
+                    1.3
+                } else {
+                    0.0
+                }
+            });
+            matrix[(0, size - 1)] = -0.1 * (row % 11) as f64;
+            matrix
+        };
+        let spectra = in_a_batch(&(0..67).map(chain).collect::<Vec<_>>());
+        for row in 0..67 {
+            assert_eq!(spectra.kind[row] == Kind::StableNode, row % 11 == 0);
+            assert_eq!(spectra.eigenvalues(row).all(|z| z == Complex::from(-0.4)), row % 11 == 0);
+        }
     }
 }
 

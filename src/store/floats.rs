@@ -9,13 +9,12 @@ use parquet::column::page::{CompressedPage, Page, PageWriter};
 use parquet::column::writer::ColumnCloseResult;
 use parquet::errors::ParquetError;
 use parquet::file::metadata::ColumnChunkMetaData;
-use parquet::file::statistics::ValueStatistics;
+use parquet::file::statistics::{Statistics, ValueStatistics};
 use parquet::file::writer::{SerializedPageWriter, TrackedWrite};
 use parquet::schema::types::ColumnDescPtr;
-use pulp::{Arch, Simd, WithSimd};
+use pulp::Arch;
 
 use super::lz4::Lz4;
-use crate::linalg::each;
 
 pub struct Floats {
     descriptor: ColumnDescPtr,
@@ -24,28 +23,23 @@ pub struct Floats {
     present: Lz4,
     /// Rows that are alike in being present or null, and how many.
     runs: Vec<(bool, usize)>,
-    extremes: [f64; 2],
 }
 
 impl Floats {
     pub fn new(descriptor: ColumnDescPtr, has_statistics: bool) -> Self {
-        let extremes = [f64::INFINITY, f64::NEG_INFINITY];
-        Self { descriptor, has_statistics, present: Lz4::default(), runs: Vec::new(), extremes }
+        Self { descriptor, has_statistics, present: Lz4::default(), runs: Vec::new() }
     }
 
     /// A value that is not finite is null.
     pub fn write(&mut self, mut values: Vec<f64>) -> Result<(), ParquetError> {
-        let [mut lo, mut hi, poison] = Arch::new().dispatch(Scan(&values));
-        if poison == 0.0 {
+        if all_finite(&values) {
             self.count(true, values.len());
         } else if self.descriptor.max_def_level() == 0 {
             return Err(ParquetError::General(format!("column {} cannot hold a null", self.descriptor.name())));
         } else {
             values.iter().for_each(|value| self.count(value.is_finite(), 1));
             values.retain(|value| value.is_finite());
-            [lo, hi, _] = Arch::new().dispatch(Scan(&values));
         }
-        self.extremes = [self.extremes[0].min(lo), self.extremes[1].max(hi)];
         self.present.push(values);
         Ok(())
     }
@@ -74,10 +68,18 @@ impl Floats {
         [&(bytes.len() as u32).to_le_bytes()[..], &bytes].concat()
     }
 
+    fn statistics(&self, nulls: usize) -> Option<Statistics> {
+        let values = self.has_statistics.then(|| self.present.distinct().iter().copied())?;
+        // Parquet wants a least value of 0 written as -0, and a greatest as +0.
+        let (lo, hi) = (-(0.0 - values.clone().reduce(f64::min)?), values.reduce(f64::max)? + 0.0);
+        let statistics = ValueStatistics::new(Some(lo), Some(hi), None, Some(nulls as u64), false);
+        Some(statistics.with_nan_count(Some(0)).with_backwards_compatible_min_max(true).into())
+    }
+
     /// The column chunk of the rows written since the last one.
     pub fn close(&mut self) -> Result<(Bytes, ColumnCloseResult), ParquetError> {
         let (rows, present) = (self.runs.iter().map(|run| run.1).sum::<usize>(), self.present.len());
-        let levels = self.levels();
+        let (levels, statistics) = (self.levels(), self.statistics(rows - present));
         let block = self.present.finish(&levels);
         let mut chunk = TrackedWrite::new(Vec::with_capacity(block.len() + 64));
         let page = Page::DataPage {
@@ -97,15 +99,10 @@ impl Floats {
             .set_total_uncompressed_size(written.uncompressed_size as i64)
             .set_num_values(rows as i64)
             .set_data_page_offset(0);
-        if self.has_statistics && present > 0 {
-            // Parquet wants a least value of 0 written as -0, and a greatest as +0.
-            let (lo, hi) = (-(0.0 - self.extremes[0]), self.extremes[1] + 0.0);
-            let statistics = ValueStatistics::new(Some(lo), Some(hi), None, Some((rows - present) as u64), false);
-            let statistics = statistics.with_nan_count(Some(0)).with_backwards_compatible_min_max(true);
-            metadata = metadata.set_statistics(statistics.into());
+        if let Some(statistics) = statistics {
+            metadata = metadata.set_statistics(statistics);
         }
         self.runs.clear();
-        self.extremes = [f64::INFINITY, f64::NEG_INFINITY];
         let closed = ColumnCloseResult {
             bytes_written: written.bytes_written,
             rows_written: rows as u64,
@@ -118,26 +115,11 @@ impl Floats {
     }
 }
 
-/// Gives the least value, the greatest, and a third number that is 0 if all are finite.
-struct Scan<'a>(&'a [f64]);
-
-impl WithSimd for Scan<'_> {
-    type Output = [f64; 3];
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) -> [f64; 3] {
-        const W: usize = 16;
-        let (groups, rest) = self.0.as_chunks::<W>();
-        let (mut lo, mut hi, mut poison) = ([f64::INFINITY; W], [f64::NEG_INFINITY; W], [0.0; W]);
-        for x in groups {
-            lo = each!(l => if lo[l] < x[l] { lo[l] } else { x[l] });
-            hi = each!(l => if hi[l] > x[l] { hi[l] } else { x[l] });
-            poison = each!(l => poison[l] + 0.0 * x[l]);
-        }
-        [
-            rest.iter().chain(&lo).copied().fold(f64::INFINITY, f64::min),
-            rest.iter().chain(&hi).copied().fold(f64::NEG_INFINITY, f64::max),
-            rest.iter().chain(&poison).map(|value| 0.0 * value).sum(),
-        ]
-    }
+/// Only an exponent of all ones carries into the sign bit.
+fn all_finite(values: &[f64]) -> bool {
+    let carries = Arch::new().dispatch(
+        #[inline(always)]
+        || values.iter().fold(0, |bits, value| bits | (value.abs().to_bits() + (1 << 52))),
+    );
+    carries >> 63 == 0
 }

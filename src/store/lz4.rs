@@ -4,14 +4,20 @@
 //! compressor needs the whole page in memory first, and takes several times as long over it.
 
 use std::mem;
+use std::ops::Range;
+
+use pulp::{Arch, Simd, WithSimd};
 
 /// Floats within LZ4's greatest offset of 65,535 bytes.
 const REACH: usize = 8191;
 
 /// Every so many floats are entered in the table. Being odd, it meets both of a pair.
-const STRIDE: usize = 7;
+const STRIDE: usize = 15;
 
-const TABLE_BITS: u32 = 11;
+/// After a stride without a match, up to so many floats are passed over. A match found later reaches back.
+const LONGEST_SKIP: usize = 8 * STRIDE;
+
+const TABLE_BITS: u32 = 10;
 
 /// Floats copied as they are, and then floats repeated from `offset` floats before.
 #[derive(Clone, Copy)]
@@ -43,12 +49,31 @@ fn same(a: &f64, b: &f64) -> bool {
     a.to_bits() == b.to_bits()
 }
 
+#[inline(always)]
 fn common_prefix(a: &[f64], b: &[f64]) -> usize {
-    let groups = a.as_chunks::<16>().0.iter().zip(b.as_chunks::<16>().0);
-    let differences =
-        |(a, b): &(&[f64; 16], &[f64; 16])| (0..16).fold(0, |bits, k| bits | a[k].to_bits() ^ b[k].to_bits());
-    let whole = 16 * groups.take_while(|pair| differences(pair) == 0).count();
+    let mut whole = 0;
+    for (a, b) in a.as_chunks::<16>().0.iter().zip(b.as_chunks::<16>().0) {
+        let mut differences = 0;
+        for (a, b) in a.iter().zip(b) {
+            differences |= a.to_bits() ^ b.to_bits();
+        }
+        if differences != 0 {
+            break;
+        }
+        whole += 16;
+    }
     whole + a[whole..].iter().zip(&b[whole..]).take_while(|(a, b)| same(a, b)).count()
+}
+
+struct Parse<'a>(&'a mut Lz4, usize);
+
+impl WithSimd for Parse<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        self.0.parse(self.1);
+    }
 }
 
 impl Default for Lz4 {
@@ -71,57 +96,75 @@ impl Lz4 {
         } else {
             (self.base, self.older, at) = (self.len(), mem::replace(&mut self.newer, values), 0);
         }
+        Arch::new().dispatch(Parse(self, at));
+    }
+
+    /// Every value given since the last block is among these.
+    pub fn distinct(&self) -> &[f64] {
+        &self.literals
+    }
+
+    #[inline(always)]
+    fn parse(&mut self, mut at: usize) {
         let mut copied = at;
         while at < self.newer.len() {
-            let ((slot, tag), value) = (hash(self.newer[at]), &self.newer[at]);
-            let in_run = at > 0 && same(value, &self.newer[at - 1]);
-            if (in_run | (self.table[slot][0] == tag))
-                && let Some((back, offset, length)) = self.best_match(at, at - copied, in_run)
-            {
-                self.take_literals(copied..at - back);
-                self.sequences.push(Sequence { literals: mem::take(&mut self.loose), offset, length: back + length });
-                if offset > 1 {
-                    (at..at + length).step_by(STRIDE).for_each(|at| self.enter(at));
+            let end = self.newer.len().min(at + STRIDE);
+            let next = match self.first_match(at..end, copied) {
+                Some((start, offset, length)) => {
+                    self.take_literals(copied..start);
+                    self.sequences.push(Sequence { literals: mem::take(&mut self.loose), offset, length });
+                    copied = start + length;
+                    at = if offset == 1 && length > STRIDE { copied } else { at };
+                    copied
                 }
-                (at, copied) = (at + length, at + length);
-            } else {
-                if at.is_multiple_of(STRIDE) {
-                    self.enter(at);
-                }
-                at += 1;
+                None => self.newer.len().min(end + ((at - copied) / 4).min(LONGEST_SKIP)),
+            };
+            for at in (at.next_multiple_of(STRIDE)..next).step_by(STRIDE) {
+                let (slot, tag) = hash(self.newer[at]);
+                self.table[slot] = [tag, (self.base + at) as u32];
             }
+            at = next;
         }
         self.take_literals(copied..at);
     }
 
-    fn enter(&mut self, at: usize) {
-        let (slot, tag) = hash(self.newer[at]);
-        self.table[slot] = [tag, (self.base + at) as u32];
-    }
-
-    fn take_literals(&mut self, range: std::ops::Range<usize>) {
+    fn take_literals(&mut self, range: Range<usize>) {
         self.loose += range.len();
         self.literals.extend_from_slice(&self.newer[range]);
     }
 
-    /// How far a match reaches back from `at`, by at most `room`; its offset; and how far it reaches on.
-    fn best_match(&self, at: usize, room: usize, in_run: bool) -> Option<(usize, usize, usize)> {
-        let (before, own) = self.newer.split_at(at);
-        let run = if in_run { common_prefix(own, &self.newer[at - 1..]) } else { 0 };
-        let position = self.table[hash(own[0]).0][1] as usize;
-        let offset = self.base + at - position;
-        if run <= STRIDE && (1..=REACH.min(self.older.len() + at)).contains(&offset) {
-            let (source, from) = match at.checked_sub(offset) {
-                Some(from) => (&self.newer, from),
-                None => (&self.older, self.older.len() + at - offset),
-            };
-            let length = common_prefix(own, &source[from..]);
-            if length > run {
-                let pairs = before.iter().rev().zip(source[..from].iter().rev());
-                return Some((pairs.take(room).take_while(|(a, b)| same(a, b)).count(), offset, length));
+    /// The start, offset and length of a match that covers one of `places`, and starts at `earliest` or later.
+    #[inline(always)]
+    fn first_match(&self, places: Range<usize>, earliest: usize) -> Option<(usize, usize, usize)> {
+        for at in places {
+            let (slot, tag) = hash(self.newer[at]);
+            let in_run = at > 0 && same(&self.newer[at], &self.newer[at - 1]);
+            let (mut best, [known, position]) = (None, self.table[slot]);
+            if in_run {
+                best = self.matched(at, 1, earliest);
+            }
+            if known == tag && best.is_none_or(|run| run.2 <= STRIDE) {
+                let far = self.matched(at, self.base + at - position as usize, earliest);
+                best = far.filter(|far| best.is_none_or(|run| far.2 > run.2)).or(best);
+            }
+            if best.is_some() {
+                return best;
             }
         }
-        in_run.then_some((0, 1, run))
+        None
+    }
+
+    #[inline(always)]
+    fn matched(&self, at: usize, offset: usize, earliest: usize) -> Option<(usize, usize, usize)> {
+        let (source, from) = match at.checked_sub(offset) {
+            _ if !(1..=REACH).contains(&offset) => return None,
+            Some(from) => (&self.newer, from),
+            None => (&self.older, (self.older.len() + at).checked_sub(offset)?),
+        };
+        let on = common_prefix(&self.newer[at..], &source[from..]);
+        let pairs = self.newer[earliest..at].iter().rev().zip(source[..from].iter().rev());
+        let back = pairs.take_while(|(a, b)| same(a, b)).count();
+        (on > 0).then_some((at - back, offset, back + on))
     }
 
     /// The block that unpacks to `prefix` and the floats. The next block starts empty.

@@ -148,3 +148,41 @@ fn data_type(kind: Type) -> DataType {
         Type::String => DataType::Dictionary(Box::new(DataType::Int32), Box::new(DataType::Utf8)),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use arrow_array::cast::AsArray;
+    use arrow_array::types::Float64Type;
+    use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+
+    use super::*;
+
+    #[test]
+    fn floats_and_their_nulls_are_read_back_with_true_statistics() {
+        let (mut rng, mut schema) = (fastrand::Rng::with_seed(9), Schema::default());
+        schema.add_nullable(Key::Parameter("a".into()), Type::Float64, "").add("point", Type::Int64, "");
+        let (mut writer, mut given) = (PartWriter::new(Vec::new(), &schema).unwrap(), Vec::new());
+        // The first row group holds only nulls.
+        for (batch, share) in [1.0; 20].into_iter().chain([0.0, 0.5, 0.0, 1.0, 0.001].repeat(12)).enumerate() {
+            let mut value = |at: usize| match rng.f64() < share {
+                true => [f64::NAN, f64::INFINITY, f64::NEG_INFINITY][at % 3],
+                false => [rng.f64() - 0.5, (at % 100 + batch) as f64, 0.0][batch % 3],
+            };
+            let values: Vec<f64> = (0..4000).map(&mut value).collect();
+            given.extend(values.iter().map(|&value| value.is_finite().then_some(value)));
+            writer.write(Batch { columns: vec![Column::Float(values), Column::Index(vec![0; 4000])] }).unwrap();
+        }
+        let reader =
+            ParquetRecordBatchReaderBuilder::try_new(bytes::Bytes::from(writer.finish().unwrap().inner)).unwrap();
+        let mut rest = &given[..];
+        assert!(reader.metadata().num_row_groups() > 3);
+        for group in reader.metadata().row_groups() {
+            let values = rest.split_off(..group.num_rows() as usize).unwrap().iter().flatten().copied();
+            let stored = |bytes: Option<&[u8]>| f64::from_le_bytes(bytes.unwrap().try_into().unwrap());
+            let extremes = group.column(0).statistics().map(|s| (stored(s.min_bytes_opt()), stored(s.max_bytes_opt())));
+            assert_eq!(extremes, values.clone().reduce(f64::min).zip(values.reduce(f64::max)));
+        }
+        let batches: Vec<_> = reader.build().unwrap().map(Result::unwrap).collect();
+        assert!(batches.iter().flat_map(|batch| batch.column(0).as_primitive::<Float64Type>()).eq(given));
+    }
+}

@@ -24,8 +24,9 @@ def both(bifsweep, folder, spec, processor):
 
 # Without AVX of any kind, and with AVX2 but not AVX-512.
 @pytest.mark.parametrize("processor", ["Nehalem", "Haswell"])
-def test_rational_models_give_the_same_bits(bifsweep, tmp_path, processor):
-    native, emulated = both(bifsweep, tmp_path, f"model: taxed-predator\n{GRID}", processor)
+@pytest.mark.parametrize("model", ["taxed-predator", "reserve-two-efforts"])
+def test_rational_models_give_the_same_bits(bifsweep, tmp_path, processor, model):
+    native, emulated = both(bifsweep, tmp_path, f"model: {model}\n{GRID}", processor)
     for table in ["points", "equilibria", "branches", "curves", "special_points"]:
         pd.testing.assert_frame_equal(
             pd.read_parquet(native / table), pd.read_parquet(emulated / table), check_exact=True
