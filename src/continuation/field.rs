@@ -31,7 +31,7 @@ pub struct Field {
 struct Higher {
     /// As `first` up to the reduced Jacobian; then the flow, its Jacobian and its second derivatives.
     second: Arc<Tape>,
-    /// (equation, variable, variable no smaller) of each second derivative that is not zero.
+    /// (equation, variable, variable no smaller) of each second derivative that is not zero, by the last of these.
     entries: Vec<[usize; 3]>,
     /// The real and the imaginary part of C(q, q, q̄), for q = first direction + i second direction.
     cubic: Arc<Tape>,
@@ -67,7 +67,7 @@ impl Field {
             self_limiting,
             kinks: gaps.len(),
             first_side,
-            first: Arc::new(Tape::new(&graph, &outputs)),
+            first: Arc::new(Tape::for_points(&graph, &outputs)),
             flow: flow.to_vec(),
             graph,
             shared_outputs,
@@ -102,9 +102,9 @@ impl Field {
             let sum: Vec<Id> = along_a.iter().zip(&along_b).map(|(&x, &y)| graph.add(x, y)).collect();
             let cubic = [graph.derivatives_along(&sum, &a), graph.derivatives_along(&sum, &b)].concat();
             Higher {
-                second: Arc::new(Tape::new(&graph, &outputs)),
+                second: Arc::new(Tape::for_points(&graph, &outputs)),
                 entries,
-                cubic: Arc::new(Tape::new(&graph, &cubic)),
+                cubic: Arc::new(Tape::for_points(&graph, &cubic)),
             }
         })
     }
@@ -134,6 +134,13 @@ impl Expansion<'_> {
     #[inline]
     pub fn slope(&self, row: usize, column: usize) -> f64 {
         self.jacobian[row * self.width + column]
+    }
+
+    /// (i, j, k) and ∂²f_i/∂x_j∂x_k, for the states j ≤ k at which that is not identically zero.
+    #[inline]
+    pub fn second_in_states(&self) -> impl Iterator<Item = ([usize; 3], f64)> {
+        let all = self.entries.iter().copied().zip(self.second.iter().copied());
+        all.take_while(|([.., k], _)| *k < self.flow.len())
     }
 
     /// Calls `visit(i, j, k, ∂²f_i/∂u_j∂u_k)` for every such derivative that is not identically zero.
@@ -204,6 +211,7 @@ impl<'a> Probe<'a> {
         gaps.iter().zip(&self.vars[self.field.first_side..]).map(|(gap, side)| gap * (2.0 * side - 1.0)).collect()
     }
 
+    #[inline(always)]
     fn split(&self, results: &'a [f64]) -> Local<'a> {
         let (gaps, rest) = results.split_at(self.field.kinks);
         let (reduced, rest) = rest.split_at(self.field.states);
@@ -230,6 +238,7 @@ impl<'a> Probe<'a> {
         self.last_second_order()
     }
 
+    #[inline(always)]
     pub fn last_second_order(&self) -> Expansion<'_> {
         let local = self.split(self.higher.as_ref().expect("second_order has run")[0].results());
         let (flow, rest) = local.rest.split_at(self.field.states);
@@ -252,6 +261,7 @@ impl<'a> Probe<'a> {
     }
 
     /// Writes the equations of an equilibrium into the first rows of a system with `width` columns.
+    #[inline(always)]
     pub fn equilibrium_rows(
         &self,
         values: &[f64],

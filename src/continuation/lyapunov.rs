@@ -95,10 +95,11 @@ impl Lyapunov {
 fn bilinear(expansion: &Expansion, a: &[Complex], b: &[Complex]) -> ComplexVector {
     let mut result: ComplexVector = smallvec::smallvec![Complex::default(); a.len()];
     let sums = &mut result[..];
-    expansion.for_each_second(|i, j, k, value| {
-        if j < a.len() && k < a.len() && (value.is_finite() || a[j] * b[k] != Complex::default()) {
-            sums[i] += a[j] * b[k] * value;
+    for ([i, j, k], value) in expansion.second_in_states() {
+        let product = if j == k { a[j] * b[k] } else { a[j] * b[k] + a[k] * b[j] };
+        if value.is_finite() || product != Complex::default() {
+            sums[i] += product * value;
         }
-    });
+    }
     result
 }

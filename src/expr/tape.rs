@@ -37,6 +37,7 @@ impl Scalar for f64 {
 
 /// The four arithmetic operations stand alone, so that running one takes one jump rather than two.
 #[derive(Clone, Copy, Debug)]
+#[repr(u8)]
 pub(super) enum Code {
     Add,
     Sub,
@@ -84,22 +85,33 @@ pub struct Tape {
 
 impl Tape {
     pub fn new(graph: &Graph, outputs: &[Id]) -> Self {
-        Self::compile(graph, outputs, Kept::None)
+        Self::compile(graph, graph.reachable(outputs), outputs, Kept::None)
+    }
+
+    /// For one point at a time. Operations that do not wait for each other stand together, so that the
+    /// processor overlaps them.
+    pub fn for_points(graph: &Graph, outputs: &[Id]) -> Self {
+        let (mut order, mut depths) = (graph.reachable(outputs), FxHashMap::<Id, usize>::default());
+        for &id in &order {
+            depths.insert(id, graph.node(id).operands().map(|operand| depths[&operand] + 1).max().unwrap_or(0));
+        }
+        let kind = |id: Id| if let Node::Binary(op, ..) = graph.node(id) { Some(op as u8) } else { None };
+        order.sort_by_cached_key(|&id| (depths[&id], kind(id)));
+        Self::compile(graph, order, outputs, Kept::None)
     }
 
     /// For long columns of which some stay constant, as a grid's slower axes do. What depends on those
     /// alone is not computed again for each block of lanes.
     pub fn for_sweeps(graph: &Graph, outputs: &[Id]) -> Self {
-        Self::compile(graph, outputs, Kept::Partial)
+        Self::compile(graph, graph.reachable(outputs), outputs, Kept::Partial)
     }
 
     /// Keeps every intermediate result, as [`Tape::contract`] needs.
     pub fn reversible(graph: &Graph, outputs: &[Id]) -> Self {
-        Self::compile(graph, outputs, Kept::All)
+        Self::compile(graph, graph.reachable(outputs), outputs, Kept::All)
     }
 
-    fn compile(graph: &Graph, outputs: &[Id], kept: Kept) -> Self {
-        let order = graph.reachable(outputs);
+    fn compile(graph: &Graph, order: Vec<Id>, outputs: &[Id], kept: Kept) -> Self {
         let mut tape = Tape::default();
         let mut slot: FxHashMap<Id, u32> = FxHashMap::default();
         let mut last_use: FxHashMap<Id, Id> = FxHashMap::default();

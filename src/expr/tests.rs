@@ -99,12 +99,13 @@ fn every_evaluator_gives_the_same_bits() {
         };
         let columns = [column(), column(), column()];
         let outputs = [id, graph.node(id).operands().next().unwrap_or(id)];
-        for tape in [Tape::new(graph, &outputs), Tape::for_sweeps(graph, &outputs)] {
+        let plain = Tape::reversible(graph, &outputs);
+        for tape in [Tape::new(graph, &outputs), Tape::for_sweeps(graph, &outputs), Tape::for_points(graph, &outputs)] {
             for scratch in &mut scratches {
                 let mut results = Vec::new();
                 tape.eval_columns(&columns, len, &mut results, scratch);
                 for lane in 0..len {
-                    let scalars = tape.eval(&[columns[0][lane], columns[1][lane], columns[2][lane]]);
+                    let scalars = plain.eval(&[columns[0][lane], columns[1][lane], columns[2][lane]]);
                     for (scalar, block) in scalars.into_iter().zip(results.iter().map(|column| column[lane])) {
                         assert!(scalar == block || (scalar.is_nan() && block.is_nan()), "{text}");
                     }

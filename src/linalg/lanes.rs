@@ -1,6 +1,7 @@
 //! Eight linear systems of one size, solved side by side so that every step is a vector operation.
 
 use std::array::from_fn;
+use std::ops::{Deref, DerefMut, Range};
 
 pub const LANES: usize = 8;
 
@@ -15,10 +16,33 @@ pub struct LaneLu {
     width: usize,
     /// Row by row, each followed by its right sides. After factoring: L below the diagonal, U above
     /// it, 1/U's diagonal on it, and the solutions in place of the right sides.
-    entries: Vec<Lanes>,
+    entries: Entries,
     inverse_sizes: Vec<Lanes>,
     /// A lane and two rows.
     swaps: Vec<[usize; 3]>,
+}
+
+/// Starts on a cache line, so that no vector straddles two.
+#[derive(Clone, Default)]
+struct Entries {
+    buffer: Vec<f64>,
+    span: Range<usize>,
+}
+
+impl Deref for Entries {
+    type Target = [Lanes];
+
+    #[inline(always)]
+    fn deref(&self) -> &[Lanes] {
+        self.buffer[self.span.clone()].as_chunks().0
+    }
+}
+
+impl DerefMut for Entries {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [Lanes] {
+        self.buffer[self.span.clone()].as_chunks_mut().0
+    }
 }
 
 #[inline(always)]
@@ -44,11 +68,33 @@ pub fn times(mut a: Lanes, b: Lanes) -> Lanes {
     a
 }
 
+/// Subtracts from some entries what the first `steps` of the elimination take from them, three at a time.
+#[inline(always)]
+fn update(
+    entries: &mut [Lanes],
+    width: usize,
+    steps: usize,
+    along: Range<usize>,
+    place: impl Fn(usize) -> (usize, usize),
+) {
+    for first in along.clone().step_by(3) {
+        let [a, b, c] = [place(first), place((first + 1).min(along.end - 1)), place((first + 2).min(along.end - 1))];
+        let (mut x, mut y, mut z) =
+            (entries[a.0 * width + a.1], entries[b.0 * width + b.1], entries[c.0 * width + c.1]);
+        for (j, above) in entries.chunks_exact(width).take(steps).enumerate() {
+            x = less(x, entries[a.0 * width + j], above[a.1]);
+            y = less(y, entries[b.0 * width + j], above[b.1]);
+            z = less(z, entries[c.0 * width + j], above[c.1]);
+        }
+        (entries[a.0 * width + a.1], entries[b.0 * width + b.1], entries[c.0 * width + c.1]) = (x, y, z);
+    }
+}
+
 impl LaneLu {
     /// `size` rows, each with its right sides. Every entry is to be overwritten before factoring.
     pub fn rows(&mut self, size: usize, right_sides: usize) -> &mut [Lanes] {
         (self.size, self.width) = (size, size + right_sides);
-        self.entries.resize(size * self.width, [0.0; LANES]);
+        self.entries.span = super::aligned_span(&mut self.entries.buffer, size * self.width * LANES);
         &mut self.entries
     }
 
@@ -64,20 +110,19 @@ impl LaneLu {
             self.inverse_sizes.push(from_fn(|l| 1.0 / sum[l]));
         }
         self.swaps.clear();
+        // Crout's order: each entry is finished in registers, and stored once.
         for k in 0..n {
+            update(&mut self.entries[..n * width], width, k, k..n, |row| (row, k));
             self.choose_pivots(k, n, width);
-            let (pivot_row, below) = self.entries[k * width..].split_at_mut(width);
-            let pivot = pivot_row[k];
+            let entries = &mut self.entries[..n * width];
+            let pivot = entries[k * width + k];
             let inverse: Lanes = from_fn(|l| 1.0 / pivot[l]);
             if super::any(&times(inverse, pivot), |one| !one.is_finite()) {
                 return false;
             }
-            pivot_row[k] = inverse;
-            for row in below.chunks_exact_mut(width) {
-                let factor = times(row[k], inverse);
-                row[k] = factor;
-                subtract(&mut row[k + 1..], factor, &pivot_row[k + 1..]);
-            }
+            entries[k * width + k] = inverse;
+            (k + 1..n).for_each(|row| entries[row * width + k] = times(entries[row * width + k], inverse));
+            update(entries, width, k, k + 1..width, |column| (k, column));
         }
         for k in (0..n).rev() {
             let (above, rest) = self.entries.split_at_mut(k * width);

@@ -8,6 +8,20 @@ use nalgebra::ComplexField;
 
 pub type Complex = nalgebra::Complex<f64>;
 
+/// Evaluates an expression with `$n` as a constant if it is among the sizes listed, so that loops over it unroll.
+macro_rules! unrolled {
+    ($n:ident in [$($size:literal),*] => $value:expr) => {
+        match $n {
+            $($size => {
+                let $n = $size;
+                $value
+            })*
+            _ => $value,
+        }
+    };
+}
+pub(crate) use unrolled;
+
 #[derive(Clone, Debug)]
 pub struct Lu<T = f64> {
     size: usize,
@@ -45,18 +59,24 @@ impl<T: ComplexField<RealField = f64> + Copy> Lu<T> {
 
     fn eliminate(&mut self, least_pivot: f64) -> bool {
         let n = self.size;
-        let (a, sizes) = (&mut self.entries[..], &mut self.row_sizes);
-        sizes.clear();
-        sizes.extend(a.chunks_exact(n.max(1)).map(|row| row.iter().map(|v| v.norm1()).sum::<f64>()));
+        self.row_sizes.resize(n, 0.0);
+        self.swaps.resize(n, 0);
+        unrolled!(n in [2, 3, 4, 5, 6] => self.eliminate_for(n, least_pivot))
+    }
+
+    #[inline(always)]
+    fn eliminate_for(&mut self, n: usize, least_pivot: f64) -> bool {
+        let (a, sizes, swaps) = (&mut self.entries[..n * n], &mut self.row_sizes[..n], &mut self.swaps[..n]);
+        for (size, row) in sizes.iter_mut().zip(a.chunks_exact(n.max(1))) {
+            *size = row.iter().map(|v| v.norm1()).sum();
+        }
         if !sizes.iter().all(|size| size.is_finite()) {
             return false;
         }
-        let largest = sizes.iter().fold(0.0, |a: f64, &b| a.max(b));
-        sizes
-            .iter_mut()
-            .filter(|size| **size == 0.0)
-            .for_each(|size| *size = if largest > 0.0 { largest } else { 1.0 });
-        self.swaps.clear();
+        if any(sizes, |size| size == 0.0) {
+            let stand_in = Some(largest(sizes.iter().copied())).filter(|&size| size > 0.0).unwrap_or(1.0);
+            sizes.iter_mut().filter(|size| **size == 0.0).for_each(|size| *size = stand_in);
+        }
         for k in 0..n {
             let mut best = k;
             for row in k + 1..n {
@@ -64,7 +84,7 @@ impl<T: ComplexField<RealField = f64> + Copy> Lu<T> {
                     best = row;
                 }
             }
-            self.swaps.push(best);
+            swaps[k] = best;
             if best != k {
                 sizes.swap(k, best);
                 (0..n).for_each(|column| a.swap(k * n + column, best * n + column));
@@ -90,27 +110,36 @@ impl<T: ComplexField<RealField = f64> + Copy> Lu<T> {
 
     /// Overwrites `b` with the solution of A x = b.
     pub fn solve(&self, b: &mut [T]) {
-        let (n, b) = (self.size, &mut b[..self.size]);
-        self.swaps.iter().enumerate().for_each(|(k, &other)| b.swap(k, other));
-        for (k, row) in self.entries.chunks_exact(n.max(1)).enumerate() {
-            b[k] = row[..k].iter().zip(&b[..k]).fold(b[k], |rest, (&l, &x)| rest - l * x);
+        let n = self.size;
+        unrolled!(n in [2, 3, 4, 5, 6] => self.solve_for(n, b));
+    }
+
+    #[inline(always)]
+    fn solve_for(&self, n: usize, b: &mut [T]) {
+        let (a, b) = (&self.entries[..n * n], &mut b[..n]);
+        self.swaps[..n].iter().enumerate().for_each(|(k, &other)| b.swap(k, other));
+        for k in 0..n {
+            b[k] = (0..k).fold(b[k], |rest, j| rest - a[k * n + j] * b[j]);
         }
-        for (k, row) in self.entries.chunks_exact(n.max(1)).enumerate().rev() {
-            b[k] = row[k + 1..].iter().zip(&b[k + 1..]).fold(b[k], |rest, (&u, &x)| rest - u * x) * row[k];
+        for k in (0..n).rev() {
+            b[k] = (k + 1..n).fold(b[k], |rest, j| rest - a[k * n + j] * b[j]) * a[k * n + k];
         }
     }
 
     /// Overwrites `b` with the solution of Aᵀ x = b; nothing is conjugated.
     pub fn solve_transposed(&self, b: &mut [T]) {
-        let (n, b) = (self.size, &mut b[..self.size]);
-        for (k, row) in self.entries.chunks_exact(n.max(1)).enumerate() {
-            let x = b[k] * row[k];
-            b[k] = x;
-            b[k + 1..].iter_mut().zip(&row[k + 1..]).for_each(|(v, &u)| *v -= u * x);
+        let n = self.size;
+        unrolled!(n in [2, 3, 4] => self.solve_transposed_for(n, b));
+    }
+
+    #[inline(always)]
+    fn solve_transposed_for(&self, n: usize, b: &mut [T]) {
+        let (a, b) = (&self.entries[..n * n], &mut b[..n]);
+        for k in 0..n {
+            b[k] = (0..k).fold(b[k], |rest, j| rest - a[j * n + k] * b[j]) * a[k * n + k];
         }
-        for (k, row) in self.entries.chunks_exact(n.max(1)).enumerate().rev() {
-            let x = b[k];
-            b[..k].iter_mut().zip(&row[..k]).for_each(|(v, &l)| *v -= l * x);
+        for k in (0..n).rev() {
+            b[k] = (k + 1..n).fold(b[k], |rest, j| rest - a[j * n + k] * b[j]);
         }
         self.swaps.iter().enumerate().rev().for_each(|(k, &other)| b.swap(k, other));
     }
@@ -142,8 +171,22 @@ impl Lu<f64> {
     }
 }
 
+#[inline(always)]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+/// The sum of `term(0)` to `term(len - 1)`, in four strands that do not wait for each other.
+#[inline(always)]
+pub fn long_sum(len: usize, term: impl Fn(usize) -> f64) -> f64 {
+    if len < 16 {
+        return (0..len).map(term).sum();
+    }
+    let mut sums = [0.0; 4];
+    for first in (0..len / 4).map(|group| 4 * group) {
+        (0..4).for_each(|k| sums[k] += term(first + k));
+    }
+    (len / 4 * 4..len).fold((sums[0] + sums[2]) + (sums[1] + sums[3]), |sum, at| sum + term(at))
 }
 
 /// Unlike `Iterator::any` it does not stop early, and so vectorises.
@@ -155,12 +198,18 @@ pub fn any<T: Copy>(values: &[T], test: impl Fn(T) -> bool) -> bool {
 /// `len` numbers of `buffer` that start on a cache line. They are the same ones until it has to grow.
 #[inline(always)]
 pub fn aligned(buffer: &mut Vec<f64>, len: usize) -> &mut [f64] {
+    let span = aligned_span(buffer, len);
+    &mut buffer[span]
+}
+
+#[inline(always)]
+fn aligned_span(buffer: &mut Vec<f64>, len: usize) -> std::ops::Range<usize> {
     const CACHE_LINE: usize = 64;
     if buffer.len() < len + CACHE_LINE {
         buffer.resize(len + CACHE_LINE, 0.0);
     }
     let start = buffer.as_ptr().align_offset(CACHE_LINE).min(CACHE_LINE);
-    &mut buffer[start..start + len]
+    start..start + len
 }
 
 /// The array of an expression's values in `W` lanes. A closure would not always be inlined, and so not vectorised.
@@ -178,7 +227,8 @@ pub(crate) use each;
 
 /// The largest absolute value, or NaN if there is one.
 pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
-    values.into_iter().fold(0.0, |most, value| if value.abs() > most || value.is_nan() { value.abs() } else { most })
+    // Sizes order as their bits do, with NaN above all.
+    f64::from_bits(values.into_iter().fold(0, |most, value| most.max(value.abs().to_bits())))
 }
 
 #[cfg(test)]

@@ -4,10 +4,13 @@
 //! runs regularly into a Bogdanov–Takens point, at κ = 0, and is cut there.
 
 use super::site::{BifurcationCurve, Record, Site, Spectrum};
-use crate::continuation::follow::{Curve, Dense, Frame, Observation, Sample, Test};
+use crate::continuation::follow::{Curve, Dense, Frame, Observation, Sample, Test, Vector, distance};
 use crate::continuation::lyapunov::Lyapunov;
 use crate::continuation::special::Bifurcation;
 use crate::linalg::{Complex, Lu};
+
+/// The projector is good to the root of ε, so a shorter move than this, in scaled units, does not change it.
+const SAME_PROJECTOR: f64 = 1e-9;
 
 pub struct Hopf<'a> {
     site: Site<'a>,
@@ -18,6 +21,8 @@ pub struct Hopf<'a> {
     others: Spectrum,
     /// The projection onto the pair's plane, with a row and a column for every state.
     projector: Vec<f64>,
+    /// The place that it was computed at.
+    projected: Vec<f64>,
     lu: Lu,
     lyapunov: Lyapunov,
 }
@@ -25,8 +30,8 @@ pub struct Hopf<'a> {
 impl<'a> Hopf<'a> {
     pub fn new(site: Site<'a>, frequency: f64) -> Self {
         let projector = vec![0.0; site.probe.field.states.pow(2)];
-        let (others, lu, lyapunov) = Default::default();
-        Self { site, anchor: frequency * frequency, pair: (0.0, 0.0), others, projector, lu, lyapunov }
+        let (others, projected, lu, lyapunov) = Default::default();
+        Self { site, anchor: frequency * frequency, pair: (0.0, 0.0), others, projector, projected, lu, lyapunov }
     }
 
     /// Evaluates the field, and picks the conjugate or real pair nearest to the anchor's.
@@ -69,14 +74,14 @@ impl<'a> Hopf<'a> {
             row[i] += product + shift;
         }
         self.lu.factor().then_some(())?;
-        let mut trace = 0.0;
+        let (mut trace, mut column) = (0.0, Vector::from_slice(&scales[..size]));
+        let column = &mut column[..];
         for j in 0..size {
-            let mut column: crate::continuation::follow::Vector = smallvec::smallvec![0.0; size];
-            column[j] = 1.0;
-            self.lu.solve(&mut column);
+            column.iter_mut().enumerate().for_each(|(i, entry)| *entry = f64::from(u8::from(i == j)));
+            self.lu.solve(column);
             trace += column[j];
             core.iter()
-                .zip(&column)
+                .zip(&*column)
                 .for_each(|(&i, entry)| self.projector[i * states + core[j]] = entry * scales[i] / scales[core[j]]);
         }
         self.projector.iter_mut().for_each(|entry| *entry *= 2.0 / trace);
@@ -103,7 +108,11 @@ impl Curve for Hopf<'_> {
     /// d(λ₁ + λ₂) = trace(P dA).
     fn linearise(&mut self, place: &[f64], scales: &[f64], normal: &[f64], residual: &mut [f64]) -> Option<bool> {
         self.evaluate(place)?;
-        self.project(scales)?;
+        if self.projected.is_empty() || distance(place, &self.projected, scales) > SAME_PROJECTOR {
+            self.projected.clear();
+            self.project(scales)?;
+            self.projected.extend_from_slice(place);
+        }
         let (probe, width) = (&self.site.probe, place.len());
         let (expansion, states) = (probe.last_second_order(), probe.field.states);
         self.site.dense.linearise([place, scales, normal], residual, |residual, matrix| {
@@ -136,7 +145,7 @@ impl Curve for Hopf<'_> {
         if !linearised {
             self.evaluate(place)?;
         }
-        let (product, mut others) = (self.pair.1, self.others.clone());
+        let (product, mut others) = (self.pair.1, Spectrum::from_slice(&self.others));
         let mut tests = self.site.tests(Test::ABSENT, &mut others)?;
         let frequency = product.max(0.0).sqrt();
         let all: Spectrum = others.iter().copied().chain([Complex::new(0.0, frequency)]).collect();

@@ -67,7 +67,9 @@ impl<'a> Site<'a> {
 
     /// Appends the eigenvalues outside the core to `others`, and gives the tests.
     pub fn tests(&mut self, coefficient: Test, others: &mut Spectrum) -> Option<SmallVec<[Test; 6]>> {
-        others.extend(spectrum(&mut self.eigensolvers[1], &self.probe.last_second_order(), &self.outside)?);
+        if !self.outside.is_empty() {
+            others.extend(spectrum(&mut self.eigensolvers[1], &self.probe.last_second_order(), &self.outside)?);
+        }
         Some([coefficient].into_iter().chain(others.iter().map(Test::real_part)).collect())
     }
 }

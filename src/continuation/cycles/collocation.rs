@@ -14,7 +14,7 @@ use super::floquet::{self, Floquet};
 use super::mesh::{DEGREE, Mesh, weights};
 use crate::continuation::follow::{Curve, Frame, Observation, Test, Vector};
 use crate::expr::{BlockScratch, Interval};
-use crate::linalg::{LANES, Lanes, dot, times};
+use crate::linalg::{LANES, Lanes, dot, long_sum, times, unrolled};
 
 const GAUSS_POINTS: [f64; DEGREE] =
     [0.069_431_844_202_973_71, 0.330_009_478_207_571_87, 0.669_990_521_792_428_1, 0.930_568_155_797_026_3];
@@ -93,8 +93,8 @@ impl<'a> Collocation<'a> {
 
     /// Evaluates the field at the Gauss points and the start of each interval.
     #[inline(always)]
-    fn evaluate(&mut self, place: &[f64]) {
-        let (n, intervals) = (self.chart.states, self.mesh.intervals());
+    fn evaluate(&mut self, n: usize, place: &[f64]) {
+        let intervals = self.mesh.intervals();
         let len = intervals.next_multiple_of(LANES) * (DEGREE + 1);
         self.nodes.resize(intervals.div_ceil(LANES) * n, [[0.0; LANES]; DEGREE + 1]);
         self.inputs[..n].iter_mut().for_each(Vec::clear);
@@ -126,14 +126,15 @@ impl<'a> Collocation<'a> {
     }
 
     #[inline(always)]
-    fn linearise_lanes(&mut self, place: &[f64], parameter_scale: f64, residual: &mut [f64]) -> Option<()> {
-        self.evaluate(place);
-        let (n, intervals, period) = (self.chart.states, self.mesh.intervals(), place[place.len() - 2].exp());
+    fn linearise_lanes(&mut self, n: usize, place: &[f64], parameter_scale: f64, residual: &mut [f64]) -> Option<()> {
+        self.evaluate(n, place);
+        self.linearised.clear();
+        let (intervals, period) = (self.mesh.intervals(), place[place.len() - 2].exp());
         let (size, width) = (DEGREE * n, (DEGREE + 1) * n + 2);
         let residuals = residual[..intervals * size].chunks_mut(LANES * size);
-        for (group, (lu, residual)) in self.condensed.locals.iter_mut().zip(residuals).enumerate() {
+        for (group, residual) in residuals.enumerate() {
             let steps: Lanes = from_fn(|l| period * self.mesh.width((group * LANES + l).min(intervals - 1)));
-            let rows = lu.rows(size, n + 2);
+            let rows = self.condensed.locals[group].rows(size, n + 2);
             for i in 0..n {
                 let inverse = 1.0 / self.scales[i];
                 let factor = times(steps, [inverse; LANES]);
@@ -156,14 +157,15 @@ impl<'a> Collocation<'a> {
                     (sides[n], sides[n + 1]) = (rate, times(result(n + i * (n + 1) + n), [parameter_scale; LANES]));
                 }
             }
+            self.condensed.factor_group(n, group).then_some(())?;
         }
-        self.linearised.clear();
-        self.condensed.factor_intervals().then(|| self.linearised.extend(place))
+        self.linearised.extend(place);
+        Some(())
     }
 
     /// For each interval, its length times the fastest rate of the field in it, at `place`.
     pub fn stiffness(&mut self, place: &[f64]) -> Vec<f64> {
-        self.evaluate(place);
+        self.evaluate(self.chart.states, place);
         let (n, period) = (self.chart.states, place[place.len() - 2].exp());
         let slope = |i: usize, k: usize, lane: usize| self.results[n + i * (n + 1) + k][lane];
         let rate = |lane: usize| {
@@ -181,7 +183,8 @@ impl<'a> Collocation<'a> {
         for lane in (0..self.mesh.intervals()).map(|j| self.lane(j, DEGREE)) {
             flows.extend(self.results.iter().zip(&self.scales).map(|(rates, scale)| rates[lane] / scale));
         }
-        let mut floquet = floquet::multipliers(n, &flows, |j, row, column| self.condensed.transfer(j, row, column))?;
+        let transfer = |j: usize, row: usize, column: usize| self.condensed.transfer(j, row, column);
+        let mut floquet = unrolled!(n in [2, 3, 4] => floquet::multipliers(n, &flows, transfer))?;
         // The pull towards a conserved level is ours, not the model's.
         for pull in &self.chart.pulls {
             let miss = |k: &usize| (floquet.others[*k].log_size + pull * period).abs();
@@ -224,7 +227,8 @@ impl WithSimd for Linearise<'_, '_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) -> Option<()> {
-        self.curve.linearise_lanes(self.place, self.parameter_scale, self.residual)
+        let n = self.curve.chart.states;
+        unrolled!(n in [2, 3, 4] => self.curve.linearise_lanes(n, self.place, self.parameter_scale, self.residual))
     }
 }
 
@@ -242,10 +246,10 @@ impl Curve for Collocation<'_> {
 
     fn linearise(&mut self, place: &[f64], scales: &[f64], normal: &[f64], residual: &mut [f64]) -> Option<bool> {
         self.linearise_intervals(place, scales[scales.len() - 1], residual)?;
-        let offsets =
-            place.iter().zip(&self.reference).zip(scales).map(|((z, reference), scale)| (z - reference) / scale);
-        residual[self.reference.len()] =
-            offsets.zip(&self.condensed.borders[0]).map(|(offset, weight)| offset * weight).sum();
+        let len = self.reference.len();
+        let [z, reference, sizes, weights] =
+            [place, &self.reference, scales, &self.condensed.borders[0]].map(|all| &all[..len]);
+        residual[len] = long_sum(len, |at| (z[at] - reference[at]) / sizes[at] * weights[at]);
         self.condensed.borders[1].clear();
         self.condensed.borders[1].extend(normal);
         self.condensed.factor().then_some(false)

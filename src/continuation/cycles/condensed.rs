@@ -11,7 +11,7 @@ use pulp::{Arch, Simd, WithSimd};
 
 use super::mesh::DEGREE;
 use crate::continuation::follow::Factors;
-use crate::linalg::{LANES, LaneLu, Lanes, Lu, any, dot};
+use crate::linalg::{LANES, LaneLu, Lanes, Lu, any, dot, unrolled};
 
 /// The phase condition and the follower's own row; also the number of unknowns in q.
 const BORDERS: usize = 2;
@@ -21,16 +21,8 @@ const fn stage_width(states: usize) -> usize {
     (3 * states + BORDERS).next_multiple_of(4)
 }
 
-/// Calls a method with the number of states as a constant if it is small, so that its loops unroll.
-macro_rules! with_states {
-    ($condensed:ident.$method:ident($($argument:expr),*)) => {
-        match $condensed.states {
-            2 => $condensed.$method(2, $($argument),*),
-            3 => $condensed.$method(3, $($argument),*),
-            4 => $condensed.$method(4, $($argument),*),
-            n => $condensed.$method(n, $($argument),*),
-        }
-    };
+const fn record_size(states: usize) -> usize {
+    (2 * states + 2 + BORDERS) * states
 }
 
 #[derive(Default)]
@@ -51,10 +43,11 @@ pub struct Condensed {
     /// The two dense rows, in the follower's unknowns.
     pub borders: [Vec<f64>; BORDERS],
     /// For each elimination, a matrix with the columns y(j), y(j+1), y(0), q: the triangular rows, the
-    /// rows carried on, and the dense rows, whose first columns hold their multipliers.
+    /// rows carried on, and the dense rows.
     stages: Vec<f64>,
-    /// For each elimination and state, a reflection's vector, of squared length 2.
-    reflections: Vec<f64>,
+    /// For each elimination: the vectors v of its reflections I - w v vᵀ, their weights w, the inverses
+    /// of its pivots, and each dense row's multipliers.
+    records: Vec<f64>,
     last: Lu,
     positive: bool,
 }
@@ -68,7 +61,7 @@ impl Condensed {
         self.inner_weights.resize(groups * BORDERS * (DEGREE - 1) * states, [0.0; LANES]);
         self.blocks.resize(groups * DEGREE * states, [0.0; LANES]);
         self.stages.resize(intervals * (2 * states + BORDERS) * stage_width(states), 0.0);
-        self.reflections.resize(intervals * 2 * states * states, 0.0);
+        self.records.resize(intervals * record_size(states), 0.0);
     }
 
     /// An entry of M(j), or beyond its columns of F(j).
@@ -77,22 +70,14 @@ impl Condensed {
         self.locals[interval / LANES].solved((DEGREE - 1) * self.states + row)[column][interval % LANES]
     }
 
-    /// Solves each interval on its own, which is all that the multipliers need.
+    /// Solves a group's intervals each on its own, which is all that the multipliers need. Groups come in order.
     #[inline(always)]
-    pub fn factor_intervals(&mut self) -> bool {
-        with_states!(self.factor_intervals_for())
-    }
-
-    #[inline(always)]
-    fn factor_intervals_for(&mut self, n: usize) -> bool {
-        self.positive = true;
-        for (group, lu) in self.locals.iter_mut().enumerate() {
-            if !lu.factor(DEGREE * n, n + BORDERS) {
-                return false;
-            }
-            self.positive ^= !lu.has_positive_product(LANES.min(self.intervals - group * LANES));
-        }
-        true
+    pub fn factor_group(&mut self, n: usize, group: usize) -> bool {
+        let lu = &mut self.locals[group];
+        let is_regular = lu.factor(DEGREE * n, n + BORDERS);
+        self.positive =
+            (self.positive || group == 0) == lu.has_positive_product(LANES.min(self.intervals - group * LANES));
+        is_regular
     }
 
     #[inline(always)]
@@ -155,8 +140,11 @@ impl Condensed {
             }
             (0..n).for_each(|row| stage[(n + row) * width + n + row] = 1.0);
             if j > 0 {
-                self.positive ^=
-                    eliminate(&mut stage[..width * height], &mut self.reflections[j * 2 * n * n..][..2 * n * n], n);
+                self.positive ^= eliminate(
+                    &mut stage[..width * height],
+                    &mut self.records[j * record_size(n)..][..record_size(n)],
+                    n,
+                );
             }
         }
         // The last y(j+1) is y(0) again.
@@ -172,7 +160,10 @@ impl Condensed {
 
 /// Clears the first `n` columns of a stage below its triangle. Says whether that flips the determinant.
 #[inline(always)]
-fn eliminate(stage: &mut [f64], reflections: &mut [f64], n: usize) -> bool {
+fn eliminate(stage: &mut [f64], record: &mut [f64], n: usize) -> bool {
+    let (reflections, rest) = record.split_at_mut(2 * n * n);
+    let (weights, rest) = rest.split_at_mut(n);
+    let (inverses, multipliers) = rest.split_at_mut(n);
     let (width, mut flips) = (stage_width(n), false);
     let (rows, dense) = stage.split_at_mut(2 * n * width);
     for k in 0..n {
@@ -196,14 +187,15 @@ fn eliminate(stage: &mut [f64], reflections: &mut [f64], n: usize) -> bool {
                 quads[row * per_row + column] = from_fn(|l| own[l] - share * sum[l]);
             }
         }
-        let normaliser = weight.sqrt();
-        vector.iter_mut().for_each(|entry| *entry *= normaliser);
-        let (pivot_row, inverse) = (&rows[k * width..(k + 1) * width], -1.0 / length);
+        (weights[k], inverses[k]) = (weight, -1.0 / length);
+        let (pivot_row, inverse) = (rows[k * width..][..width].as_chunks::<4>().0, inverses[k]);
         flips ^= inverse < 0.0;
-        for row in dense.chunks_exact_mut(width) {
+        for (row, multipliers) in dense.chunks_exact_mut(width).zip(multipliers.chunks_exact_mut(n)) {
             let multiplier = row[k] * inverse;
-            row[k] = multiplier;
-            row[k + 1..].iter_mut().zip(&pivot_row[k + 1..]).for_each(|(entry, pivot)| *entry -= multiplier * pivot);
+            multipliers[k] = multiplier;
+            for (own, pivot) in row.as_chunks_mut::<4>().0.iter_mut().zip(pivot_row) {
+                *own = from_fn(|l| own[l] - multiplier * pivot[l]);
+            }
         }
     }
     flips
@@ -238,18 +230,18 @@ impl Condensed {
             }
         }
         let (mut mesh, mut pair) = (vec![0.0; (intervals + 1) * n], vec![0.0; 2 * n]);
+        let pair = &mut pair[..2 * n];
         for j in 0..intervals {
             pair.copy_within(n.., 0);
             (0..n).for_each(|i| pair[n + i] = self.blocks[(j / LANES + 1) * size - n + i][j % LANES]);
             if j > 0 {
-                for vector in self.reflections[j * 2 * n * n..][..2 * n * n].chunks_exact(2 * n) {
-                    let along = dot(vector, &pair);
-                    pair.iter_mut().zip(vector).for_each(|(entry, part)| *entry -= along * part);
+                let (vectors, rest) = self.records[j * record_size(n)..][..record_size(n)].split_at(2 * n * n);
+                for (k, vector) in vectors.chunks_exact(2 * n).enumerate() {
+                    let along = rest[k] * dot(&vector[k..], &pair[k..]);
+                    (k..2 * n).for_each(|i| pair[i] -= along * vector[i]);
                 }
                 mesh[j * n..][..n].copy_from_slice(&pair[..n]);
-                (0..BORDERS).for_each(|border| {
-                    dense[border] -= dot(&self.stages[(j * height + 2 * n + border) * width..][..n], &pair)
-                });
+                (0..BORDERS).for_each(|border| dense[border] -= dot(&rest[(2 + border) * n..][..n], pair));
             }
         }
         let mut shared = [&pair[n..], &*dense].concat();
@@ -260,8 +252,9 @@ impl Condensed {
             let pair = &mut mesh[j * n..][..2 * n];
             for k in (0..n).rev() {
                 let row = &self.stages[(j * height + k) * width..][..width];
-                let known = dot(&row[2 * n..][..n + BORDERS], &shared) + dot(&row[k + 1..2 * n], &pair[k + 1..]);
-                pair[k] = (pair[k] - known) * (1.0 / row[k]);
+                let known =
+                    dot(&row[2 * n..][..n + BORDERS], &shared[..n + BORDERS]) + dot(&row[k + 1..2 * n], &pair[k + 1..]);
+                pair[k] = (pair[k] - known) * self.records[j * record_size(n) + (2 * n + 1) * n + k];
             }
         }
         let (inverse, mut causes) = (1.0 / self.node_scale, shared.iter().map(|&x| [x; LANES]).collect::<Vec<_>>());
@@ -289,8 +282,8 @@ impl WithSimd for Factor<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) -> bool {
-        let Self(condensed) = self;
-        with_states!(condensed.factor_for())
+        let n = self.0.states;
+        unrolled!(n in [2, 3, 4] => self.0.factor_for(n))
     }
 }
 
@@ -301,8 +294,8 @@ impl WithSimd for Solve<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) {
-        let Self(condensed, right_side) = self;
-        with_states!(condensed.solve_for(right_side))
+        let n = self.0.states;
+        unrolled!(n in [2, 3, 4] => self.0.solve_for(n, self.1))
     }
 }
 

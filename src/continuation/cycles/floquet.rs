@@ -39,6 +39,7 @@ pub struct Floquet {
 }
 
 /// `transfer(j, row, column)` is interval j's matrix, and `flows` holds the vector field at the start of each.
+#[inline(always)]
 pub fn multipliers(n: usize, flows: &[f64], transfer: impl Fn(usize, usize, usize) -> f64) -> Option<Floquet> {
     // The reflection I - v vᵀ that takes each flow to the first axis.
     let mut mirrors = flows.to_vec();
@@ -75,6 +76,7 @@ pub fn multipliers(n: usize, flows: &[f64], transfer: impl Fn(usize, usize, usiz
 }
 
 /// The eigenvalues of B(last) … B(0), for matrices stored row by row, one after another.
+#[inline(always)]
 fn of_product(size: usize, blocks: &[f64]) -> Option<Vec<Multiplier>> {
     // The frame's vectors are rows. It starts askew, so that no invariant subspace traps it.
     let mut frame: Vec<f64> = (0..size * size)
@@ -85,7 +87,7 @@ fn of_product(size: usize, blocks: &[f64]) -> Option<Vec<Multiplier>> {
     for pass in 1..=MAX_PASSES {
         let start = frame.clone();
         for (block, triangle) in blocks.chunks_exact(size * size).zip(triangles.chunks_exact_mut(size * size)) {
-            for (new, old) in image.chunks_exact_mut(size).zip(frame.chunks_exact(size)) {
+            for (new, old) in image[..size * size].chunks_exact_mut(size).zip(frame[..size * size].chunks_exact(size)) {
                 new.iter_mut().zip(block.chunks_exact(size)).for_each(|(entry, row)| *entry = dot(row, old));
             }
             orthonormalise(&mut image, size, triangle);
@@ -118,12 +120,15 @@ fn log_product(factors: impl Iterator<Item = f64>) -> f64 {
 }
 
 /// Gram–Schmidt on the rows, twice over for accuracy. `triangle` becomes R, with the old rows as Q R.
+#[inline(always)]
 fn orthonormalise(rows: &mut [f64], size: usize, triangle: &mut [f64]) {
-    triangle[..size * size].fill(0.0);
+    let (rows, triangle) = (&mut rows[..size * size], &mut triangle[..size * size]);
+    triangle.fill(0.0);
     for k in 0..size {
         let (done, rest) = rows.split_at_mut(k * size);
         let own = &mut rest[..size];
-        for (i, other) in (0..2).flat_map(|_| done.chunks_exact(size).enumerate()) {
+        for i in (0..2 * k).map(|turn| turn % k) {
+            let other = &done[i * size..][..size];
             let along = dot(own, other);
             triangle[i * size + k] += along;
             own.iter_mut().zip(other).for_each(|(entry, part)| *entry -= along * part);
@@ -142,9 +147,11 @@ fn of_group(
     let (first, count) = (group.start, group.len());
     let mut product: Vec<f64> = (0..count * count).map(|at| f64::from(u8::from(at % (count + 1) == 0))).collect();
     let scales = triangles.chunks_exact(size * size).map(|triangle| {
-        for (i, k) in (0..count).flat_map(|i| (i..count).map(move |k| (i, k))) {
-            product[i * count + k] =
-                (i..=k).map(|j| triangle[(first + i) * size + first + j] * product[j * count + k]).sum();
+        for i in 0..count {
+            let row = &triangle[(first + i) * size + first..];
+            for k in i..count {
+                product[i * count + k] = (i..k + 1).map(|j| row[j] * product[j * count + k]).sum();
+            }
         }
         let scale = crate::linalg::largest(product.iter().copied());
         product.iter_mut().for_each(|entry| *entry /= scale);

@@ -2,7 +2,7 @@
 
 use super::sample::{Sample, Vector, axis, direction, distance, interpolate};
 use super::{Curve, Factors};
-use crate::linalg::{dot, largest};
+use crate::linalg::{dot, largest, long_sum};
 
 /// Steps that no longer shrink are rounding, if they are within this factor of the tolerance.
 const STAGNANT: f64 = 1e3;
@@ -64,7 +64,8 @@ impl<C: Curve> Follower<C> {
         let orientation = self.curve.factors().orientation();
         tangent.iter_mut().zip(scales).for_each(|(x, scale)| *x *= scale);
         let own_scales = self.curve.frame().scales(&place);
-        let speed = tangent.iter().zip(&own_scales).map(|(x, scale)| (x / scale).powi(2)).sum::<f64>().sqrt();
+        let (rates, sizes) = (&tangent[..], &own_scales[..tangent.len()]);
+        let speed = long_sum(rates.len(), |at| (rates[at] / sizes[at]).powi(2)).sqrt();
         tangent.iter_mut().for_each(|x| *x /= speed);
         let seen = self.curve.observe(&place, &tangent, &own_scales, linearised).filter(|_| speed.is_normal())?;
         Some(Sample { length: 0.0, place, tangent, orientation, seen })

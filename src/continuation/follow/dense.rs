@@ -1,7 +1,7 @@
 //! The linear algebra of a curve with few unknowns.
 
 use super::Factors;
-use crate::linalg::Lu;
+use crate::linalg::{Lu, unrolled};
 
 #[derive(Clone, Default)]
 pub struct Dense {
@@ -21,15 +21,21 @@ impl Dense {
         let (rows, last) = self.lu.matrix(size).split_at_mut(size * (size - 1));
         fill(residual, rows)?;
         last.copy_from_slice(normal);
-        let mut at_rounding = true;
-        for (row, value) in rows.chunks_exact_mut(size).zip(&*residual) {
-            // Rounding the place itself changes the residual by this much.
-            let reach: f64 = row.iter().zip(place).map(|(slope, x)| (slope * x).abs()).sum();
-            at_rounding &= value.abs() <= 2.0 * f64::EPSILON * reach;
-            row.iter_mut().zip(scales).for_each(|(slope, scale)| *slope *= scale);
-        }
+        let at_rounding = unrolled!(size in [3, 4, 5, 6] => scale_columns(size, rows, residual, [place, scales]));
         self.lu.factor().then_some(at_rounding)
     }
+}
+
+/// Says whether every residual is within what rounding the place itself would cause.
+#[inline(always)]
+fn scale_columns(size: usize, rows: &mut [f64], residual: &[f64], [place, scales]: [&[f64]; 2]) -> bool {
+    let mut at_rounding = true;
+    for (row, value) in rows.chunks_exact_mut(size).zip(residual) {
+        let reach: f64 = row.iter().zip(&place[..size]).map(|(slope, x)| (slope * x).abs()).sum();
+        at_rounding &= value.abs() <= 2.0 * f64::EPSILON * reach;
+        row.iter_mut().zip(&scales[..size]).for_each(|(slope, scale)| *slope *= scale);
+    }
+    at_rounding
 }
 
 impl Factors for Dense {

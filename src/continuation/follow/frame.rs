@@ -90,7 +90,10 @@ impl Frame {
         let mut scales = Vector::from_slice(place);
         for (scale, axis) in scales.iter_mut().zip(&self.axes) {
             let size = scale.abs();
-            *scale = (axis.growth * size + 6.0 * (size - axis.far).max(0.0)).max(axis.floor).min(axis.ceiling);
+            // Plain comparisons, as `max` and `min` spend longer on NaN than on the numbers.
+            let greater = |a: f64, b: f64| if a > b { a } else { b };
+            let wanted = greater(axis.growth * size + 6.0 * greater(size - axis.far, 0.0), axis.floor);
+            *scale = if wanted < axis.ceiling { wanted } else { axis.ceiling };
         }
         scales
     }

@@ -2,6 +2,8 @@
 
 use smallvec::SmallVec;
 
+use crate::linalg::long_sum;
+
 pub type Vector = SmallVec<[f64; 8]>;
 
 /// The value of a test function. It has no sign within `noise` of 0, or if it is NaN.
@@ -47,7 +49,8 @@ pub struct Sample<D> {
 /// The place and its rate of change at `length`, on the cubic that matches both samples' tangents.
 pub fn interpolate<D>(a: &Sample<D>, b: &Sample<D>, length: f64) -> (Vector, Vector) {
     let span = b.length - a.length;
-    let (t, mut place, mut tangent) = ((length - a.length) / span, a.place.clone(), a.tangent.clone());
+    let (t, mut place, mut tangent) =
+        ((length - a.length) / span, Vector::from_slice(&a.place), Vector::from_slice(&a.tangent));
     for ((x, rate), (&end, &end_rate)) in place.iter_mut().zip(&mut tangent).zip(b.place.iter().zip(&b.tangent)) {
         let mean = (end - *x) / span;
         let (second, third) = (3.0 * mean - 2.0 * *rate - end_rate, *rate + end_rate - 2.0 * mean);
@@ -59,19 +62,24 @@ pub fn interpolate<D>(a: &Sample<D>, b: &Sample<D>, length: f64) -> (Vector, Vec
 
 /// The distance between two places, in scaled units.
 pub fn distance(a: &[f64], b: &[f64], scales: &[f64]) -> f64 {
-    a.iter().zip(b).zip(scales).map(|((a, b), scale)| ((a - b) / scale).powi(2)).sum::<f64>().sqrt()
+    let len = a.len().min(b.len()).min(scales.len());
+    let (a, b, scales) = (&a[..len], &b[..len], &scales[..len]);
+    long_sum(len, |at| ((a[at] - b[at]) / scales[at]).powi(2)).sqrt()
 }
 
 /// `vector` in scaled units, made of length 1.
 pub fn direction(vector: &[f64], scales: &[f64]) -> Vector {
     let mut unit = Vector::from_slice(vector);
-    unit.iter_mut().zip(scales).for_each(|(x, scale)| *x /= scale);
-    let inverse = 1.0 / crate::linalg::dot(&unit, &unit).sqrt();
-    unit.iter_mut().for_each(|x| *x *= inverse);
+    let parts = &mut unit[..];
+    parts.iter_mut().zip(scales).for_each(|(x, scale)| *x /= scale);
+    let inverse = 1.0 / long_sum(parts.len(), |at| parts[at] * parts[at]).sqrt();
+    parts.iter_mut().for_each(|x| *x *= inverse);
     unit
 }
 
 /// The unit vector along one axis.
 pub fn axis(size: usize, index: usize, sign: f64) -> Vector {
-    (0..size).map(|i| if i == index { sign } else { 0.0 }).collect()
+    let mut unit: Vector = smallvec::smallvec![0.0; size];
+    unit[index] = sign;
+    unit
 }

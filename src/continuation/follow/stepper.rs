@@ -143,7 +143,7 @@ impl<C: Curve> Follower<C> {
             };
             let length = *step * wall.as_ref().map_or(1.0, |wall| wall.share);
             self.curve.anchor(here);
-            let found = self.correct(guess.clone(), &normal, &scales).filter(|next| {
+            let found = self.correct(Vector::from_slice(&guess), &normal, &scales).filter(|next| {
                 distance(&next.place, &guess, &scales) <= self.turn * length + 1e-9
                     && (next.orientation == here.orientation || length <= CROSSING_STEP)
                     && self.first_wall(&here.place, &next.place, &scales).is_none()
@@ -186,11 +186,14 @@ impl<C: Curve> Follower<C> {
     }
 
     fn first_wall(&self, from: &[f64], to: &[f64], scales: &[f64]) -> Option<Wall> {
-        let crossed = self.curve.frame().bounds.iter().enumerate().filter_map(|(unknown, bounds)| {
-            let value = to[unknown].clamp(bounds.lo, bounds.hi);
-            let share = || ((value - from[unknown]) / (to[unknown] - from[unknown])).max(0.0);
-            ((to[unknown] - value).abs() > STRAY * scales[unknown]).then(|| Wall { unknown, value, share: share() })
-        });
+        let places = self.curve.frame().bounds.iter().zip(to).enumerate();
+        let crossed = places.filter(|(_, (bounds, x))| (**x < bounds.lo) | (**x > bounds.hi)).filter_map(
+            |(unknown, (bounds, x))| {
+                let value = x.clamp(bounds.lo, bounds.hi);
+                let share = ((value - from[unknown]) / (x - from[unknown])).max(0.0);
+                ((x - value).abs() > STRAY * scales[unknown]).then_some(Wall { unknown, value, share })
+            },
+        );
         crossed.min_by(|a, b| a.share.total_cmp(&b.share))
     }
 
