@@ -45,7 +45,7 @@ impl Display {
         bar.set_position(progress.done.max(bar.position()));
         if progress.done == progress.total {
             bar.finish_and_clear();
-        } else if self.is_log && elapsed >= state.next_line {
+        } else if self.is_log && progress.done > 0 && elapsed >= state.next_line {
             state.next_line = elapsed + LOG_INTERVAL.max(elapsed / 10);
             let [done, total, rate] = [progress.done, progress.total, bar.per_sec() as u64].map(HumanCount);
             let (label, unit, left) = (progress.label.escape_debug(), progress.unit, HumanDuration(bar.eta()));

@@ -44,6 +44,11 @@ impl Floats {
         Ok(())
     }
 
+    /// How many floats are kept in memory.
+    pub fn held(&self) -> usize {
+        self.present.distinct().len()
+    }
+
     fn count(&mut self, is_present: bool, rows: usize) {
         match self.runs.last_mut() {
             Some((last, count)) if *last == is_present => *count += rows,

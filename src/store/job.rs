@@ -2,18 +2,18 @@
 
 use std::collections::BTreeMap;
 use std::fs::{self, File};
-use std::io::{self, Write};
+use std::io;
 use std::ops::Range;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
-use tempfile::NamedTempFile;
 
 use super::batch::Batch;
 use super::folder::Folder;
 use super::manifest::{Manifest, TaskLayout};
 use super::part::{Measured, PartWriter};
 use super::schema::{Schema, Schemas, Table};
+use super::staged::Staged;
 use super::tally::Tally;
 use crate::error::{AtPath, Result};
 
@@ -105,18 +105,6 @@ pub struct JobWriter<'a> {
     pub tally: Tally,
 }
 
-struct Staged(Option<NamedTempFile>);
-
-impl Write for Staged {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.as_mut().map_or(Ok(bytes.len()), |file| file.as_file_mut().write(bytes))
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-}
-
 impl<'a> JobWriter<'a> {
     pub fn new(schemas: &'a Schemas, folder: Option<&'a Folder>) -> Self {
         Self { schemas, folder, parts: BTreeMap::new(), tally: Tally::default() }
@@ -133,7 +121,7 @@ impl<'a> JobWriter<'a> {
 
     fn open(&mut self, table: Table) -> Result<()> {
         if !self.parts.contains_key(&table) {
-            let staged = Staged(self.folder.map(Folder::stage).transpose()?);
+            let staged = Staged::new(self.folder.map(Folder::stage).transpose()?);
             self.parts.insert(table, PartWriter::new(staged, &self.schemas[&table]).at(&self.place(table))?);
         }
         Ok(())
@@ -159,7 +147,7 @@ impl<'a> JobWriter<'a> {
         let mut receipt = Receipt { parts: BTreeMap::new(), tally: self.tally };
         for (table, writer) in self.parts {
             let path = job.part_path(folder, table);
-            let Measured { inner: Staged(file), bytes, checksum } = writer.finish().at(&path)?;
+            let Measured { inner: Staged { file, .. }, bytes, checksum } = writer.finish().at(&path)?;
             file.map_or(Ok(()), |file| Folder::publish(file, &path))?;
             receipt.parts.insert(table, Part { bytes, crc32: checksum.finalize() });
         }

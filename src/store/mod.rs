@@ -15,6 +15,7 @@ mod part;
 mod read;
 mod samples;
 mod schema;
+mod staged;
 mod tables;
 mod tally;
 

@@ -16,12 +16,13 @@ use super::batch::{Batch, Column};
 use super::floats::Floats;
 use super::schema::{Field, Key, Schema, Type};
 
-/// A row group is written out once it has this many rows, or this many cells.
+/// A row group is written out once it has this many rows, or a column has this many floats that do
+/// not repeat. That bounds the memory, however well the values compress.
 const ROW_GROUP_ROWS: usize = 1 << 16;
-const ROW_GROUP_CELLS: usize = 1 << 21;
+const ROW_GROUP_FLOATS: usize = 1 << 14;
 
 /// Large writes cost the kernel less for each byte.
-const WRITE_BYTES: usize = 1 << 18;
+const WRITE_BYTES: usize = 1 << 17;
 
 /// Counts and checksums what passes through.
 pub struct Measured<W> {
@@ -115,7 +116,8 @@ impl<W: Write + Send> PartWriter<W> {
                 }
             }
         }
-        let is_full = self.pending_rows >= ROW_GROUP_ROWS.min(ROW_GROUP_CELLS / self.floats.len());
+        let is_full = self.pending_rows >= ROW_GROUP_ROWS
+            || self.floats.iter().flatten().any(|floats| floats.held() >= ROW_GROUP_FLOATS);
         if is_full { self.end_row_group() } else { Ok(()) }
     }
 
