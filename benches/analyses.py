@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from scipy.integrate import solve_ivp
 
-from measure import Bench, Rows, Spec, axis, same
+from measure import Bench, Rows, Spec, axis, in_turns, same
 from peers import auto, closed_form
 
 MODEL = {"model": "taxed-predator"}
@@ -29,23 +29,23 @@ def continuation(bench: Bench) -> Rows:
     )
 
     # The cost of a step is the growth of the time with their number, in a box that holds the Hopf curve alone.
-    def hopf_curves(spacing: float) -> tuple[float, int]:
-        box = {"parameters": {"tau1": [0.3, 0.45], "r1": [5, 8]}, "over": {"r2": axis(1, 1.01, 50)}, "spacing": spacing}
-        cpu = bench.run({**MODEL, "curves": [box]}).cpu
+    box = {"parameters": {"tau1": [0.3, 0.45], "r1": [5, 8]}, "over": {"r2": axis(1, 1.01, 5)}}
+    specs, steps = [{**MODEL, "curves": [{**box, "spacing": spacing}]} for spacing in (0.04, 0.0003)], []
+    for spec in specs:
+        bench.run(spec, repeats=1)
         same("curves", bench.table("curves")["kind"].unique().to_list(), ["hopf"])
-        return cpu, len(bench.table("curves"))
-
-    (coarse, few), (fine, many) = hopf_curves(0.04), hopf_curves(0.0003)
-    ours, theirs = 1e6 * (fine - coarse) / (many - few), 1e6 * min(peer.hopf_step() for _ in range(3))
+        steps.append(len(bench.table("curves")))
+    coarse, fine, step = in_turns(25, *map(bench.cpu, specs), peer.hopf_step)
+    ours, theirs = 1e6 * (fine - coarse) / (steps[1] - steps[0]), 1e6 * step
     yield "A step of a Hopf curve", f"{ours:.1f} µs", f"{ours / theirs:.2f} of AUTO's {theirs:.1f} µs", "at most 0.25"
 
 
 def cycles(bench: Bench) -> Rows:
-    families: Spec = {"parameter": "tau1", "range": [0, 0.69], "over": {"r2": axis(1, 1.01, 40)}}
-    without = bench.run({**MODEL, "continuation": [families]}).cpu
-    cpu = bench.run({**MODEL, "continuation": [{**families, "cycles": {"intervals": 40}}]}).cpu
-    table = bench.table("cycles")
-    theirs, period = min(auto.Auto(bench.folder).cycle() for _ in range(3))
+    families: Spec = {"parameter": "tau1", "range": [0, 0.69], "over": {"r2": axis(1, 1.01, 10)}}
+    specs = [{**MODEL, "continuation": [{**families, "cycles": setting}]} for setting in (False, {"intervals": 40})]
+    peer = auto.Auto(bench.folder)
+    without, cpu, theirs = in_turns(25, *map(bench.cpu, specs), lambda: peer.cycle()[0])
+    table, period = bench.table("cycles"), peer.cycle()[1]
     same("period at tau1 = 0", round(table.filter(r2=1, tau1=0)["period"].item(), 3), round(period, 3))
     ours = (cpu - without) / len(table)
     beside = f"{ours / theirs:.2f} of AUTO's {1e3 * theirs:.2f} ms"

@@ -2,10 +2,10 @@
 
 import json
 import os
-import shutil
 import subprocess
+import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -41,6 +41,12 @@ def best(costs: Sequence[Cost]) -> Cost:
     return Cost(min(cost.cpu for cost in costs), min(cost.wall for cost in costs), costs[0].printed)
 
 
+def in_turns(rounds: int, *measurements: Callable[[], float]) -> list[float]:
+    """The least result of each. They take turns, so that a change in the machine's speed touches all alike."""
+    results = [[measure() for measure in measurements] for _ in range(rounds)]
+    return [min(own) for own in zip(*results, strict=True)]
+
+
 def axis(start: float, end: float, points: int) -> dict[str, float]:
     return {"from": start, "to": end, "points": points}
 
@@ -61,13 +67,21 @@ class Bench:
 
     def command(self, spec: Spec, threads: int = 1, plot: bool = False) -> list[str | Path]:
         """Clears the last results, and gives the command that runs `spec`."""
-        shutil.rmtree(self.out, ignore_errors=True)
+        # Emptied and set aside, since ext4 is slow to create files just after others were deleted.
+        if self.out.exists():
+            for part in self.out.glob("*/*.parquet"):
+                os.truncate(part, 0)
+            self.out.rename(Path(tempfile.mkdtemp(dir=self.folder)) / "out")
         (self.folder / "spec.yaml").write_text(json.dumps(spec))
         flags = ["--out", "out", "--threads", str(threads), *([] if plot else ["--no-plot"])]
         return [self.binary, "run", "spec.yaml", *flags]
 
     def run(self, spec: Spec, threads: int = 1, plot: bool = False, repeats: int = 5) -> Cost:
         return best([timed(self.command(spec, threads, plot), self.folder) for _ in range(repeats)])
+
+    def cpu(self, spec: Spec) -> Callable[[], float]:
+        """A measurement for `in_turns`."""
+        return lambda: self.run(spec, repeats=1).cpu
 
     def peak_megabytes(self, spec: Spec, threads: int) -> float:
         """By GNU time, since a child of this process would be charged with Python's memory."""

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import yaml
 
-from measure import PROJECT, Bench, Rows, Spec, axis, best, same, timed
+from measure import PROJECT, Bench, Rows, Spec, axis, best, in_turns, same, timed
 from peers import auto, closed_form, multistart
 
 
@@ -33,7 +33,7 @@ def sweep(bench: Bench) -> Rows:
     # In turns, so that a change in the machine's speed touches all alike.
     variants = [(tax_growth(1000, store={"equilibria": "none"}), 1), (renamed(bench), 1)]
     variants += [(tax_growth(1000), 2), (tax_growth(1000), 1)]
-    rounds = [[bench.floor(1), *(bench.run(spec, threads, repeats=1) for spec, threads in variants)] for _ in range(9)]
+    rounds = [[bench.floor(1), *(bench.run(spec, threads, repeats=1) for spec, threads in variants)] for _ in range(15)]
     floor, regimes, own, two, full = (best(costs) for costs in zip(*rounds, strict=True))
     same("floor", bench.counts(), tuple(int(line.split()[1]) for line in floor.printed.splitlines()[:2]))
     size = bench.bytes() / 1e6
@@ -81,7 +81,10 @@ def by_multistart(bench: Bench, model: Spec, grid: Spec, box: list[tuple[float, 
 
 
 def peers(bench: Bench) -> Rows:
-    ours = bench.run(tax_growth(1000)).cpu
+    rates, peer = [float(rate) for rate in np.linspace(0.5, 8, 12)], auto.Auto(bench.folder)
+    bench.run(grid_only("taxed-predator", {"r1": rates, "tau1": axis(0, 0.65, 1000)}), repeats=1)
+    same("AUTO", bench.counts(), peer.map_lines(rates)[1])
+    ours, by_auto = in_turns(9, bench.cpu(tax_growth(1000)), lambda: peer.map_lines(rates)[0])
     seconds, counts = min(cpu_of(lambda: closed_form.count(1000)) for _ in range(2))
     same("numpy", bench.counts(), counts)
     yield "numpy closed form, nothing stored", f"{seconds:.2f} µs a point", f"{seconds / ours:.1f} x bifsweep", ""
@@ -93,11 +96,7 @@ def peers(bench: Bench) -> Rows:
         f"{micros / ours:,.0f} x bifsweep",
         "",
     )
-    rates = [float(rate) for rate in np.linspace(0.5, 8, 12)]
-    bench.run(grid_only("taxed-predator", {"r1": rates, "tau1": axis(0, 0.65, 1000)}), repeats=1)
-    seconds, counts = min(auto.Auto(bench.folder).map_lines(rates) for _ in range(3))
-    same("AUTO", bench.counts(), counts)
-    micros = 1e3 * seconds / len(rates)
+    micros = 1e3 * by_auto / len(rates)
     yield (
         "AUTO-07p, starts given by hand",
         f"{micros:.1f} µs a point",
@@ -126,7 +125,12 @@ def general(bench: Bench) -> Rows:
 
 def scale(bench: Bench) -> Rows:
     specs = [tax_growth(points, store={"equilibria": "none"}) for points in (3163, 10000)]
-    small, large = (bench.run(spec, threads=2, repeats=2).wall for spec in specs)
+
+    def wall(spec: Spec, runs: int) -> Callable[[], float]:
+        return lambda: sum(bench.run(spec, threads=2, repeats=1).wall for _ in range(runs)) / runs
+
+    # Ten small runs last as long as a large one, and so meet as much of the machine's noise.
+    small, large = in_turns(3, wall(specs[0], 10), wall(specs[1], 1))
     yield (
         "1e8 points, regimes only, 2 threads, wall time",
         f"{large:.1f} s",
