@@ -28,8 +28,8 @@ def test_three_libraries_count_the_same(bifsweep, tmp_path):
     frame = pd.read_parquet(equilibria)
     assert (len(frame), frame.stable.sum()) == expected
     assert pl.read_parquet(equilibria).select(pl.len(), pl.col("stable").sum()).row(0) == expected
-    assert duckdb.sql(f"select count(*), count_if(stable) from '{equilibria}/*.parquet'").fetchone() == expected
-    assert duckdb.sql(f"select sum(n_equilibria), sum(n_stable) from '{points}/*.parquet'").fetchone() == expected
+    assert duckdb.sql(f"select count(*), count_if(stable) from '{equilibria}/*.parquet'").fetchall() == [expected]
+    assert duckdb.sql(f"select sum(n_equilibria), sum(n_stable) from '{points}/*.parquet'").fetchall() == [expected]
     assert set(pd.read_parquet(points).status) == {"complete"}
 
 
