@@ -4,13 +4,10 @@
 //! runs regularly into a Bogdanov–Takens point, at κ = 0, and is cut there.
 
 use super::site::{BifurcationCurve, Record, Site, Spectrum};
-use crate::continuation::follow::{Curve, Dense, Frame, Observation, Sample, Test, Vector, distance};
+use crate::continuation::follow::{Curve, Dense, Frame, Observation, Sample, Test, Vector};
 use crate::continuation::lyapunov::Lyapunov;
 use crate::continuation::special::Bifurcation;
 use crate::linalg::{Complex, Lu};
-
-/// The projector is good to the root of ε, so a shorter move than this, in scaled units, does not change it.
-const SAME_PROJECTOR: f64 = 1e-9;
 
 pub struct Hopf<'a> {
     site: Site<'a>,
@@ -21,8 +18,6 @@ pub struct Hopf<'a> {
     others: Spectrum,
     /// The projection onto the pair's plane, with a row and a column for every state.
     projector: Vec<f64>,
-    /// The place that it was computed at.
-    projected: Vec<f64>,
     lu: Lu,
     lyapunov: Lyapunov,
 }
@@ -30,8 +25,8 @@ pub struct Hopf<'a> {
 impl<'a> Hopf<'a> {
     pub fn new(site: Site<'a>, frequency: f64) -> Self {
         let projector = vec![0.0; site.probe.field.states.pow(2)];
-        let (others, projected, lu, lyapunov) = Default::default();
-        Self { site, anchor: frequency * frequency, pair: (0.0, 0.0), others, projector, projected, lu, lyapunov }
+        let (others, lu, lyapunov) = Default::default();
+        Self { site, anchor: frequency * frequency, pair: (0.0, 0.0), others, projector, lu, lyapunov }
     }
 
     /// Evaluates the field, and picks the conjugate or real pair nearest to the anchor's.
@@ -93,6 +88,9 @@ impl Curve for Hopf<'_> {
     type Data = Record<f64>;
     type Factors = Dense;
 
+    /// The projector is good only to the root of ε.
+    const SAME_JACOBIAN: f64 = 1e-9;
+
     fn frame(&self) -> &Frame {
         &self.site.frame
     }
@@ -108,11 +106,7 @@ impl Curve for Hopf<'_> {
     /// d(λ₁ + λ₂) = trace(P dA).
     fn linearise(&mut self, place: &[f64], scales: &[f64], normal: &[f64], residual: &mut [f64]) -> Option<bool> {
         self.evaluate(place)?;
-        if self.projected.is_empty() || distance(place, &self.projected, scales) > SAME_PROJECTOR {
-            self.projected.clear();
-            self.project(scales)?;
-            self.projected.extend_from_slice(place);
-        }
+        self.project(scales)?;
         let (probe, width) = (&self.site.probe, place.len());
         let (expansion, states) = (probe.last_second_order(), probe.field.states);
         self.site.dense.linearise([place, scales, normal], residual, |residual, matrix| {

@@ -47,7 +47,8 @@ impl<C: Curve> Follower<C> {
                 change = largest(step.iter().copied());
                 place.iter_mut().zip(&step).zip(scales).for_each(|((x, step), scale)| *x -= step * scale);
             }
-            if change <= self.tolerance || (change <= STAGNANT * self.tolerance && change > 0.5 * last) {
+            let is_stagnant = change <= STAGNANT * self.tolerance && change > 0.5 * last;
+            if change <= self.tolerance.max(C::SAME_JACOBIAN) || is_stagnant {
                 return self.sample_at(place, scales, change <= 1e-15);
             }
             if change.is_nan() || change > 0.7 * last {

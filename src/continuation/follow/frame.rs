@@ -1,6 +1,6 @@
 //! The scale and the bounds of each unknown of a curve.
 
-use super::sample::Vector;
+use super::sample::{Vector, tabulate};
 use crate::expr::Interval;
 
 /// A state this many times larger than any that the solver found is on its way to infinity.
@@ -87,15 +87,15 @@ impl Frame {
     }
 
     pub fn scales(&self, place: &[f64]) -> Vector {
-        let mut scales = Vector::from_slice(place);
-        for (scale, axis) in scales.iter_mut().zip(&self.axes) {
-            let size = scale.abs();
+        let len = place.len().min(self.axes.len());
+        let (place, axes) = (&place[..len], &self.axes[..len]);
+        tabulate(len, |at| {
+            let (size, axis) = (place[at].abs(), &axes[at]);
             // Plain comparisons, as `max` and `min` spend longer on NaN than on the numbers.
             let greater = |a: f64, b: f64| if a > b { a } else { b };
             let wanted = greater(axis.growth * size + 6.0 * greater(size - axis.far, 0.0), axis.floor);
-            *scale = if wanted < axis.ceiling { wanted } else { axis.ceiling };
-        }
-        scales
+            if wanted < axis.ceiling { wanted } else { axis.ceiling }
+        })
     }
 
     pub fn has_blown_up(&self, place: &[f64]) -> bool {

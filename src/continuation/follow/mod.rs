@@ -16,7 +16,7 @@ pub use cover::Seeds;
 pub use dense::Dense;
 pub use events::Crossing;
 pub use frame::{Frame, Sizes};
-pub use sample::{Observation, Sample, Test, Vector, direction, distance, interpolate};
+pub use sample::{Observation, Sample, Test, Vector, direction, interpolate};
 pub use stepper::{End, Path};
 
 /// A factored Jacobian with one more row, which makes it square. Unknowns are in scaled units.
@@ -34,6 +34,9 @@ pub trait Curve {
 
     /// How many of the first tests change sign when the curve is run backwards.
     const ORIENTED_TESTS: usize = 0;
+
+    /// A move this short, in scaled units, changes the Jacobian by less than its own error.
+    const SAME_JACOBIAN: f64 = 0.0;
 
     fn frame(&self) -> &Frame;
 

@@ -4,7 +4,20 @@ use smallvec::SmallVec;
 
 use crate::linalg::long_sum;
 
-pub type Vector = SmallVec<[f64; 8]>;
+const INLINE: usize = 8;
+
+pub type Vector = SmallVec<[f64; INLINE]>;
+
+/// `entry(0)` to `entry(len - 1)`. For a few numbers, the `memcpy` of `from_slice` costs more than their arithmetic.
+#[inline(always)]
+pub fn tabulate(len: usize, entry: impl Fn(usize) -> f64) -> Vector {
+    if len > INLINE {
+        return Vector::from_vec((0..len).map(entry).collect());
+    }
+    let mut entries = [0.0; INLINE];
+    entries[..len].iter_mut().enumerate().for_each(|(at, value)| *value = entry(at));
+    Vector::from_buf_and_len(entries, len)
+}
 
 /// The value of a test function. It has no sign within `noise` of 0, or if it is NaN.
 #[derive(Clone, Copy, Debug)]
@@ -49,8 +62,8 @@ pub struct Sample<D> {
 /// The place and its rate of change at `length`, on the cubic that matches both samples' tangents.
 pub fn interpolate<D>(a: &Sample<D>, b: &Sample<D>, length: f64) -> (Vector, Vector) {
     let span = b.length - a.length;
-    let (t, mut place, mut tangent) =
-        ((length - a.length) / span, Vector::from_slice(&a.place), Vector::from_slice(&a.tangent));
+    let copy = |values: &[f64]| tabulate(values.len(), |at| values[at]);
+    let (t, mut place, mut tangent) = ((length - a.length) / span, copy(&a.place), copy(&a.tangent));
     for ((x, rate), (&end, &end_rate)) in place.iter_mut().zip(&mut tangent).zip(b.place.iter().zip(&b.tangent)) {
         let mean = (end - *x) / span;
         let (second, third) = (3.0 * mean - 2.0 * *rate - end_rate, *rate + end_rate - 2.0 * mean);
@@ -69,9 +82,10 @@ pub fn distance(a: &[f64], b: &[f64], scales: &[f64]) -> f64 {
 
 /// `vector` in scaled units, made of length 1.
 pub fn direction(vector: &[f64], scales: &[f64]) -> Vector {
-    let mut unit = Vector::from_slice(vector);
+    let len = vector.len().min(scales.len());
+    let (vector, scales) = (&vector[..len], &scales[..len]);
+    let mut unit = tabulate(len, |at| vector[at] / scales[at]);
     let parts = &mut unit[..];
-    parts.iter_mut().zip(scales).for_each(|(x, scale)| *x /= scale);
     let inverse = 1.0 / long_sum(parts.len(), |at| parts[at] * parts[at]).sqrt();
     parts.iter_mut().for_each(|x| *x *= inverse);
     unit
@@ -79,7 +93,5 @@ pub fn direction(vector: &[f64], scales: &[f64]) -> Vector {
 
 /// The unit vector along one axis.
 pub fn axis(size: usize, index: usize, sign: f64) -> Vector {
-    let mut unit: Vector = smallvec::smallvec![0.0; size];
-    unit[index] = sign;
-    unit
+    tabulate(size, |at| if at == index { sign } else { 0.0 })
 }
