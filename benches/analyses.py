@@ -45,6 +45,7 @@ def cycles(bench: Bench) -> Rows:
     specs = [{**MODEL, "continuation": [{**families, "cycles": setting}]} for setting in (False, {"intervals": 40})]
     peer = auto.Auto(bench.folder)
     without, cpu, theirs = in_turns(25, *map(bench.cpu, specs), lambda: peer.cycle()[0])
+    bench.run(specs[1], repeats=1)
     table, period = bench.table("cycles"), peer.cycle()[1]
     same("period at tau1 = 0", round(table.filter(r2=1, tau1=0)["period"].item(), 3), round(period, 3))
     ours = (cpu - without) / len(table)

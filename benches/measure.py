@@ -2,18 +2,20 @@
 
 import json
 import os
+import random
 import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import polars as pl
 
 PROJECT = Path(__file__).resolve().parents[1]
 
+Result = TypeVar("Result")
 Spec = dict[str, Any]
 Rows = Iterator[tuple[str, str, str, str]]
 
@@ -41,10 +43,20 @@ def best(costs: Sequence[Cost]) -> Cost:
     return Cost(min(cost.cpu for cost in costs), min(cost.wall for cost in costs), costs[0].printed)
 
 
+def shuffled_rounds(rounds: int, *measurements: Callable[[], Result]) -> list[list[Result]]:
+    """All results of each. They take turns in a changing order, so that neither a change in the machine's
+    speed nor what ran just before favours one."""
+    results: list[list[Result]] = [[] for _ in measurements]
+    order = random.Random(0)
+    for _ in range(rounds):
+        for turn in order.sample(range(len(measurements)), len(measurements)):
+            results[turn].append(measurements[turn]())
+    return results
+
+
 def in_turns(rounds: int, *measurements: Callable[[], float]) -> list[float]:
-    """The least result of each. They take turns, so that a change in the machine's speed touches all alike."""
-    results = [[measure() for measure in measurements] for _ in range(rounds)]
-    return [min(own) for own in zip(*results, strict=True)]
+    """The least result of each."""
+    return [min(own) for own in shuffled_rounds(rounds, *measurements)]
 
 
 def axis(start: float, end: float, points: int) -> dict[str, float]:
@@ -99,9 +111,17 @@ class Bench:
     def bytes(self) -> int:
         return sum(path.stat().st_size for path in self.out.glob("*/*.parquet"))
 
-    def floor(self, repeats: int = 7) -> Cost:
-        """The hand-written solver on the 1000 x 1000 grid."""
+    def build_floor(self) -> None:
         if not (self.folder / "floor").exists():
             flags = ["--edition=2024", "-Copt-level=3", "-Ccodegen-units=1"]
             subprocess.run(["rustc", *flags, PROJECT / "benches/peers/floor.rs"], cwd=self.folder, check=True)
+
+    def floor(self, repeats: int = 7) -> Cost:
+        """The hand-written solver on the 1000 x 1000 grid."""
+        self.build_floor()
         return best([timed(["./floor", "1000"], self.folder) for _ in range(repeats)])
+
+    def two_floors(self) -> Cost:
+        """Shows how much of a second core the machine really gives."""
+        self.build_floor()
+        return timed(["sh", "-c", "./floor 1000 & ./floor 1000; wait"], self.folder)

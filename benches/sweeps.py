@@ -4,12 +4,13 @@ import re
 import subprocess
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import yaml
 
-from measure import PROJECT, Bench, Rows, Spec, axis, best, in_turns, same, timed
+from measure import PROJECT, Bench, Rows, Spec, axis, best, in_turns, same, shuffled_rounds, timed
 from peers import auto, closed_form, multistart
 
 
@@ -30,11 +31,12 @@ def renamed(bench: Bench) -> Spec:
 
 
 def sweep(bench: Bench) -> Rows:
-    # In turns, so that a change in the machine's speed touches all alike.
     variants = [(tax_growth(1000, store={"equilibria": "none"}), 1), (renamed(bench), 1)]
     variants += [(tax_growth(1000), 2), (tax_growth(1000), 1)]
-    rounds = [[bench.floor(1), *(bench.run(spec, threads, repeats=1) for spec, threads in variants)] for _ in range(15)]
-    floor, regimes, own, two, full = (best(costs) for costs in zip(*rounds, strict=True))
+    runs = [partial(bench.run, spec, threads, repeats=1) for spec, threads in variants]
+    results = shuffled_rounds(25, partial(bench.floor, 1), bench.two_floors, *runs)
+    floor, two_floors, regimes, own, two, full = map(best, results)
+    bench.run(tax_growth(1000), repeats=1)
     same("floor", bench.counts(), tuple(int(line.split()[1]) for line in floor.printed.splitlines()[:2]))
     size = bench.bytes() / 1e6
     yield "`floor`, nothing stored", f"{floor.cpu:.3f} s", "", ""
@@ -49,7 +51,8 @@ def sweep(bench: Bench) -> Rows:
         cost = bench.run(grid_only(model, {"tau1": axis(0, 3, 1000), "r1": axis(0.5, 10, 1000)}), repeats=3)
         yield f"`{model}`, all stored", f"{cost.cpu:.2f} s", f"{cost.cpu / floor.cpu:.1f} x `floor`", "at most 20"
     yield "Every name changed", f"{own.cpu:.3f} s", f"{own.cpu / full.cpu - 1:+.1%} on the built-in", "within 5%"
-    yield "2 threads, wall time", f"{two.wall:.3f} s", f"{full.wall / two.wall:.2f} x as fast as 1", "at least 1.85"
+    beside = f"{full.wall / two.wall:.2f} x as fast as 1; two `floor`s at once {2 * floor.wall / two_floors.wall:.2f} x"
+    yield "2 threads, wall time", f"{two.wall:.3f} s", beside, "at least 1.85"
     yield "Output", f"{size:.0f} bytes a point", "", "at most 120"
     yield "Peak memory", f"{bench.peak_megabytes(tax_growth(1000), 1):.0f} MB", "", "under 300"
     models = [line.split()[0] for line in timed([bench.binary, "models"], bench.folder).printed.splitlines()]
@@ -137,8 +140,8 @@ def scale(bench: Bench) -> Rows:
         f"{large / small:.1f} x 1e7 points",
         "at most 11",
     )
-    yield "The same, output", f"{bench.bytes() / 1e8:.2f} bytes a point", "", ""
     small, large = (bench.peak_megabytes(spec, 2) for spec in specs)
+    yield "The same, output", f"{bench.bytes() / 1e8:.2f} bytes a point", "", ""
     yield (
         "The same, peak memory",
         f"{large:.0f} MB",
