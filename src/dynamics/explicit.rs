@@ -5,7 +5,6 @@ use pulp::{Arch, Simd, WithSimd};
 use super::flow::Flow;
 use super::trajectory::{Limit, Observer, Piece, Trajectory};
 use crate::expr::BlockScratch;
-use crate::linalg::unrolled;
 
 /// Trajectories that advance together.
 const LANES: usize = 64;
@@ -123,19 +122,11 @@ impl<'a> Explicit<'a> {
     /// Makes `combination` the step times this weighted sum of one coordinate's rates.
     #[inline(always)]
     fn combine(&mut self, coordinate: usize, weights: &[f64]) {
-        let terms = weights.len();
-        unrolled!(terms in [1, 2, 3, 4, 5, 6, 7] => self.combine_terms(coordinate, &weights[..terms]));
-    }
-
-    #[inline(always)]
-    fn combine_terms(&mut self, coordinate: usize, weights: &[f64]) {
-        let (len, mut rates) = (self.steps.len(), [&self.steps[..]; 7]);
-        (0..weights.len()).for_each(|stage| rates[stage] = &self.rates[stage][coordinate][..len]);
-        let combination = &mut self.combination[..len];
-        for lane in 0..len {
-            let sum = (0..weights.len()).fold(0.0, |sum, stage| sum + weights[stage] * rates[stage][lane]);
-            combination[lane] = sum * self.steps[lane];
+        self.combination.fill(0.0);
+        for (&weight, rates) in weights.iter().zip(&self.rates).filter(|pair| *pair.0 != 0.0) {
+            self.combination.iter_mut().zip(&rates[coordinate]).for_each(|(sum, rate)| *sum += weight * rate);
         }
+        self.combination.iter_mut().zip(&self.steps).for_each(|(sum, step)| *sum *= step);
     }
 
     /// Tries one step in every lane. The inputs end up at its end.
