@@ -7,7 +7,11 @@ mod status;
 mod summary;
 mod tasks;
 
+use std::fmt::Display;
+use std::panic::resume_unwind;
+use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::thread::{self, ScopedJoinHandle};
 
 use rayon::prelude::*;
 
@@ -20,7 +24,7 @@ pub use tasks::{ATTRACTORS, GRID, task_name};
 
 use crate::error::{Error, Result};
 use crate::spec::Spec;
-use crate::store::{Folder, Job, JobWriter, Manifest, Schema, Session, Tally};
+use crate::store::{Folder, Job, JobWriter, Manifest, Schema, Sealed, Session, Tally};
 use tasks::NamedTask;
 
 /// Does all that `spec` asks for, and stores it in `options.out`.
@@ -30,7 +34,7 @@ use tasks::NamedTask;
 /// `progress` is called from the worker threads.
 pub fn run(spec: &Spec, options: &RunOptions, progress: &(dyn Fn(Progress) + Sync)) -> Result<Summary> {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(options.thread_count()).build();
-    pool.map_err(|cause| Error::io(&options.out, format!("cannot start threads: {cause}")))?.install(|| {
+    pool.map_err(|cause| no_threads(&options.out, cause))?.install(|| {
         let (folder, tasks) = (Folder::new(&options.out), tasks::all(spec)?);
         let mut session = claim(spec, &tasks, &folder, options)?;
         let done = work(spec, &tasks, &session.manifest, &folder, options, progress)?;
@@ -88,7 +92,7 @@ fn work(
         (tasks::describe(spec, &task.name), total, AtomicU64::new(0))
     };
     let meters: Vec<_> = tasks.iter().enumerate().map(meter).collect();
-    jobs.iter().par_bridge().try_for_each(|job| {
+    let compute = |job: &Job| {
         let task = tasks.get(job.task).filter(|task| task.name == job.layout().name);
         let task = task.ok_or_else(|| Error::io(&folder.manifest_path(), "its tasks are not those of its spec"))?;
         let ((label, unit), total, done) = &meters[job.task];
@@ -98,9 +102,31 @@ fn work(
         let mut writer = JobWriter::new(&manifest.tables, Some(folder));
         advance(0);
         task.task.run(job.units(), &mut writer, &advance)?;
-        writer.commit(job, folder)
-    })?;
+        writer.seal(job, folder)
+    };
+    commit_behind(&jobs, folder, compute)?;
     Ok(jobs.len())
+}
+
+/// Computes the jobs in parallel. A sync can take as long as a job, above all on a shared file system, so
+/// each worker has a thread of its own wait for the last job's while it goes on with the next.
+fn commit_behind(jobs: &[Job], folder: &Folder, compute: impl Fn(&Job) -> Result<Sealed> + Sync) -> Result<()> {
+    fn finish(commit: Option<ScopedJoinHandle<Result<()>>>) -> Result<()> {
+        commit.map_or(Ok(()), |commit| commit.join().unwrap_or_else(|panic| resume_unwind(panic)))
+    }
+    thread::scope(|scope| {
+        let next = |previous, job| {
+            let sealed = compute(job)?;
+            finish(previous)?;
+            let commit = thread::Builder::new().spawn_scoped(scope, move || sealed.commit(folder));
+            commit.map(Some).map_err(|cause| no_threads(&folder.root, cause))
+        };
+        jobs.iter().par_bridge().try_fold(|| None, next).try_for_each(|last| finish(last?))
+    })
+}
+
+fn no_threads(out: &Path, cause: impl Display) -> Error {
+    Error::io(out, format!("cannot start threads: {cause}"))
 }
 
 /// What the finished jobs found, and how many jobs are not finished.

@@ -2,18 +2,18 @@
 
 use std::collections::BTreeMap;
 use std::fs::{self, File};
-use std::io;
+use std::io::{self, Write};
 use std::ops::Range;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
+use tempfile::NamedTempFile;
 
 use super::batch::Batch;
 use super::folder::Folder;
 use super::manifest::{Manifest, TaskLayout};
 use super::part::{Measured, PartWriter};
 use super::schema::{Schema, Schemas, Table};
-use super::staged::Staged;
 use super::tally::Tally;
 use crate::error::{AtPath, Result};
 
@@ -96,13 +96,25 @@ impl Job<'_> {
     }
 }
 
-/// Takes one job's rows. Dropping it before [`Self::commit`] leaves nothing behind.
+/// Takes one job's rows. Dropping it before [`Sealed::commit`] leaves nothing behind.
 pub struct JobWriter<'a> {
     schemas: &'a Schemas,
     /// None for a trial, which only measures.
     folder: Option<&'a Folder>,
     parts: BTreeMap<Table, PartWriter<Staged>>,
     pub tally: Tally,
+}
+
+struct Staged(Option<NamedTempFile>);
+
+impl Write for Staged {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.as_mut().map_or(Ok(bytes.len()), |file| file.as_file_mut().write(bytes))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
 }
 
 impl<'a> JobWriter<'a> {
@@ -121,7 +133,7 @@ impl<'a> JobWriter<'a> {
 
     fn open(&mut self, table: Table) -> Result<()> {
         if !self.parts.contains_key(&table) {
-            let staged = Staged::new(self.folder.map(Folder::stage).transpose()?);
+            let staged = Staged(self.folder.map(Folder::stage).transpose()?);
             self.parts.insert(table, PartWriter::new(staged, &self.schemas[&table]).at(&self.place(table))?);
         }
         Ok(())
@@ -141,17 +153,31 @@ impl<'a> JobWriter<'a> {
         self.parts.into_values().filter_map(|part| part.finish().ok()).map(|measured| measured.bytes).sum()
     }
 
-    /// Makes the parts visible, and then records that the job is done.
-    pub fn commit(mut self, job: &Job, folder: &Folder) -> Result<()> {
+    /// Ends the parts. What is left to do then is only waiting for the disk.
+    pub fn seal(mut self, job: &Job, folder: &Folder) -> Result<Sealed> {
         job.layout().tables.iter().filter(|&&table| job.leads(table)).try_for_each(|&table| self.open(table))?;
-        let mut receipt = Receipt { parts: BTreeMap::new(), tally: self.tally };
+        let (mut files, mut receipt) = (Vec::new(), Receipt { parts: BTreeMap::new(), tally: self.tally });
         for (table, writer) in self.parts {
             let path = job.part_path(folder, table);
-            let Measured { inner: Staged { file, .. }, bytes, checksum } = writer.finish().at(&path)?;
-            file.map_or(Ok(()), |file| Folder::publish(file, &path))?;
+            let Measured { inner: Staged(file), bytes, checksum } = writer.finish().at(&path)?;
+            files.extend(file.map(|file| (file, path)));
             receipt.parts.insert(table, Part { bytes, crc32: checksum.finalize() });
         }
-        let path = job.receipt_path(folder);
-        folder.write(&path, &serde_json::to_vec(&receipt).at(&path)?)
+        Ok(Sealed { files, receipt, receipt_path: job.receipt_path(folder) })
+    }
+}
+
+/// A job's whole parts, still aside, each with the path that it is to have.
+pub struct Sealed {
+    files: Vec<(NamedTempFile, PathBuf)>,
+    receipt: Receipt,
+    receipt_path: PathBuf,
+}
+
+impl Sealed {
+    /// Makes the parts visible, and then records that the job is done.
+    pub fn commit(self, folder: &Folder) -> Result<()> {
+        self.files.into_iter().try_for_each(|(file, path)| Folder::publish(file, &path))?;
+        folder.write(&self.receipt_path, &serde_json::to_vec(&self.receipt).at(&self.receipt_path)?)
     }
 }

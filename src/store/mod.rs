@@ -15,13 +15,12 @@ mod part;
 mod read;
 mod samples;
 mod schema;
-mod staged;
 mod tables;
 mod tally;
 
 pub use batch::{Batch, Column};
 pub use folder::{Folder, Session};
-pub use job::{Fault, Job, JobWriter};
+pub use job::{Fault, Job, JobWriter, Sealed};
 pub use manifest::{Manifest, TaskLayout};
 pub use read::{Chunk, Stored};
 pub use schema::{Key, Schema, Table, Type};
