@@ -5,12 +5,13 @@ import subprocess
 import time
 from collections.abc import Callable
 from functools import partial
+from statistics import median
 from typing import Any
 
 import numpy as np
 import yaml
 
-from measure import PROJECT, Bench, Rows, Spec, axis, best, in_turns, same, shuffled_rounds, timed
+from measure import PROJECT, Bench, Cost, Rows, Spec, axis, best, in_turns, same, shuffled_rounds, timed
 from peers import auto, closed_form, multistart
 
 
@@ -30,29 +31,33 @@ def renamed(bench: Bench) -> Spec:
     return tax_growth(1000, {**yaml.safe_load(re.sub(rf"\b({names})\b", r"my_\1", text)), "name": "mine"}, "my_")
 
 
+def ratio(above: list[Cost], below: list[Cost], clock: str = "cpu", factor: float = 1) -> str:
+    """Of the best times, and in brackets of the medians."""
+    times = [[getattr(cost, clock) for cost in costs] for costs in (above, below)]
+    least, middle = (factor * pick(times[0]) / pick(times[1]) for pick in (min, median))
+    return f"{least:.2f} ({middle:.2f})"
+
+
 def sweep(bench: Bench) -> Rows:
     variants = [(tax_growth(1000, store={"equilibria": "none"}), 1), (renamed(bench), 1)]
     variants += [(tax_growth(1000), 2), (tax_growth(1000), 1)]
     runs = [partial(bench.run, spec, threads, repeats=1) for spec, threads in variants]
-    results = shuffled_rounds(25, partial(bench.floor, 1), bench.two_floors, *runs)
-    floor, two_floors, regimes, own, two, full = map(best, results)
+    floor, two_floors, regimes, own, two, full = shuffled_rounds(40, partial(bench.floor, 1), bench.two_floors, *runs)
     bench.run(tax_growth(1000), repeats=1)
-    same("floor", bench.counts(), tuple(int(line.split()[1]) for line in floor.printed.splitlines()[:2]))
+    same("floor", bench.counts(), tuple(int(line.split()[1]) for line in floor[0].printed.splitlines()[:2]))
     size = bench.bytes() / 1e6
-    yield "`floor`, nothing stored", f"{floor.cpu:.3f} s", "", ""
-    yield (
-        "All equilibria and eigenvalues, to Parquet",
-        f"{full.cpu:.3f} s",
-        f"{full.cpu / floor.cpu:.2f} x `floor`",
-        "at most 4; aim 2.9",
-    )
-    yield "Regime map only", f"{regimes.cpu:.3f} s", f"{regimes.cpu / floor.cpu:.2f} x `floor`", "at most 1"
+    yield "`floor`, nothing stored", f"{best(floor).cpu:.3f} s", "", ""
+    for work, costs, target in [
+        ("All equilibria and eigenvalues, to Parquet", full, "at most 4; aim 2.9"),
+        ("Regime map only", regimes, "at most 1"),
+    ]:
+        yield work, f"{best(costs).cpu:.3f} s", f"{ratio(costs, floor)} x `floor`", target
     for model in ["reserve-competition", "reserve-two-efforts"]:
-        cost = bench.run(grid_only(model, {"tau1": axis(0, 3, 1000), "r1": axis(0.5, 10, 1000)}), repeats=3)
-        yield f"`{model}`, all stored", f"{cost.cpu:.2f} s", f"{cost.cpu / floor.cpu:.1f} x `floor`", "at most 20"
-    yield "Every name changed", f"{own.cpu:.3f} s", f"{own.cpu / full.cpu - 1:+.1%} on the built-in", "within 5%"
-    beside = f"{full.wall / two.wall:.2f} x as fast as 1; two `floor`s at once {2 * floor.wall / two_floors.wall:.2f} x"
-    yield "2 threads, wall time", f"{two.wall:.3f} s", beside, "at least 1.85"
+        cpu = bench.run(grid_only(model, {"tau1": axis(0, 3, 1000), "r1": axis(0.5, 10, 1000)}), repeats=3).cpu
+        yield f"`{model}`, all stored", f"{cpu:.2f} s", f"{cpu / best(floor).cpu:.1f} x `floor`", "at most 20"
+    yield "Every name changed", f"{best(own).cpu:.3f} s", f"{ratio(own, full)} x the built-in", "0.95 to 1.05"
+    beside = f"{ratio(full, two, 'wall')} x as fast as 1; two `floor`s at once, {ratio(floor, two_floors, 'wall', 2)}"
+    yield "2 threads, wall time", f"{best(two).wall:.3f} s", beside, "at least 1.85"
     yield "Output", f"{size:.0f} bytes a point", "", "at most 120"
     yield "Peak memory", f"{bench.peak_megabytes(tax_growth(1000), 1):.0f} MB", "", "under 300"
     models = [line.split()[0] for line in timed([bench.binary, "models"], bench.folder).printed.splitlines()]
