@@ -14,10 +14,17 @@ use clap::{CommandFactory, Parser};
 use flags::{Cli, Command, RunFlags};
 
 pub fn main() -> ExitCode {
+    keep_freed_memory();
     dispatch(Cli::parse().command).unwrap_or_else(|error| {
         warn(&format!("error: {error}"));
         ExitCode::from(if matches!(error, Error::Input { .. }) { 2 } else { 1 })
     })
+}
+
+/// glibc hands free memory back to the kernel once it exceeds twice the largest block yet freed (see
+/// mallopt(3)). Freeing one large block first saves faulting the buffers in again for every row group.
+fn keep_freed_memory() {
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(4 << 20)));
 }
 
 fn dispatch(command: Command) -> Result<ExitCode, Error> {
