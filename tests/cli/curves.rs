@@ -42,6 +42,18 @@ fn a_hopf_curve_ends_at_bogdanov_takens() {
     assert!(run.outcome.stdout.contains("clean"));
 }
 
+/// The reference solves f = 0 and the two lowest coefficients of the characteristic polynomial, in 40 digits.
+#[test]
+fn bogdanov_takens_beside_a_slow_eigenvalue_is_exact_and_alone() {
+    for top in 2..12 {
+        let run = run(&format!(
+            "model: reserve-two-efforts\ncurves: [{{parameters: {{tau2: [0, 2.25], r1: [0.5, {top}]}}}}]"
+        ));
+        run.assert_special("r1", &[("generalized_hopf", 0.660002325), ("bogdanov_takens", 1.2284694758953)]);
+        assert_near(run.table("special_points")[1].number("r1"), 1.2284694758953, 1e-9);
+    }
+}
+
 #[test]
 fn closed_curves_close_however_small() {
     for radius in [0.3, 0.015] {

@@ -9,6 +9,10 @@ use crate::continuation::lyapunov::Lyapunov;
 use crate::continuation::special::Bifurcation;
 use crate::linalg::{Complex, Lu};
 
+/// The sum is off 0 only by the predictor's error, while the product has moved by a whole step. Weighed
+/// alike, a slow third eigenvalue could be taken into the pair near a Bogdanov–Takens point.
+const SUM_WEIGHT: f64 = 4.0;
+
 pub struct Hopf<'a> {
     site: Site<'a>,
     /// κ at a nearby point.
@@ -29,18 +33,20 @@ impl<'a> Hopf<'a> {
         Self { site, anchor: frequency * frequency, pair: (0.0, 0.0), others, projector, lu, lyapunov }
     }
 
-    /// Evaluates the field, and picks the conjugate or real pair nearest to the anchor's.
+    /// Evaluates the field, and picks the conjugate or real pair whose sum is nearest to 0 and product to the anchor.
     fn evaluate(&mut self, place: &[f64]) -> Option<()> {
         self.site.probe.second_order(place);
         self.others = self.site.core_spectrum()?;
-        let root = self.anchor.abs().sqrt();
-        let target = if self.anchor > 0.0 { Complex::new(0.0, root) } else { Complex::new(root, 0.0) };
+        let root = |product: f64| product.abs().sqrt().copysign(product);
         let spectrum = &self.others;
         let pairs = (0..spectrum.len()).flat_map(|i| (i + 1..spectrum.len()).map(move |j| (i, j)));
         let is_pair = |&(i, j): &(usize, usize)| {
             spectrum[i].im == -spectrum[j].im && (spectrum[i].im == 0.0 || spectrum[i].re == spectrum[j].re)
         };
-        let miss = |&(i, j): &(usize, usize)| (spectrum[i] - target).norm_sqr() + (spectrum[j] + target).norm_sqr();
+        let miss = |&(i, j): &(usize, usize)| {
+            let (sum, product) = ((spectrum[i] + spectrum[j]).re, (spectrum[i] * spectrum[j]).re);
+            (SUM_WEIGHT * sum).powi(2) + (root(product) - root(self.anchor)).powi(2)
+        };
         let (i, j) = pairs.filter(is_pair).min_by(|a, b| miss(a).total_cmp(&miss(b)))?;
         let (second, first) = (self.others.remove(j), self.others.remove(i));
         self.pair = ((first + second).re, (first * second).re);

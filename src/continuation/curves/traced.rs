@@ -5,7 +5,7 @@ use super::rank::{Defect, RankDefect};
 use super::site::{self, BifurcationCurve, Site};
 use super::{CurveStep, TracedCurve};
 use crate::continuation::field::Probe;
-use crate::continuation::follow::{End, Follower, Frame, Path, Seeds, Vector, interpolate};
+use crate::continuation::follow::{End, Follower, Frame, Path, Sample, Seeds, Test, Vector, interpolate};
 use crate::continuation::special::{Bifurcation, Special};
 use crate::linalg::Complex;
 
@@ -68,6 +68,12 @@ impl<C: BifurcationCurve> Followed<C> {
         let mut follower = Follower { max_step: spacing, ..Follower::new(curve) };
         let start = follower.start(place)?;
         let mut path = follower.trace(start);
+        // On the curve's own margin its coefficient does not exist, and rounding would give it either sign.
+        for (end, tip) in path.ends.into_iter().zip([0, path.samples.len() - 1]) {
+            if is_own_margin(end, &path.samples[tip]) {
+                path.samples[tip].seen.tests[0] = Test::ABSENT;
+            }
+        }
         let mut special = Vec::new();
         for crossing in follower.events(&mut path.samples) {
             let critical: Vec<usize> = crossing.zeros.iter().map(|zero| zero.0).collect();
@@ -97,10 +103,14 @@ impl<C: BifurcationCurve> Followed<C> {
         Some(Self { kind, follower, path, special })
     }
 
-    /// The last margin is the curve's own; the others are kinks.
     fn is_own_margin(&self, end: End) -> bool {
-        end == End::Margin(self.path.samples[0].seen.margins.len() - 1)
+        is_own_margin(end, &self.path.samples[0])
     }
+}
+
+/// The last margin is the curve's own; the others are kinks.
+fn is_own_margin<D>(end: End, sample: &Sample<D>) -> bool {
+    matches!(end, End::Margin(margin) if margin + 1 == sample.seen.margins.len())
 }
 
 impl<C: BifurcationCurve> Traced for Followed<C> {
@@ -130,7 +140,7 @@ impl<C: BifurcationCurve> Traced for Followed<C> {
     fn finish(&self, special: &mut Vec<Special>) -> TracedCurve {
         let (frame, samples) = (self.follower.curve.frame(), &self.path.samples);
         special.extend_from_slice(&self.special);
-        let step = |sample: &crate::continuation::follow::Sample<C::Data>| {
+        let step = |sample: &Sample<C::Data>| {
             let (mut place, record) = (sample.place.clone(), &sample.seen.data);
             frame.snap(&mut place, 1e-13);
             place.truncate(frame.parameters.end);
