@@ -105,9 +105,11 @@ fn every_evaluator_gives_the_same_bits() {
                 let mut results = Vec::new();
                 tape.eval_columns(&columns, len, &mut results, scratch);
                 for lane in 0..len {
-                    let scalars = plain.eval(&[columns[0][lane], columns[1][lane], columns[2][lane]]);
-                    for (scalar, block) in scalars.into_iter().zip(results.iter().map(|column| column[lane])) {
-                        assert!(scalar == block || (scalar.is_nan() && block.is_nan()), "{text}");
+                    let vars = [columns[0][lane], columns[1][lane], columns[2][lane]];
+                    for scalars in [plain.eval(&vars), tape.eval(&vars)] {
+                        for (scalar, block) in scalars.into_iter().zip(results.iter().map(|column| column[lane])) {
+                            assert!(scalar == block || (scalar.is_nan() && block.is_nan()), "{text}");
+                        }
                     }
                 }
             }
