@@ -14,7 +14,6 @@ use clap::{CommandFactory, Parser};
 use flags::{Cli, Command, RunFlags};
 
 pub fn main() -> ExitCode {
-    keep_freed_memory();
     dispatch(Cli::parse().command).unwrap_or_else(|error| {
         warn(&format!("error: {error}"));
         ExitCode::from(if matches!(error, Error::Input { .. }) { 2 } else { 1 })
@@ -90,6 +89,7 @@ fn options(flags: &RunFlags) -> RunOptions {
 }
 
 fn run(flags: &RunFlags, shard: Option<Shard>) -> Result<ExitCode, Error> {
+    keep_freed_memory();
     signals::exit_on_interrupt();
     let (started, mut options) = (Instant::now(), options(flags));
     options.shard = shard;

@@ -4,7 +4,7 @@
 //! runs regularly into a Bogdanov–Takens point, at κ = 0, and is cut there.
 
 use super::site::{BifurcationCurve, Record, Site, Spectrum};
-use crate::continuation::follow::{Curve, Dense, Frame, Observation, Sample, Test, Vector};
+use crate::continuation::follow::{Curve, Dense, Frame, Observation, Sample, Test, axis};
 use crate::continuation::lyapunov::Lyapunov;
 use crate::continuation::special::Bifurcation;
 use crate::linalg::{Complex, Lu};
@@ -75,14 +75,13 @@ impl<'a> Hopf<'a> {
             row[i] += product + shift;
         }
         self.lu.factor().then_some(())?;
-        let (mut trace, mut column) = (0.0, Vector::from_slice(&scales[..size]));
-        let column = &mut column[..];
+        let mut trace = 0.0;
         for j in 0..size {
-            column.iter_mut().enumerate().for_each(|(i, entry)| *entry = f64::from(u8::from(i == j)));
-            self.lu.solve(column);
+            let mut column = axis(size, j, 1.0);
+            self.lu.solve(&mut column);
             trace += column[j];
             core.iter()
-                .zip(&*column)
+                .zip(&column)
                 .for_each(|(&i, entry)| self.projector[i * states + core[j]] = entry * scales[i] / scales[core[j]]);
         }
         self.projector.iter_mut().for_each(|entry| *entry *= 2.0 / trace);

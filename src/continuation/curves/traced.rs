@@ -50,7 +50,9 @@ pub fn trace<'a>(probe: Probe<'a>, frame: Frame, place: &[f64], start: Start, sp
     let crossing = curve.defect() == Defect::Crossing;
     let place: Vector = place.iter().copied().chain(crossing.then_some(0.0)).collect();
     match Followed::new(curve, start.kind, &place, spacing) {
-        Some(curve) if crossing && curve.path.ends.iter().any(|end| curve.is_own_margin(*end)) => Outcome::Isolated,
+        Some(curve) if crossing && curve.path.ends.iter().any(|end| is_own_margin(*end, &curve.path)) => {
+            Outcome::Isolated
+        }
         Some(curve) => Outcome::Traced(Box::new(curve)),
         None => Outcome::Failed,
     }
@@ -70,7 +72,7 @@ impl<C: BifurcationCurve> Followed<C> {
         let mut path = follower.trace(start);
         // On the curve's own margin its coefficient does not exist, and rounding would give it either sign.
         for (end, tip) in path.ends.into_iter().zip([0, path.samples.len() - 1]) {
-            if is_own_margin(end, &path.samples[tip]) {
+            if is_own_margin(end, &path) {
                 path.samples[tip].seen.tests[0] = Test::ABSENT;
             }
         }
@@ -102,15 +104,11 @@ impl<C: BifurcationCurve> Followed<C> {
         }
         Some(Self { kind, follower, path, special })
     }
-
-    fn is_own_margin(&self, end: End) -> bool {
-        is_own_margin(end, &self.path.samples[0])
-    }
 }
 
 /// The last margin is the curve's own; the others are kinks.
-fn is_own_margin<D>(end: End, sample: &Sample<D>) -> bool {
-    matches!(end, End::Margin(margin) if margin + 1 == sample.seen.margins.len())
+fn is_own_margin<D>(end: End, path: &Path<D>) -> bool {
+    matches!(end, End::Margin(margin) if margin + 1 == path.samples[0].seen.margins.len())
 }
 
 impl<C: BifurcationCurve> Traced for Followed<C> {
@@ -154,7 +152,7 @@ impl<C: BifurcationCurve> Traced for Followed<C> {
         let mut steps: Vec<CurveStep> =
             samples.iter().filter(|sample| frame.holds(&sample.place, 1e-9)).map(step).collect();
         let ends = [0, 1].map(|side| match self.path.ends[side] {
-            end if self.is_own_margin(end) => {
+            end if is_own_margin(end, &self.path) => {
                 special.push(site::special(
                     Bifurcation::BogdanovTakens,
                     frame,

@@ -75,8 +75,10 @@ impl Condensed {
     pub fn factor_group(&mut self, n: usize, group: usize) -> bool {
         let lu = &mut self.locals[group];
         let is_regular = lu.factor(DEGREE * n, n + BORDERS);
-        self.positive =
-            (self.positive || group == 0) == lu.has_positive_product(LANES.min(self.intervals - group * LANES));
+        if group == 0 {
+            self.positive = true;
+        }
+        self.positive ^= !lu.has_positive_product(LANES.min(self.intervals - group * LANES));
         is_regular
     }
 

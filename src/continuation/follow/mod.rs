@@ -16,7 +16,7 @@ pub use cover::Seeds;
 pub use dense::Dense;
 pub use events::Crossing;
 pub use frame::{Frame, Sizes};
-pub use sample::{Observation, Sample, Test, Vector, direction, interpolate};
+pub use sample::{Observation, Sample, Test, Vector, axis, direction, interpolate};
 pub use stepper::{End, Path};
 
 /// A factored Jacobian with one more row, which makes it square. Unknowns are in scaled units.
