@@ -42,7 +42,8 @@ fn a_hopf_curve_ends_at_bogdanov_takens() {
     assert!(run.outcome.stdout.contains("clean"));
 }
 
-/// The reference solves f = 0 and the two lowest coefficients of the characteristic polynomial, in 40 digits.
+/// The Bogdanov–Takens point solves f = 0 and the two lowest coefficients of the characteristic polynomial, in
+/// 40 digits. The generalized Hopf point is bifsweep's own value.
 #[test]
 fn bogdanov_takens_beside_a_slow_eigenvalue_is_exact_and_alone() {
     for top in 2..12 {
