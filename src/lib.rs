@@ -51,8 +51,9 @@ pub use equilibria::Status;
 pub use error::Error;
 pub use plot::{PlotOptions, Plotted, plot};
 pub use run::{
-    Equilibrium, PointReport, Progress, RunOptions, Shard, StatusReport, Summary, check, equilibria, prepare, run,
-    status,
+    Equilibrium, PointReport, Progress, RunOptions, Shard, StatusReport, Summary, check, check_folder, equilibria,
+    prepare, run, status,
 };
 pub use spec::{Spec, builtin_model, builtin_models, import, json_schema};
 pub use stability::Kind;
+pub use store::upgrade;

@@ -16,7 +16,7 @@ Examples:
   bifsweep run sweep.yaml --set K2=200 --out results/large-stock
   bifsweep run sweep.yaml --shard 3/8 --threads 16
 
-Running the same command again does only the work that is missing.";
+Running the same command again does only the work that is missing, such as an analysis added since.";
 
 const PLOT_EXAMPLES: &str = "\
 Examples:
@@ -41,6 +41,9 @@ pub enum Command {
         /// Do only share I of N, counted from 1; shards may run at once into one folder
         #[arg(long, value_name = "I/N")]
         shard: Option<Shard>,
+        /// As --force, but only in the first run that gives this ID; for shards and requeued jobs
+        #[arg(long, value_name = "ID", conflicts_with = "force")]
+        force_once: Option<String>,
     },
     /// Print every equilibrium at one set of parameters
     #[command(after_help = "Example:\n  bifsweep point taxed-predator --set tau1=0.52 --set r1=7/2 --json")]
@@ -84,6 +87,12 @@ pub enum Command {
         /// A folder of results
         dir: PathBuf,
     },
+    /// Rewrite an older version's results so that every reader opens them; nothing is computed
+    #[command(after_help = "Example:\n  bifsweep upgrade results/sweep")]
+    Upgrade {
+        /// A folder of results
+        dir: PathBuf,
+    },
     /// Run a spec as a Slurm job array
     #[command(after_help = "Example:\n  bifsweep submit sweep.yaml --shards 20 -- --cpus-per-task=32 --time=8:00:00")]
     Submit(SubmitFlags),
@@ -119,7 +128,7 @@ pub struct RunFlags {
     /// Worker threads [default: all that are allotted]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
     pub threads: Option<u16>,
-    /// Replace the results in the folder; only files that bifsweep wrote are deleted
+    /// Redo what the spec has changed, or all if it is unchanged; only files that bifsweep wrote are deleted
     #[arg(long)]
     pub force: bool,
     /// Draw no figures and no report
@@ -188,13 +197,13 @@ impl PlotFlags {
 pub struct SubmitFlags {
     #[command(flatten)]
     pub run: RunFlags,
-    /// Tasks in the job array
+    /// Tasks in the job array; more than Slurm allows in one are split over several
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     pub shards: u32,
     /// Wait until the results are checked and drawn; exit 0 only if they are whole
     #[arg(long)]
     pub wait: bool,
-    /// Print the two jobs, and submit nothing
+    /// Print the jobs, and submit nothing
     #[arg(long)]
     pub dry_run: bool,
     /// Passed on to sbatch

@@ -9,7 +9,7 @@ use std::io::{ErrorKind, Write};
 use std::process::ExitCode;
 use std::time::Instant;
 
-use bifsweep::{Error, PlotOptions, RunOptions, Shard, Spec};
+use bifsweep::{Error, PlotOptions, RunOptions, Spec};
 use clap::{CommandFactory, Parser};
 use flags::{Cli, Command, RunFlags};
 
@@ -28,7 +28,12 @@ fn keep_freed_memory() {
 
 fn dispatch(command: Command) -> Result<ExitCode, Error> {
     match command {
-        Command::Run { flags, shard } => run(&flags, shard),
+        Command::Run { flags, shard, force_once } => {
+            let mut options = options(&flags);
+            options.shard = shard;
+            options.force_once = force_once;
+            run(&flags, &options)
+        }
         Command::Point { model, set, json } => {
             let report = bifsweep::equilibria(&with_overrides(Spec::for_model(&model)?, &set)?);
             print(&if json { report.to_json() } else { report.to_string() })
@@ -48,8 +53,12 @@ fn dispatch(command: Command) -> Result<ExitCode, Error> {
             let report = bifsweep::status(dir)?;
             print(&report.to_string()).map(|code| if report.whole { code } else { ExitCode::FAILURE })
         }
+        Command::Upgrade { dir } => {
+            let changed = bifsweep::upgrade(&dir)?;
+            print(&format!("{} is in the current format; parts rewritten: {changed}\n", dir.display()))
+        }
         Command::Init { model } => print(&Spec::for_model(&model)?.template(&model)),
-        Command::Submit(flags) => submit::submit(&flags, &load(&flags.run)?, &options(&flags.run)),
+        Command::Submit(flags) => submit::submit(&flags, &load(&flags.run)?, options(&flags.run)),
         Command::Import { file } => print(&bifsweep::import(file)?),
         Command::Schema => print(&bifsweep::json_schema()),
         Command::Completions { shell } => {
@@ -88,14 +97,13 @@ fn options(flags: &RunFlags) -> RunOptions {
     options
 }
 
-fn run(flags: &RunFlags, shard: Option<Shard>) -> Result<ExitCode, Error> {
+fn run(flags: &RunFlags, options: &RunOptions) -> Result<ExitCode, Error> {
     keep_freed_memory();
     signals::exit_on_interrupt();
-    let (started, mut options) = (Instant::now(), options(flags));
-    options.shard = shard;
+    let started = Instant::now();
     let spec = load(flags)?;
     let display = progress::Display::new(flags.quiet);
-    let summary = bifsweep::run(&spec, &options, &|progress| display.update(progress))?;
+    let summary = bifsweep::run(&spec, options, &|progress| display.update(progress))?;
     drop(display);
     let mut text = format!("{summary}\n");
     if !summary.did_work {

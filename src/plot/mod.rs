@@ -13,8 +13,8 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 
 use crate::error::{AtPath, Result};
-use crate::run::{Summary, tally};
-use crate::store::{Folder, Stored};
+use crate::run::{JobCounts, Summary, tally};
+use crate::store::{Extras, Folder, Lease, Stored};
 use view::View;
 
 /// What [`plot`] shows. The default is every figure of the run, at the slice nearest to the base point.
@@ -78,12 +78,20 @@ pub struct Plotted {
 }
 
 /// Draws the figures and the report of the results in `folder`. Memory does not grow with the grid.
+/// A part that they need and that is damaged is an error.
 pub fn plot(folder: impl AsRef<Path>, options: &PlotOptions) -> Result<Plotted> {
-    let stored = Stored::open(folder.as_ref())?;
-    let (folder, view) = (&stored.folder, View::new(&stored, options)?);
-    if options.only_if_missing && is_drawn(folder) {
+    let root = folder.as_ref();
+    let unheld = Stored::open(root)?;
+    View::new(&unheld, options)?;
+    if options.only_if_missing && is_drawn(&unheld.folder) {
         return Ok(Plotted::default());
     }
+    // Opened again, since only under the lease can no other run replace the results.
+    let lease = Lease::for_writing(&unheld.folder)?;
+    let stored = Stored::open(root)?;
+    let folder = &stored.folder;
+    let extras = Extras(folder);
+    let view = View::new(&stored, options)?;
     let ((tally, missing), jobs) = (tally(&stored.manifest, folder), stored.manifest.jobs().count());
     let warning = (missing > 0).then(|| format!("PARTIAL RESULTS: {missing} of {jobs} jobs are missing"));
     let (mut figures, mut taken) = (figures::all(&view)?, HashSet::new());
@@ -104,27 +112,28 @@ pub fn plot(folder: impl AsRef<Path>, options: &PlotOptions) -> Result<Plotted> 
     let write = |figure: &figure::Figure| {
         let (svg, name, mut files) = (draw::svg(figure), format!("figures/{}", figure.name), Vec::new());
         if options.svg {
-            files.push(folder.write_extra(&format!("{name}.svg"), svg.as_bytes())?);
+            files.push(extras.write(&lease, &format!("{name}.svg"), svg.as_bytes())?);
         }
         if options.png {
-            files.push(folder.write_extra(&format!("{name}.png"), &draw::png(&svg).at(&folder.root.join(&name))?)?);
+            files.push(extras.write(&lease, &format!("{name}.png"), &draw::png(&svg).at(&folder.root.join(&name))?)?);
         }
         Ok(files)
     };
     let pool = rayon::ThreadPoolBuilder::new().num_threads(options.threads.unwrap_or(0)).build().at(&folder.root)?;
     let mut files = pool.install(|| figures.par_iter().map(write).collect::<Result<Vec<_>>>())?.concat();
     if options.report {
-        let summary = Summary::new(&stored.spec, &stored.manifest, &tally, [0, missing]);
-        files.push(folder.write_extra("report.html", report::html(&stored, &summary, &figures)?.as_bytes())?);
+        let summary = Summary::new(&stored.spec, &stored.manifest, &tally, JobCounts { done: 0, missing });
+        files.push(extras.write(&lease, "report.html", report::html(&stored, &summary, &figures)?.as_bytes())?);
     }
     Ok(Plotted { files, warning })
 }
 
-/// Whether a report was written since the results last changed, and no figure has gone since.
+/// Whether a report was written since the results last changed, and no figure has gone since. Where a file
+/// system keeps whole seconds, equal times leave that in doubt.
 fn is_drawn(folder: &Folder) -> bool {
     let modified = |path: &Path| path.metadata().and_then(|metadata| metadata.modified()).ok();
-    let files: Vec<PathBuf> = folder.extras().iter().map(|name| folder.root.join(name)).collect();
+    let files: Vec<PathBuf> = Extras(folder).paths();
     let report = files.iter().find(|path| path.extension().is_some_and(|end| end == "html"));
     files.iter().all(|path| path.exists())
-        && report.is_some_and(|report| modified(report) >= modified(&folder.manifest_path()))
+        && report.is_some_and(|report| modified(report) > modified(&folder.manifest_path()))
 }

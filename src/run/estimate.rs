@@ -2,50 +2,73 @@
 
 use std::time::{Duration, Instant};
 
-use super::summary::{describe_grid, notes};
-use super::tasks::{self, NamedTask};
+use super::notes::spec_notes;
+use super::summary::describe_grid;
+use super::tasks::{self, Task};
 use crate::equilibria::{Solver, explain};
 use crate::error::{Error, Result};
 use crate::spec::Spec;
-use crate::store::{Folder, JobWriter, Manifest};
+use crate::store::{Depth, Folder, Job, JobWriter, Manifest, Revision, inspect};
 use crate::text::{bytes, counted, duration, printable};
 
 /// Trials of one task stop after this long, or after `TRIALS` of them.
 const PATIENCE: Duration = Duration::from_millis(300);
 const TRIALS: u64 = 8;
 
-/// CPU seconds and bytes for all of a task.
-fn measure(task: &NamedTask, manifest: &Manifest) -> Result<[f64; 2]> {
-    let (units, started, mut tried) = (task.task.units(), Instant::now(), 0);
-    let length = task.task.job_sizes()[0].min(1024).min(units);
-    let mut writer = JobWriter::new(&manifest.tables, None);
+/// Trials start at the multiples of this, modulo 1: the golden ratio spreads any number of them evenly.
+const TRIAL_STRIDE: f64 = 0.618_034;
+
+/// The most units in one trial.
+const TRIAL_UNITS: u64 = 1024;
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Cost {
+    /// Of one thread.
+    seconds: f64,
+    bytes: f64,
+}
+
+/// The cost of all of `task`, which is at `position` in the manifest.
+fn measure(task: &dyn Task, manifest: &Manifest, position: usize) -> Result<Cost> {
+    let Some(job) = manifest.jobs().find(|job| job.task == position) else { return Ok(Cost::default()) };
+    let planning = Instant::now();
+    task.plan();
+    let planning = planning.elapsed().as_secs_f64();
+    let units = task.units();
+    let length = task.job_sizes()[0].min(TRIAL_UNITS).min(units);
+    let mut writer = JobWriter::new(job, None);
+    let mut tried = 0;
+    let started = Instant::now();
     for trial in (0..TRIALS.min(units / length)).take_while(|&trial| trial == 0 || started.elapsed() < PATIENCE) {
-        let first = ((units - length) as f64 * (0.5 + 0.618_034 * trial as f64).fract()) as u64;
-        task.task.run(first..first + length, &mut writer, &|_| ())?;
+        let first = ((units - length) as f64 * (0.5 + TRIAL_STRIDE * trial as f64).fract()) as u64;
+        task.run(first..first + length, &mut writer, &|_| ())?;
         tried += length;
     }
-    let written = writer.measure() as f64;
-    Ok([started.elapsed().as_secs_f64(), written].map(|amount| amount * units as f64 / tried as f64))
+    let written = writer.measure()? as f64;
+    let factor = units as f64 / tried as f64;
+    Ok(Cost { seconds: planning + started.elapsed().as_secs_f64() * factor, bytes: written * factor })
 }
 
 /// Refuses a run whose remaining output would not fit.
-pub fn check_disk(tasks: &[NamedTask], wanted: &Manifest, stored: Option<&Manifest>, folder: &Folder) -> Result<()> {
+pub fn check_disk(tasks: &[Box<dyn Task + '_>], revision: &Revision, folder: &Folder) -> Result<()> {
     let Some(free) = folder.free_space() else { return Ok(()) };
-    let ample = |task: &NamedTask| task.task.units() as f64 * task.task.ample_bytes();
-    if tasks.iter().map(ample).sum::<f64>() < free as f64 {
+    let ample: f64 = tasks.iter().map(|task| task.units() as f64 * task.ample_bytes()).sum();
+    if ample < free as f64 {
         return Ok(());
     }
     let mut needed = 0.0;
     for (position, task) in tasks.iter().enumerate() {
-        let jobs = stored.into_iter().flat_map(Manifest::jobs).filter(|job| job.task == position);
-        let done: u64 =
-            jobs.filter(|job| job.inspect(folder, false).is_ok()).map(|job| job.units().end - job.units().start).sum();
-        if done < task.task.units() {
-            needed += measure(task, wanted)?[1] * (1.0 - done as f64 / task.task.units() as f64);
+        let kept = revision.kept.iter().find(|kept| kept.new == position).map(|kept| kept.old);
+        let stored = revision.stored.iter().flat_map(Manifest::jobs).filter(|job| Some(job.task) == kept);
+        let is_done = |job: &Job| inspect(folder, job, Depth::Sizes).is_ok();
+        let done: u64 = stored.filter(is_done).map(|job| job.unit_count()).sum();
+        if done < task.units() {
+            let share = 1.0 - done as f64 / task.units() as f64;
+            needed += share * measure(task.as_ref(), &revision.manifest, position)?.bytes;
         }
     }
     // Results that are about to be replaced give their room back.
-    let replaced = if stored.is_none() { folder.stored_bytes() } else { 0 };
+    let replaced = folder.stored_bytes(|task| !revision.keeps(task));
     if needed <= (free + replaced) as f64 {
         return Ok(());
     }
@@ -71,17 +94,18 @@ pub fn check(spec: &Spec) -> Result<String> {
     )];
     lines.push(format!("grid: {}", describe_grid(spec)));
     lines.extend([String::new(), "estimated time on one thread, and disk".into()]);
-    let mut total = [0.0; 2];
-    for task in &tasks {
-        let [seconds, size] = measure(task, &manifest)?;
-        total = [total[0] + seconds, total[1] + size];
-        lines.push(format!("  {}: {}, {}", tasks::describe(spec, &task.name).0, duration(seconds), bytes(size)));
+    let mut total = Cost::default();
+    for (position, work) in spec.works().into_iter().enumerate() {
+        let cost = measure(tasks[position].as_ref(), &manifest, position)?;
+        total.seconds += cost.seconds;
+        total.bytes += cost.bytes;
+        lines.push(format!("  {}: {}, {}", spec.label_of(work), duration(cost.seconds), bytes(cost.bytes)));
     }
-    lines.push(format!("  in all: {}, {}", duration(total[0]), bytes(total[1])));
+    lines.push(format!("  in all: {}, {}", duration(total.seconds), bytes(total.bytes)));
     lines.extend([String::new(), "how the equilibria are found, face by face".into()]);
     let faces = explain(&Solver::new(spec.system(&spec.base, &spec.grid.ranges())).plan, model);
     lines.extend(faces.is_empty().then(|| "  the signs of the equations rule out every equilibrium".into()));
     lines.extend(faces.iter().map(|face| format!("  {face}")));
-    lines.extend(notes(spec, &manifest).iter().map(|note| format!("note: {note}")));
+    lines.extend(spec_notes(spec, &manifest).iter().map(|note| format!("note: {note}")));
     Ok(lines.iter().map(|line| printable(line) + "\n").collect())
 }

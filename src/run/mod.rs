@@ -1,6 +1,7 @@
 //! Runs a spec: cuts its work into jobs, does the missing ones on rayon, and sums up.
 
 mod estimate;
+mod notes;
 mod options;
 mod point;
 mod status;
@@ -19,98 +20,140 @@ pub use estimate::check;
 pub use options::{Progress, RunOptions, Shard};
 pub use point::{Equilibrium, PointReport, equilibria};
 pub use status::{StatusReport, status};
-pub use summary::Summary;
-pub use tasks::{ATTRACTORS, GRID, task_name};
+pub use summary::{JobCounts, Summary};
 
 use crate::error::{Error, Result};
-use crate::spec::Spec;
-use crate::store::{Folder, Job, JobWriter, Manifest, Schema, Sealed, Session, Tally};
-use tasks::NamedTask;
+use crate::spec::{Spec, Work};
+use crate::store::{
+    Depth, Folder, Job, JobWriter, Lease, Manifest, Request, Revision, Schema, Sealed, Session, Tally, inspect,
+};
+use tasks::Task;
 
 /// Does all that `spec` asks for, and stores it in `options.out`.
 ///
 /// Work that the folder already holds is not repeated, so an interrupted run is resumed by running
-/// it again. A folder that holds another spec's results is refused, unless `options.force` is set.
-/// `progress` is called from the worker threads.
+/// it again, and an analysis that is added to a spec is all that is computed. A run that would delete
+/// results is refused, unless `options.force` is set. `progress` is called from the worker threads.
 pub fn run(spec: &Spec, options: &RunOptions, progress: &(dyn Fn(Progress) + Sync)) -> Result<Summary> {
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(options.thread_count()).build();
-    pool.map_err(|cause| no_threads(&options.out, cause))?.install(|| {
-        let (folder, tasks) = (Folder::new(&options.out), tasks::all(spec)?);
-        let mut session = claim(spec, &tasks, &folder, options)?;
-        let done = work(spec, &tasks, &session.manifest, &folder, options, progress)?;
-        let (tally, missing) = tally(&session.manifest, &folder);
-        let manifest = &mut session.manifest;
-        if missing == 0 && (done > 0 || !manifest.complete) {
-            (manifest.complete, manifest.summary) = (true, Some(tally.clone()));
-            folder.write_manifest(manifest)?;
+    on_threads(options, || {
+        let tasks = tasks::all(spec)?;
+        let session = claim(spec, &tasks, options)?;
+        let jobs = jobs_to_do(&session, options);
+        if session.manifest.complete && !jobs.is_empty() {
+            session.record(None)?;
         }
-        Ok(Summary::new(spec, manifest, &tally, [done, missing]))
+        work(spec, &tasks, &jobs, &session.lease, progress)?;
+        let (tally, missing) = tally(&session.manifest, &session.lease.folder);
+        if missing == 0 && (!jobs.is_empty() || !session.current()?.complete) {
+            session.record(Some(tally.clone()))?;
+        }
+        Ok(Summary::new(spec, &session.manifest, &tally, JobCounts { done: jobs.len(), missing }))
     })
 }
 
 /// Makes `options.out` ready for `spec` as [`run`] would, but does none of the work. Shards that are
 /// started later then need no `force`.
 pub fn prepare(spec: &Spec, options: &RunOptions) -> Result<()> {
-    claim(spec, &tasks::all(spec)?, &Folder::new(&options.out), options).map(drop)
+    on_threads(options, || claim(spec, &tasks::all(spec)?, options).map(drop))
 }
 
-fn manifest_for(spec: &Spec, tasks: &[NamedTask]) -> Manifest {
-    let layouts: Vec<_> = tasks.iter().map(NamedTask::layout).collect();
+/// Fails if [`run`] would refuse `options.out`, for what it holds, its free space or another run in it.
+/// Writes nothing.
+pub fn check_folder(spec: &Spec, options: &RunOptions) -> Result<()> {
+    let folder = Folder::new(&options.out);
+    let (_, revision) = admit(spec, &tasks::all(spec)?, &folder, options)?;
+    Session::check_free(&folder, &revision)
+}
+
+fn on_threads<T: Send>(options: &RunOptions, body: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(options.thread_count()).build();
+    pool.map_err(|cause| no_threads(&options.out, cause))?.install(body)
+}
+
+/// What a fresh folder gets.
+fn manifest_for(spec: &Spec, tasks: &[Box<dyn Task + '_>]) -> Manifest {
+    let works = spec.works().into_iter().enumerate();
+    let layouts: Vec<_> =
+        works.map(|(position, work)| tasks[position].layout(spec.task_name(work, position))).collect();
     let tables =
         layouts.iter().flat_map(|layout| &layout.tables).map(|&table| (table, Schema::of(table, spec))).collect();
     Manifest::new(spec.resolved(), tables, layouts)
 }
 
-fn claim(spec: &Spec, tasks: &[NamedTask], folder: &Folder, options: &RunOptions) -> Result<Session> {
-    let wanted = manifest_for(spec, tasks);
-    // One shard among several must not clear what the others have just written.
-    let restart = options.force && options.shard.is_none();
-    let stored = folder.admit(&wanted, options.force)?;
-    estimate::check_disk(tasks, &wanted, stored.as_ref().filter(|_| !restart), folder)?;
-    folder.begin(wanted, options.force, restart)
+fn admit<'a>(
+    spec: &'a Spec,
+    tasks: &[Box<dyn Task + '_>],
+    folder: &Folder,
+    options: &'a RunOptions,
+) -> Result<(Request<'a>, Revision)> {
+    let request = Request { spec, wanted: manifest_for(spec, tasks), force: options.force() };
+    let revision = Revision::of(folder, &request)?;
+    estimate::check_disk(tasks, &revision, folder)?;
+    Ok((request, revision))
 }
 
-/// Does this shard's missing jobs, and says how many there were.
+fn claim(spec: &Spec, tasks: &[Box<dyn Task + '_>], options: &RunOptions) -> Result<Session> {
+    let folder = Folder::new(&options.out);
+    let (request, _) = admit(spec, tasks, &folder, options)?;
+    Session::begin(&folder, &request)
+}
+
+/// This shard's jobs that are missing, damaged, or forced.
+fn jobs_to_do<'a>(session: &'a Session, options: &RunOptions) -> Vec<Job<'a>> {
+    let numbered = session.manifest.jobs().zip(0..);
+    let own = numbered.filter(|&(_, number)| options.shard.is_none_or(|shard| shard.takes(number)));
+    let own: Vec<Job> = own.map(|(job, _)| job).collect();
+    let is_forced = |job: &Job| options.redoes_own_jobs() && !session.spared.contains(&job.task);
+    let is_due = |job: &Job| is_forced(job) || inspect(&session.lease.folder, job, Depth::Checksums).is_err();
+    own.into_par_iter().filter(is_due).collect()
+}
+
+/// Counts the units of one task as they are done.
+struct Meter {
+    label: String,
+    unit: &'static str,
+    total: u64,
+    done: AtomicU64,
+}
+
+impl Meter {
+    fn advance(&self, units: u64) -> Progress<'_> {
+        let done = self.done.fetch_add(units, Ordering::Relaxed) + units;
+        Progress { label: &self.label, unit: self.unit, done, total: self.total }
+    }
+}
+
 fn work(
     spec: &Spec,
-    tasks: &[NamedTask],
-    manifest: &Manifest,
-    folder: &Folder,
-    options: &RunOptions,
+    tasks: &[Box<dyn Task + '_>],
+    jobs: &[Job],
+    lease: &Lease,
     progress: &(dyn Fn(Progress) + Sync),
-) -> Result<usize> {
-    let own = manifest.jobs().zip(0..).filter(|pair| options.shard.is_none_or(|shard| shard.takes(pair.1)));
-    let own: Vec<Job> = own.map(|pair| pair.0).collect();
-    let jobs: Vec<Job> =
-        own.into_par_iter().filter(|job| options.force || job.inspect(folder, true).is_err()).collect();
-    if manifest.complete && !jobs.is_empty() {
-        folder.write_manifest(&Manifest { complete: false, summary: None, ..manifest.clone() })?;
-    }
-    let meter = |(position, task): (usize, &NamedTask)| {
-        let total: u64 =
-            jobs.iter().filter(|job| job.task == position).map(|job| job.units().end - job.units().start).sum();
-        (tasks::describe(spec, &task.name), total, AtomicU64::new(0))
+) -> Result<()> {
+    let works = spec.works();
+    let meter = |(position, &work): (usize, &Work)| Meter {
+        label: spec.label_of(work),
+        unit: spec.units_of(work),
+        total: jobs.iter().filter(|job| job.task == position).map(Job::unit_count).sum(),
+        done: AtomicU64::new(0),
     };
-    let meters: Vec<_> = tasks.iter().enumerate().map(meter).collect();
+    let meters: Vec<Meter> = works.iter().enumerate().map(meter).collect();
     let compute = |job: &Job| {
-        let task = tasks.get(job.task).filter(|task| task.name == job.layout().name);
-        let task = task.ok_or_else(|| Error::io(&folder.manifest_path(), "its tasks are not those of its spec"))?;
-        let ((label, unit), total, done) = &meters[job.task];
-        let advance = |units: u64| {
-            progress(Progress { label, unit, done: done.fetch_add(units, Ordering::Relaxed) + units, total: *total })
-        };
-        let mut writer = JobWriter::new(&manifest.tables, Some(folder));
+        let advance = |units: u64| progress(meters[job.task].advance(units));
+        let mut writer = JobWriter::new(*job, Some(lease));
         advance(0);
-        task.task.run(job.units(), &mut writer, &advance)?;
-        writer.seal(job, folder)
+        tasks[job.task].run(job.units(), &mut writer, &advance)?;
+        writer.seal(lease)
     };
-    commit_behind(&jobs, folder, compute)?;
-    Ok(jobs.len())
+    // The grid is what most users wait for, so it goes first.
+    let mut ordered = jobs.to_vec();
+    ordered.sort_by_key(|job| works[job.task] != Work::Grid);
+    commit_behind(&ordered, lease, compute)
 }
 
 /// Computes the jobs in parallel. A sync can take as long as a job, above all on a shared file system, so
 /// each worker has a thread of its own wait for the last job's while it goes on with the next.
-fn commit_behind(jobs: &[Job], folder: &Folder, compute: impl Fn(&Job) -> Result<Sealed> + Sync) -> Result<()> {
+fn commit_behind(jobs: &[Job], lease: &Lease, compute: impl Fn(&Job) -> Result<Sealed> + Sync) -> Result<()> {
     fn finish(commit: Option<ScopedJoinHandle<Result<()>>>) -> Result<()> {
         commit.map_or(Ok(()), |commit| commit.join().unwrap_or_else(|panic| resume_unwind(panic)))
     }
@@ -118,8 +161,8 @@ fn commit_behind(jobs: &[Job], folder: &Folder, compute: impl Fn(&Job) -> Result
         let next = |previous, job| {
             let sealed = compute(job)?;
             finish(previous)?;
-            let commit = thread::Builder::new().spawn_scoped(scope, move || sealed.commit(folder));
-            commit.map(Some).map_err(|cause| no_threads(&folder.root, cause))
+            let commit = thread::Builder::new().spawn_scoped(scope, move || sealed.commit(lease));
+            commit.map(Some).map_err(|cause| no_threads(&lease.folder.root, cause))
         };
         jobs.iter().par_bridge().try_fold(|| None, next).try_for_each(|last| finish(last?))
     })
@@ -131,9 +174,10 @@ fn no_threads(out: &Path, cause: impl Display) -> Error {
 
 /// What the finished jobs found, and how many jobs are not finished.
 pub fn tally(manifest: &Manifest, folder: &Folder) -> (Tally, usize) {
-    let (mut tally, mut missing) = (Tally::default(), 0);
+    let mut tally = Tally::default();
+    let mut missing = 0;
     for job in manifest.jobs() {
-        match job.inspect(folder, false) {
+        match inspect(folder, &job, Depth::Sizes) {
             Ok(found) => tally.merge(found),
             Err(_) => missing += 1,
         }

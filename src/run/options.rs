@@ -2,6 +2,8 @@ use std::fmt;
 use std::path::PathBuf;
 use std::str::FromStr;
 
+use crate::store::Force;
+
 /// Where and how [`run`](crate::run) works. None of it changes the results.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -12,23 +14,47 @@ pub struct RunOptions {
     pub threads: Option<usize>,
     /// Does only this share of the work.
     pub shard: Option<Shard>,
-    /// Replaces results that are already in the folder.
+    /// Replaces the stored results that the spec no longer asks for, or all of them if it asks for just those.
     pub force: bool,
+    /// Acts as `force` without a shard does, but only in the first run that gives this id for the folder. Shards
+    /// and requeued jobs can then all have the same options.
+    pub force_once: Option<String>,
 }
 
 impl RunOptions {
     /// All the work, on all threads, into `out`.
     pub fn new(out: impl Into<PathBuf>) -> Self {
-        Self { out: out.into(), threads: None, shard: None, force: false }
+        Self { out: out.into(), threads: None, shard: None, force: false, force_once: None }
     }
 
     /// The number of threads that a run will use.
     pub fn thread_count(&self) -> usize {
-        let from_environment = |name: &str| std::env::var(name).ok()?.parse().ok().filter(|&count: &usize| count > 0);
-        let allotted =
-            ["SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "RAYON_NUM_THREADS"].into_iter().find_map(from_environment);
-        self.threads.or(allotted).unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
+        let variable = |name: &str| std::env::var(name).ok()?.parse().ok().filter(|&count: &usize| count > 0);
+        let usable = std::thread::available_parallelism().map_or(1, usize::from);
+        self.threads.unwrap_or_else(|| default_threads(variable, usable))
     }
+
+    pub(super) fn force(&self) -> Force<'_> {
+        match (&self.force_once, self.force, self.shard) {
+            (Some(id), ..) => Force::Once(id),
+            (None, false, _) => Force::Never,
+            (None, true, None) => Force::ChangedOrAll,
+            // One shard among several must not clear what the others have just written.
+            (None, true, Some(_)) => Force::Changed,
+        }
+    }
+
+    /// A forced shard cannot clear the folder, so it writes over its own jobs instead.
+    pub(super) fn redoes_own_jobs(&self) -> bool {
+        self.force() == Force::Changed
+    }
+}
+
+/// Slurm sets SLURM_CPUS_PER_TASK only for a job that asks for it, so it may be left from the job that submitted
+/// this one. It is therefore not believed beyond what this job has, nor beyond the CPUs that the process may use.
+fn default_threads(variable: impl Fn(&str) -> Option<usize>, usable: usize) -> usize {
+    let allotted = ["SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"].into_iter().filter_map(&variable).min();
+    allotted.map(|allotted| allotted.min(usable)).or_else(|| variable("RAYON_NUM_THREADS")).unwrap_or(usable)
 }
 
 /// One of several equal shares of a run, written `I/N` with I counted from 1.
@@ -77,4 +103,21 @@ pub struct Progress<'a> {
     pub done: u64,
     /// How many this run has to do.
     pub total: u64,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_inherited_allotment_is_not_believed_beyond_the_jobs_own() {
+        let threads = |variables: &[(&str, usize)]| {
+            default_threads(|name| variables.iter().find(|own| own.0 == name).map(|own| own.1), 16)
+        };
+        assert_eq!(threads(&[]), 16);
+        assert_eq!(threads(&[("SLURM_CPUS_PER_TASK", 4), ("SLURM_CPUS_ON_NODE", 8)]), 4);
+        assert_eq!(threads(&[("SLURM_CPUS_PER_TASK", 64), ("SLURM_CPUS_ON_NODE", 2)]), 2);
+        assert_eq!(threads(&[("SLURM_CPUS_PER_TASK", 64)]), 16);
+        assert_eq!(threads(&[("RAYON_NUM_THREADS", 32)]), 32);
+    }
 }

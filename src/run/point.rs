@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde_json::{Map, Value, json};
 
-use super::summary::law_notes;
+use super::notes::law_notes;
 use super::tasks::Names;
 use crate::equilibria::{Solutions, Solver, Status, Workspace};
 use crate::expr::Tape;

@@ -6,9 +6,10 @@ use std::path::Path;
 
 use rayon::prelude::*;
 
-use super::tasks;
+use super::notes::version_notes;
+use super::tally;
 use crate::error::Result;
-use crate::store::{Fault, Job, Stored};
+use crate::store::{Depth, Fault, Job, Stored, inspect};
 use crate::text::{grouped, printable};
 
 const LISTED: usize = 10;
@@ -24,12 +25,12 @@ pub struct StatusReport {
 
 /// Reads every stored part of `folder`, and compares it with the checksum taken as it was written.
 pub fn status(folder: impl AsRef<Path>) -> Result<StatusReport> {
-    let Stored { folder, manifest, spec } = Stored::open(folder.as_ref())?;
+    let Stored { folder, manifest, spec, .. } = Stored::open(folder.as_ref())?;
     let jobs: Vec<Job> = manifest.jobs().collect();
     let faults: Vec<(&Job, Fault)> =
-        jobs.par_iter().filter_map(|job| Some((job, job.inspect(&folder, true).err()?))).collect();
+        jobs.par_iter().filter_map(|job| Some((job, inspect(&folder, job, Depth::Checksums).err()?))).collect();
     let mut lines = vec![format!("{}: {}", folder.root.display(), spec.model.name)];
-    for (position, task) in manifest.tasks.iter().enumerate() {
+    for (position, (task, work)) in manifest.tasks.iter().zip(spec.works()).enumerate() {
         let own = || faults.iter().filter(|fault| fault.0.task == position);
         let mut missing: Vec<Range<u64>> = Vec::new();
         for units in own().map(|fault| fault.0.units()) {
@@ -38,8 +39,9 @@ pub fn status(folder: impl AsRef<Path>) -> Result<StatusReport> {
                 None => missing.push(units),
             }
         }
-        let ((label, unit), lacking) =
-            (tasks::describe(&spec, &task.name), missing.iter().map(|units| units.end - units.start).sum::<u64>());
+        let label = spec.label_of(work);
+        let unit = spec.units_of(work);
+        let lacking: u64 = missing.iter().map(|units| units.end - units.start).sum();
         let tables: Vec<&str> = task.tables.iter().map(|table| table.name()).collect();
         lines.push(format!(
             "  {label} ({}): {} of {} {unit} done",
@@ -60,6 +62,8 @@ pub fn status(folder: impl AsRef<Path>) -> Result<StatusReport> {
             own().filter_map(|fault| if let Fault::Damaged(path, what) = &fault.1 { Some((path, what)) } else { None });
         lines.extend(damaged.take(LISTED).map(|(path, what)| format!("    {} {what}", path.display())));
     }
+    let notes = version_notes(&spec, &manifest, &tally(&manifest, &folder).0);
+    lines.extend(notes.iter().map(|note| format!("note: {note}")));
     lines.push(match faults.len() {
         0 => "complete: every part is there and matches its checksum".into(),
         count => format!(

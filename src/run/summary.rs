@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use super::tasks::{self, task_name};
-use crate::spec::{Grid, Spec};
+use super::notes::{spec_notes, version_notes};
+use crate::spec::{Grid, Spec, Work};
 use crate::store::{Findings, Manifest, Tally};
 use crate::text::{counted, grouped, printable, significant};
 
@@ -31,9 +31,15 @@ pub struct Summary {
     lines: Vec<String>,
 }
 
+#[derive(Clone, Copy, Debug)]
+pub struct JobCounts {
+    /// By this run.
+    pub done: usize,
+    pub missing: usize,
+}
+
 impl Summary {
-    /// `jobs` are the numbers done by this run, and still missing.
-    pub(crate) fn new(spec: &Spec, manifest: &Manifest, tally: &Tally, [done, missing]: [usize; 2]) -> Self {
+    pub(crate) fn new(spec: &Spec, manifest: &Manifest, tally: &Tally, JobCounts { done, missing }: JobCounts) -> Self {
         let Tally { points, equilibria, stable, .. } = *tally;
         let (complete, did_work) = (missing == 0, done > 0);
         let tables = manifest.tables.keys().map(|table| table.name()).collect();
@@ -44,7 +50,7 @@ impl Summary {
             complete,
             did_work,
             tables,
-            warnings: notes(spec, manifest),
+            warnings: [spec_notes(spec, manifest), version_notes(spec, manifest, tally)].concat(),
             lines: Vec::new(),
         };
         summary.lines.push(format!("{}: {}", spec.model.name, describe_grid(spec)));
@@ -56,8 +62,10 @@ impl Summary {
             ));
         }
         summary.grid(tally);
-        for (task, findings) in manifest.tasks.iter().filter_map(|task| Some((task, tally.findings.get(&task.name)?))) {
-            summary.task(spec, &task.name, findings);
+        for (work, task) in spec.works().into_iter().zip(&manifest.tasks) {
+            if let Some(findings) = tally.findings.get(&task.name) {
+                summary.task(spec, work, findings);
+            }
         }
         summary.warnings.iter_mut().for_each(|warning| *warning = printable(warning));
         summary
@@ -107,10 +115,9 @@ impl Summary {
         }
     }
 
-    fn task(&mut self, spec: &Spec, task: &str, findings: &Findings) {
-        let analysis =
-            (0..spec.analyses.len()).find(|&index| task_name(spec, index) == task).map(|index| &spec.analyses[index]);
-        let label = tasks::describe(spec, task).0;
+    fn task(&mut self, spec: &Spec, work: Work, findings: &Findings) {
+        let analysis = if let Work::Analysis(index) = work { Some(&spec.analyses[index]) } else { None };
+        let label = spec.label_of(work);
         let list = |counts: &BTreeMap<String, u64>| {
             counts.iter().map(|(name, &count)| format!("{name}: {}", grouped(count))).collect::<Vec<_>>()
         };
@@ -164,32 +171,6 @@ pub fn describe_grid(spec: &Spec) -> String {
         Grid::Product(_) if axes.is_empty() => "1 point, the base point".into(),
         Grid::Product(_) => format!("{points}, {}", axes.join(" by ")),
     }
-}
-
-/// The conservation laws that results are judged within.
-pub fn law_notes(spec: &Spec) -> Vec<String> {
-    let note = |(sum, level): (String, f64)| {
-        format!(
-            "{sum} is conserved; equilibria and their stability are those within {sum} = {}, the level of the initial values",
-            significant(level, 10)
-        )
-    };
-    spec.model.laws.iter().map(|law| note(law.describe(&spec.model, &spec.base))).collect()
-}
-
-/// What a reader should know, whatever is found.
-pub fn notes(spec: &Spec, manifest: &Manifest) -> Vec<String> {
-    let mut renamed: BTreeMap<(&String, &String), Vec<&str>> = BTreeMap::new();
-    for (table, schema) in &manifest.tables {
-        schema.renamed.iter().for_each(|pair| renamed.entry(pair).or_default().push(table.name()));
-    }
-    let note = |((own, new), tables): ((&String, &String), Vec<&str>)| {
-        format!(
-            "the column for `{own}` is called `{new}` in {}, where another column has that name if case is ignored",
-            tables.join(", ")
-        )
-    };
-    law_notes(spec).into_iter().chain(renamed.into_iter().map(note)).collect()
 }
 
 impl fmt::Display for Summary {

@@ -13,6 +13,7 @@ mod read;
 mod samples;
 mod settings;
 mod template;
+mod work;
 mod xpp;
 mod yaml;
 
@@ -25,6 +26,7 @@ pub use grid::{Axis, Grid};
 pub use keys::json_schema;
 pub use samples::Spool;
 pub use settings::{Attractors, Objective, Simulation};
+pub use work::Work;
 pub use xpp::import;
 
 use crate::error::{Error, Result};

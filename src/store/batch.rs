@@ -1,4 +1,7 @@
 //! Rows on their way to a table, held by column.
+//!
+//! Cells are given by key, never by position. A folder keeps the columns that it was started with, so a
+//! task may offer a cell for which the table has no column, and that cell is passed over.
 
 use std::sync::Arc;
 
@@ -6,7 +9,7 @@ use arrow_array::types::Int32Type;
 use arrow_array::{ArrayRef, BooleanArray, DictionaryArray, Float64Array, Int32Array, Int64Array, StringArray};
 use arrow_buffer::{BooleanBuffer, NullBuffer};
 
-use super::schema::{Schema, Type};
+use super::schema::{Field, Key, Schema, Type};
 
 /// A value that is not finite, or is negative where it counts something, is missing.
 #[derive(Clone, Debug)]
@@ -34,6 +37,48 @@ fn counts(mut values: Vec<i32>) -> Int32Array {
 }
 
 impl Column {
+    pub(super) fn empty(kind: Type) -> Self {
+        match kind {
+            Type::Float64 => Self::Float(Vec::new()),
+            Type::Int64 => Self::Index(Vec::new()),
+            Type::Int32 => Self::Count(Vec::new()),
+            Type::Boolean => Self::Flag(Vec::new()),
+            Type::String => Self::Text(Vec::new(), Vec::new()),
+        }
+    }
+
+    fn len(&self) -> usize {
+        match self {
+            Self::Float(values) => values.len(),
+            Self::Index(values) => values.len(),
+            Self::Count(values) | Self::Flag(values) | Self::Text(values, _) => values.len(),
+        }
+    }
+
+    /// NaN is missing. A column of texts takes nothing, which [`Batch::unfilled`] then shows.
+    #[inline]
+    pub(super) fn push_number(&mut self, value: f64) {
+        match self {
+            Self::Float(values) => values.push(value),
+            Self::Index(values) => values.push(value as i64),
+            Self::Count(values) => values.push(if value.is_nan() { -1 } else { value as i32 }),
+            Self::Flag(values) => values.push(if value.is_nan() { -1 } else { i32::from(value != 0.0) }),
+            Self::Text(..) => {}
+        }
+    }
+
+    #[inline]
+    pub(super) fn push_text(&mut self, text: Option<&str>) {
+        let Self::Text(positions, texts) = self else { return };
+        let Some(text) = text else { return positions.push(-1) };
+        let as_last = positions.last().and_then(|&last| usize::try_from(last).ok()).filter(|&last| texts[last] == text);
+        let position = as_last.or_else(|| texts.iter().position(|known| known == text)).unwrap_or_else(|| {
+            texts.push(text.to_owned());
+            texts.len() - 1
+        });
+        positions.push(position as i32);
+    }
+
     /// From numbers that are 0, not 0, or missing.
     pub fn conditions(values: &[f64]) -> Self {
         Self::Flag(values.iter().map(|&value| if value.is_nan() { -1 } else { i32::from(value != 0.0) }).collect())
@@ -44,7 +89,7 @@ impl Column {
     }
 
     /// Keeps the rows `rows`, in that order.
-    pub fn gather(&mut self, rows: &[usize]) {
+    fn gather(&mut self, rows: &[usize]) {
         fn pick<T: Copy>(values: &mut Vec<T>, rows: &[usize]) {
             *values = rows.iter().map(|&row| values[row]).collect();
         }
@@ -76,74 +121,118 @@ impl Column {
     }
 }
 
-#[derive(Clone, Debug)]
-pub struct Batch {
-    pub columns: Vec<Column>,
+/// Names a column: by its key, or by a text if it is a fixed one.
+pub trait Heading: Copy {
+    fn matches(self, key: &Key) -> bool;
 }
 
-impl Batch {
-    pub fn new(schema: &Schema) -> Self {
-        let empty = |kind: Type| match kind {
-            Type::Float64 => Column::Float(Vec::new()),
-            Type::Int64 => Column::Index(Vec::new()),
-            Type::Int32 => Column::Count(Vec::new()),
-            Type::Boolean => Column::Flag(Vec::new()),
-            Type::String => Column::Text(Vec::new(), Vec::new()),
-        };
-        Self { columns: schema.columns.iter().map(|field| empty(field.kind)).collect() }
-    }
-
-    pub fn len(&self) -> usize {
-        self.columns.first().map_or(0, |column| match column {
-            Column::Float(values) => values.len(),
-            Column::Index(values) => values.len(),
-            Column::Count(values) | Column::Flag(values) | Column::Text(values, _) => values.len(),
-        })
-    }
-
-    /// A new row, whose cells are to be given in the schema's order.
-    pub fn row(&mut self) -> Row<'_> {
-        Row(self.columns.iter_mut())
-    }
-}
-
-pub struct Row<'a>(std::slice::IterMut<'a, Column>);
-
-impl Row<'_> {
-    /// A cell of any column but a text; NaN is missing.
+impl Heading for &str {
     #[inline]
-    pub fn number(&mut self, value: f64) -> &mut Self {
-        match self.0.next() {
-            Some(Column::Float(values)) => values.push(value),
-            Some(Column::Index(values)) => values.push(value as i64),
-            Some(Column::Count(values)) => values.push(if value.is_nan() { -1 } else { value as i32 }),
-            Some(Column::Flag(values)) => values.push(if value.is_nan() { -1 } else { i32::from(value != 0.0) }),
-            _ => unreachable!("cells follow the schema"),
+    fn matches(self, key: &Key) -> bool {
+        matches!(key, Key::Fixed(name) if name == self)
+    }
+}
+
+impl Heading for &Key {
+    #[inline]
+    fn matches(self, key: &Key) -> bool {
+        self == key
+    }
+}
+
+/// The position of a column, looking first at `next`, which is then moved past it. So cells that come in the
+/// schema's order take one comparison each, and a key that stands twice, as `x_price` can, finds each in turn.
+#[inline]
+pub(super) fn seek(fields: &[Field], heading: impl Heading, next: &mut usize) -> Option<usize> {
+    let position = (*next..fields.len()).chain(0..*next).find(|&at| heading.matches(&fields[at].holds))?;
+    *next = position + 1;
+    Some(position)
+}
+
+#[derive(Clone, Debug)]
+pub struct Batch<'a> {
+    fields: &'a [Field],
+    pub(super) columns: Vec<Column>,
+    next: usize,
+}
+
+impl<'a> Batch<'a> {
+    pub fn new(schema: &'a Schema) -> Self {
+        let columns = schema.columns.iter().map(|field| Column::empty(field.kind)).collect();
+        Self { fields: &schema.columns, columns, next: 0 }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.columns.first().map_or(0, Column::len)
+    }
+
+    /// A column that lacks cells which another has.
+    pub(super) fn unfilled(&self) -> Option<&str> {
+        let rows = self.columns.iter().map(Column::len).max()?;
+        let short = self.columns.iter().position(|column| column.len() < rows)?;
+        Some(&self.fields[short].name)
+    }
+
+    #[inline]
+    fn column(&mut self, heading: impl Heading) -> Option<&mut Column> {
+        Some(&mut self.columns[seek(self.fields, heading, &mut self.next)?])
+    }
+
+    /// Gives all of a column at once. `cells` is called only if the table has it.
+    pub fn set(&mut self, heading: impl Heading, cells: impl FnOnce() -> Column) -> &mut Self {
+        if let Some(column) = self.column(heading) {
+            *column = cells();
+        }
+        self
+    }
+
+    /// Keeps the rows `rows`, in that order.
+    pub fn gather(&mut self, rows: &[usize]) {
+        self.columns.iter_mut().for_each(|column| column.gather(rows));
+    }
+
+    /// Adds a cell to any column but a text; NaN is missing.
+    #[inline]
+    pub fn number(&mut self, heading: impl Heading, value: impl Into<f64>) -> &mut Self {
+        if let Some(column) = self.column(heading) {
+            column.push_number(value.into());
         }
         self
     }
 
     #[inline]
-    pub fn numbers(&mut self, values: &[f64]) -> &mut Self {
-        values.iter().fold(self, |row, &value| row.number(value))
+    pub fn numbers(&mut self, keys: &[Key], values: &[f64]) -> &mut Self {
+        keys.iter().zip(values).fold(self, |batch, (key, &value)| batch.number(key, value))
     }
 
     #[inline]
-    pub fn optional(&mut self, value: Option<impl Into<f64>>) -> &mut Self {
-        self.number(value.map_or(f64::NAN, Into::into))
+    pub fn optional(&mut self, heading: impl Heading, value: Option<impl Into<f64>>) -> &mut Self {
+        self.number(heading, value.map_or(f64::NAN, Into::into))
     }
 
     #[inline]
-    pub fn text<'t>(&mut self, text: impl Into<Option<&'t str>>) -> &mut Self {
-        let Some(Column::Text(positions, texts)) = self.0.next() else { unreachable!("cells follow the schema") };
-        positions.push(text.into().map_or(-1, |text| {
-            let last =
-                positions.last().and_then(|&last| usize::try_from(last).ok()).filter(|&last| texts[last] == text);
-            last.or_else(|| texts.iter().position(|known| known == text)).unwrap_or_else(|| {
-                texts.push(text.to_owned());
-                texts.len() - 1
-            }) as i32
-        }));
+    pub fn text<'t>(&mut self, heading: &str, text: impl Into<Option<&'t str>>) -> &mut Self {
+        if let Some(column) = self.column(heading) {
+            column.push_text(text.into());
+        }
         self
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn cells_find_their_columns_in_any_order_and_a_forgotten_one_is_named() {
+        let mut schema = Schema::default();
+        schema.add("step", Type::Int32, "").add(Key::State("step".into()), Type::Float64, "");
+        schema.add("end", Type::String, "").settle_names();
+        let mut batch = Batch::new(&schema);
+        batch.text("end", "range").number("newer", 9).number(&Key::State("step".into()), 0.5).number("step", 3);
+        assert_eq!(format!("{:?}", batch.columns), r#"[Count([3]), Float([0.5]), Text([0], ["range"])]"#);
+        assert_eq!(batch.unfilled(), None);
+        batch.number("step", 4).text("end", None);
+        assert_eq!(batch.unfilled(), Some("step_"));
     }
 }

@@ -1,106 +1,33 @@
-//! One job's parts and its receipt.
+//! Takes one job's rows, and makes them parts with a receipt.
 
 use std::collections::BTreeMap;
-use std::fs::{self, File};
+use std::collections::btree_map::Entry;
 use std::io::{self, Write};
-use std::ops::Range;
 use std::path::PathBuf;
 
-use serde::{Deserialize, Serialize};
-use tempfile::NamedTempFile;
+use tempfile::{NamedTempFile, TempPath};
 
 use super::batch::Batch;
-use super::folder::Folder;
-use super::manifest::{Manifest, TaskLayout};
+use super::lease::Lease;
+use super::manifest::{Job, PROGRAM_VERSION};
 use super::part::{Measured, PartWriter};
+use super::receipt::{Part, Receipt};
 use super::schema::{Schema, Schemas, Table};
-use super::tally::Tally;
-use crate::error::{AtPath, Result};
+use super::tally::{Findings, Tally};
+use crate::error::{AtPath, Error, Result};
 
-#[derive(Clone, Copy, Debug)]
-pub struct Job<'a> {
-    pub(super) manifest: &'a Manifest,
-    /// A position in the manifest's tasks.
-    pub task: usize,
-    pub index: u64,
-}
+/// Rows that come one by one are gathered until there are this many for the encoder.
+const BATCH_ROWS: usize = 8192;
 
-#[derive(Debug, Serialize, Deserialize)]
-struct Receipt {
-    parts: BTreeMap<Table, Part>,
-    tally: Tally,
-}
+/// Stands for a table that the job does not have, and so takes no cells.
+static NO_COLUMNS: Schema = Schema { columns: Vec::new(), renamed: BTreeMap::new() };
 
-#[derive(Debug, PartialEq, Serialize, Deserialize)]
-struct Part {
-    bytes: u64,
-    crc32: u32,
-}
-
-/// Why a job has to be done, or done again.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Fault {
-    NotDone,
-    /// A part, and what is wrong with it.
-    Damaged(PathBuf, &'static str),
-}
-
-impl Job<'_> {
-    pub fn layout(&self) -> &TaskLayout {
-        &self.manifest.tasks[self.task]
-    }
-
-    pub fn units(&self) -> Range<u64> {
-        let TaskLayout { units, units_per_job, .. } = *self.layout();
-        self.index * units_per_job..units.min((self.index + 1) * units_per_job)
-    }
-
-    fn name(&self) -> String {
-        format!("{}-{:08}", self.layout().name, self.index)
-    }
-
-    pub(super) fn part_path(&self, folder: &Folder, table: Table) -> PathBuf {
-        folder.table(table).join(format!("{}.parquet", self.name()))
-    }
-
-    fn receipt_path(&self, folder: &Folder) -> PathBuf {
-        folder.receipts().join(format!("{}.json", self.name()))
-    }
-
-    /// The first job of a table writes a part even without rows, so that the table can always be read.
-    fn leads(&self, table: Table) -> bool {
-        self.index == 0 && self.manifest.tasks.iter().position(|task| task.tables.contains(&table)) == Some(self.task)
-    }
-
-    /// What the job found, if its parts are all there. `thorough` reads them, and compares checksums.
-    pub fn inspect(&self, folder: &Folder, thorough: bool) -> Result<Tally, Fault> {
-        let text = fs::read_to_string(self.receipt_path(folder)).map_err(|_| Fault::NotDone)?;
-        let receipt: Receipt = serde_json::from_str(&text).map_err(|_| Fault::NotDone)?;
-        for (&table, part) in &receipt.parts {
-            let path = self.part_path(folder, table);
-            let fault = |what: &'static str| Fault::Damaged(path.clone(), what);
-            let file = File::open(&path).map_err(|_| fault("is missing"))?;
-            if file.metadata().map_err(|_| fault("cannot be read"))?.len() != part.bytes {
-                return Err(fault("has the wrong size"));
-            }
-            if thorough {
-                let mut measured = Measured::new(io::sink());
-                io::copy(&mut io::BufReader::with_capacity(1 << 18, file), &mut measured)
-                    .map_err(|_| fault("cannot be read"))?;
-                if measured.checksum.finalize() != part.crc32 {
-                    return Err(fault("is damaged"));
-                }
-            }
-        }
-        Ok(receipt.tally)
-    }
-}
-
-/// Takes one job's rows. Dropping it before [`Sealed::commit`] leaves nothing behind.
+/// Dropping it before [`Sealed::commit`] leaves nothing behind.
 pub struct JobWriter<'a> {
-    schemas: &'a Schemas,
+    job: Job<'a>,
     /// None for a trial, which only measures.
-    folder: Option<&'a Folder>,
+    lease: Option<&'a Lease>,
+    pending: BTreeMap<Table, Batch<'a>>,
     parts: BTreeMap<Table, PartWriter<Staged>>,
     pub tally: Tally,
 }
@@ -118,66 +45,113 @@ impl Write for Staged {
 }
 
 impl<'a> JobWriter<'a> {
-    pub fn new(schemas: &'a Schemas, folder: Option<&'a Folder>) -> Self {
-        Self { schemas, folder, parts: BTreeMap::new(), tally: Tally::default() }
+    pub fn new(job: Job<'a>, lease: Option<&'a Lease>) -> Self {
+        Self { job, lease, pending: BTreeMap::new(), parts: BTreeMap::new(), tally: Tally::default() }
     }
 
-    /// An empty batch for `table`; one without columns if the run has no such table.
-    pub fn batch(&self, table: Table) -> Batch {
-        Batch::new(self.schemas.get(&table).unwrap_or(&Schema::default()))
+    fn schema(&self, table: Table) -> &'a Schema {
+        let schemas: &'a Schemas = &self.job.manifest.tables;
+        if self.job.layout().tables.contains(&table) { &schemas[&table] } else { &NO_COLUMNS }
+    }
+
+    /// An empty batch, to be filled a column at a time and then given to [`Self::write`].
+    pub fn batch(&self, table: Table) -> Batch<'a> {
+        Batch::new(self.schema(table))
+    }
+
+    /// Where the cells of the next row of `table` go.
+    #[inline]
+    pub fn row(&mut self, table: Table) -> Result<&mut Batch<'a>> {
+        if let Entry::Occupied(pending) = self.pending.entry(table)
+            && pending.get().len() >= BATCH_ROWS
+        {
+            let full = pending.remove();
+            self.write(table, full)?;
+        }
+        let schema = self.schema(table);
+        Ok(self.pending.entry(table).or_insert_with(|| Batch::new(schema)))
+    }
+
+    /// What an analysis or the census has found in this job.
+    pub fn record(&mut self, findings: Findings) {
+        self.tally.findings.insert(self.job.layout().name.clone(), findings);
     }
 
     fn place(&self, table: Table) -> PathBuf {
-        self.folder.map_or_else(|| table.name().into(), |folder| folder.table(table))
+        self.lease.map_or_else(|| table.name().into(), |lease| lease.folder.table(table))
     }
 
     fn open(&mut self, table: Table) -> Result<()> {
         if !self.parts.contains_key(&table) {
-            let staged = Staged(self.folder.map(Folder::stage).transpose()?);
-            self.parts.insert(table, PartWriter::new(staged, &self.schemas[&table]).at(&self.place(table))?);
+            let staged = Staged(self.lease.map(Lease::stage).transpose()?);
+            self.parts.insert(table, PartWriter::new(staged, self.schema(table)).at(&self.place(table))?);
         }
         Ok(())
     }
 
     pub fn write(&mut self, table: Table, batch: Batch) -> Result<()> {
+        if let Some(column) = batch.unfilled() {
+            return Err(Error::io(&self.place(table), format!("the column `{column}` was not filled")));
+        }
         if batch.len() == 0 {
             return Ok(());
         }
         self.open(table)?;
         let written = self.parts.get_mut(&table).map_or(Ok(()), |part| part.write(batch));
-        written.map_err(|cause| crate::error::Error::io(&self.place(table), cause))
+        written.map_err(|cause| Error::io(&self.place(table), cause))
+    }
+
+    fn write_pending(&mut self) -> Result<()> {
+        std::mem::take(&mut self.pending).into_iter().try_for_each(|(table, batch)| self.write(table, batch))
     }
 
     /// Ends a trial, and gives the bytes that it would have written.
-    pub fn measure(self) -> u64 {
-        self.parts.into_values().filter_map(|part| part.finish().ok()).map(|measured| measured.bytes).sum()
+    pub fn measure(mut self) -> Result<u64> {
+        self.write_pending()?;
+        Ok(self.parts.into_values().filter_map(|part| part.finish().ok()).map(|measured| measured.bytes).sum())
     }
 
     /// Ends the parts. What is left to do then is only waiting for the disk.
-    pub fn seal(mut self, job: &Job, folder: &Folder) -> Result<Sealed> {
+    pub fn seal(mut self, lease: &Lease) -> Result<Sealed> {
+        let job = self.job;
+        self.write_pending()?;
         job.layout().tables.iter().filter(|&&table| job.leads(table)).try_for_each(|&table| self.open(table))?;
-        let (mut files, mut receipt) = (Vec::new(), Receipt { parts: BTreeMap::new(), tally: self.tally });
+        let mut files = Vec::new();
+        let mut receipt =
+            Receipt { program_version: PROGRAM_VERSION.into(), parts: BTreeMap::new(), tally: self.tally };
         for (table, writer) in self.parts {
-            let path = job.part_path(folder, table);
+            let path = lease.folder.part(&job, table);
             let Measured { inner: Staged(file), bytes, checksum } = writer.finish().at(&path)?;
             files.extend(file.map(|file| (file, path)));
-            receipt.parts.insert(table, Part { bytes, crc32: checksum.finalize() });
+            receipt.parts.insert(table, Part { bytes, crc32: checksum.finalize(), crc32_before_upgrade: None });
         }
-        Ok(Sealed { files, receipt, receipt_path: job.receipt_path(folder) })
+        Ok(Sealed { files, receipt, receipt_path: lease.folder.receipt(&job) })
     }
 }
 
-/// A job's whole parts, still aside, each with the path that it is to have.
-pub struct Sealed {
-    files: Vec<(NamedTempFile, PathBuf)>,
-    receipt: Receipt,
+/// A job's whole parts, still aside: open, or once they are on the disk, closed.
+pub struct Sealed<File = NamedTempFile> {
+    /// Each with the path that it is to have.
+    files: Vec<(File, PathBuf)>,
+    pub(super) receipt: Receipt,
     receipt_path: PathBuf,
 }
 
 impl Sealed {
+    pub(super) fn sync(self, lease: &Lease) -> Result<Sealed<TempPath>> {
+        let files = self.files.into_iter().map(|(file, path)| Ok((lease.sync(file, &path)?, path)));
+        Ok(Sealed { files: files.collect::<Result<_>>()?, receipt: self.receipt, receipt_path: self.receipt_path })
+    }
+
+    pub fn commit(self, lease: &Lease) -> Result<()> {
+        self.sync(lease)?.publish(lease)
+    }
+}
+
+impl Sealed<TempPath> {
     /// Makes the parts visible, and then records that the job is done.
-    pub fn commit(self, folder: &Folder) -> Result<()> {
-        self.files.into_iter().try_for_each(|(file, path)| Folder::publish(file, &path))?;
-        folder.write(&self.receipt_path, &serde_json::to_vec(&self.receipt).at(&self.receipt_path)?)
+    pub(super) fn publish(self, lease: &Lease) -> Result<()> {
+        self.files.into_iter().try_for_each(|(file, path)| lease.publish(file, &path))?;
+        lease.write(&self.receipt_path, &serde_json::to_vec(&self.receipt).at(&self.receipt_path)?)
     }
 }

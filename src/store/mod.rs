@@ -3,25 +3,45 @@
 //! Work is cut into jobs. A job writes its parts outside the table folders, syncs them, renames them
 //! into place, and only then writes a receipt with their checksums. So a table folder holds finished
 //! parts only, and a job without a valid receipt is simply done again.
+//!
+//! Every change to a folder goes through a [`Lease`], which is how runs on many nodes share one without
+//! file locks. A run starts by working out a [`Revision`]: which stored tasks still serve its spec.
 
 mod batch;
 mod compare;
+mod conform;
+mod extras;
 mod floats;
 mod folder;
+mod footer;
 mod job;
+mod lease;
 mod lz4;
 mod manifest;
+mod others;
+mod owner;
 mod part;
 mod read;
+mod receipt;
+mod revision;
 mod samples;
 mod schema;
+mod session;
 mod tables;
 mod tally;
+mod upgrade;
 
 pub use batch::{Batch, Column};
-pub use folder::{Folder, Session};
-pub use job::{Fault, Job, JobWriter, Sealed};
-pub use manifest::{Manifest, TaskLayout};
+pub use extras::Extras;
+pub use folder::Folder;
+pub use job::{JobWriter, Sealed};
+pub use lease::Lease;
+pub use manifest::{Job, Manifest, TaskLayout};
 pub use read::{Chunk, Stored};
+pub use receipt::{Depth, Fault, inspect};
+pub use revision::{Force, Request, Revision};
 pub use schema::{Key, Schema, Table, Type};
+pub use session::Session;
+pub use tables::ColumnKeys;
 pub use tally::{Findings, Gap, Tally};
+pub use upgrade::upgrade;

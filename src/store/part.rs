@@ -14,6 +14,7 @@ use parquet::schema::types::ColumnPath;
 
 use super::batch::{Batch, Column};
 use super::floats::Floats;
+use super::footer::HeldFooter;
 use super::schema::{Field, Key, Schema, Type};
 
 /// A row group is written out once it has this many rows, or a column has this many floats that do
@@ -51,7 +52,7 @@ impl<W: Write> Write for Measured<W> {
 }
 
 pub struct PartWriter<W: Write + Send> {
-    file: SerializedFileWriter<BufWriter<Measured<W>>>,
+    file: SerializedFileWriter<HeldFooter<BufWriter<Measured<W>>>>,
     schema: SchemaRef,
     factory: ArrowRowGroupWriterFactory,
     /// For each column, the row group in hand; `others` has those that are not floats.
@@ -92,7 +93,7 @@ impl<W: Write + Send> PartWriter<W> {
         let fields = Arc::new(arrow_schema::Schema::new(schema.columns.iter().map(field).collect::<Vec<_>>()));
         // Without Arrow's own metadata, readers see plain strings rather than categories that differ by part.
         let options = ArrowWriterOptions::new().with_properties(properties(schema)).with_skip_arrow_metadata(true);
-        let sink = BufWriter::with_capacity(WRITE_BYTES, Measured::new(sink));
+        let sink = HeldFooter::new(BufWriter::with_capacity(WRITE_BYTES, Measured::new(sink)));
         let (file, factory) =
             ArrowWriter::try_new_with_options(sink, fields.clone(), options)?.into_serialized_writer()?;
         let floats = schema.columns.iter().zip(file.schema_descr().columns()).map(|(field, descriptor)| {
@@ -137,7 +138,9 @@ impl<W: Write + Send> PartWriter<W> {
 
     pub fn finish(mut self) -> Result<Measured<W>, ParquetError> {
         self.end_row_group()?;
-        Ok(self.file.into_inner()?.into_inner().map_err(io::IntoInnerError::into_error)?)
+        self.file.inner_mut().hold();
+        let sink = self.file.into_inner()?.release(self.floats.len())?;
+        Ok(sink.into_inner().map_err(io::IntoInnerError::into_error)?)
     }
 }
 
@@ -172,7 +175,9 @@ mod tests {
             };
             let values: Vec<f64> = (0..4000).map(&mut value).collect();
             given.extend(values.iter().map(|&value| value.is_finite().then_some(value)));
-            writer.write(Batch { columns: vec![Column::Float(values), Column::Index(vec![0; 4000])] }).unwrap();
+            let mut batch = Batch::new(&schema);
+            batch.columns = vec![Column::Float(values), Column::Index(vec![0; 4000])];
+            writer.write(batch).unwrap();
         }
         let reader =
             ParquetRecordBatchReaderBuilder::try_new(bytes::Bytes::from(writer.finish().unwrap().inner)).unwrap();
@@ -186,5 +191,31 @@ mod tests {
         }
         let batches: Vec<_> = reader.build().unwrap().map(Result::unwrap).collect();
         assert!(batches.iter().flat_map(|batch| batch.column(0).as_primitive::<Float64Type>()).eq(given));
+    }
+
+    #[test]
+    fn statistics_are_valid_in_the_order_that_the_footer_declares() {
+        let mut schema = Schema::default();
+        schema.add_nullable(Key::Parameter("a".into()), Type::Float64, "");
+        let cases = [
+            (vec![0.0, 1.0], [-0.0, 1.0]),
+            (vec![-1.0, -0.0], [-1.0, 0.0]),
+            (vec![0.0, f64::NAN, 0.0], [-0.0, 0.0]),
+            (vec![f64::NAN, -0.0], [-0.0, 0.0_f64]),
+        ];
+        for (values, extremes) in cases {
+            let mut batch = Batch::new(&schema);
+            batch.columns = vec![Column::Float(values)];
+            let mut writer = PartWriter::new(Vec::new(), &schema).unwrap();
+            writer.write(batch).unwrap();
+            let written = writer.finish().unwrap();
+            assert_eq!(written.checksum.finalize(), crc32fast::hash(&written.inner));
+            let reader = ParquetRecordBatchReaderBuilder::try_new(bytes::Bytes::from(written.inner)).unwrap();
+            let order = reader.metadata().file_metadata().column_order(0);
+            assert!(matches!(order, parquet::basic::ColumnOrder::TYPE_DEFINED_ORDER(_)), "{order}");
+            let statistics = reader.metadata().row_group(0).column(0).statistics().unwrap();
+            assert_eq!(statistics.min_bytes_opt().unwrap(), extremes[0].to_le_bytes());
+            assert_eq!(statistics.max_bytes_opt().unwrap(), extremes[1].to_le_bytes());
+        }
     }
 }

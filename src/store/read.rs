@@ -1,8 +1,11 @@
 //! Reads stored results back, a chunk at a time.
 
+use std::collections::HashSet;
+use std::fmt::Display;
 use std::fs::File;
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::Float64Type;
@@ -12,18 +15,23 @@ use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 
 use super::folder::Folder;
-use super::manifest::Manifest;
+use super::manifest::{Job, Manifest, TaskLayout};
+use super::receipt::{Depth, Receipt};
 use super::schema::{Key, Table};
 use crate::error::{AtPath, Error, Result};
-use crate::spec::Spec;
+use crate::spec::{Spec, Work};
 
 const CHUNK_ROWS: usize = 16_384;
+
+const REDO: &str = "run the spec again to redo it";
 
 #[derive(Debug)]
 pub struct Stored {
     pub folder: Folder,
     pub manifest: Manifest,
     pub spec: Spec,
+    /// The parts that have been compared with their receipts.
+    verified: Mutex<HashSet<PathBuf>>,
 }
 
 /// Some rows of the columns that were asked for, in the order asked.
@@ -50,9 +58,14 @@ impl Chunk {
     /// Empty if missing.
     #[inline]
     pub fn text(&self, column: usize, row: usize) -> &str {
+        self.optional_text(column, row).unwrap_or("")
+    }
+
+    #[inline]
+    pub(super) fn optional_text(&self, column: usize, row: usize) -> Option<&str> {
         match &self.columns[column] {
-            Cells::Texts(texts) if texts.is_valid(row) => texts.value(row),
-            _ => "",
+            Cells::Texts(texts) if texts.is_valid(row) => Some(texts.value(row)),
+            _ => None,
         }
     }
 }
@@ -64,11 +77,9 @@ pub(super) fn numbers(array: &ArrayRef) -> Result<Float64Array, arrow_schema::Ar
 impl Stored {
     pub fn open(root: &Path) -> Result<Self> {
         let folder = Folder::new(root);
-        let manifest = folder
-            .manifest()?
-            .ok_or_else(|| Error::input(root.display(), "holds no results: there is no manifest.json"))?;
-        let spec = Spec::from_resolved(manifest.spec.clone(), &folder.manifest_path())?;
-        Ok(Self { folder, manifest, spec })
+        let manifest = folder.require_manifest()?;
+        let spec = spec_of(&manifest, &folder)?;
+        Ok(Self { folder, manifest, spec, verified: Mutex::default() })
     }
 
     pub fn has(&self, table: Table, key: &Key) -> bool {
@@ -76,6 +87,7 @@ impl Stored {
     }
 
     /// Visits the rows that `table` has so far from those jobs for which `wanted(task's name, units)` holds.
+    /// A part that differs from its receipt is an error.
     pub fn scan(
         &self,
         table: Table,
@@ -84,37 +96,69 @@ impl Stored {
         mut visit: impl FnMut(&Chunk),
     ) -> Result<()> {
         let Some(schema) = self.manifest.tables.get(&table) else { return Ok(()) };
-        let absent = |key: &Key| Error::io(&self.folder.table(table), format!("has no column `{}`", key.wanted_name()));
-        let positions: Vec<usize> =
-            keys.iter().map(|key| schema.position(key).ok_or_else(|| absent(key))).collect::<Result<_>>()?;
-        let jobs = self
-            .manifest
-            .jobs()
-            .filter(|job| job.layout().tables.contains(&table) && wanted(&job.layout().name, job.units()));
-        for path in jobs.map(|job| job.part_path(&self.folder, table)).filter(|path| path.exists()) {
-            let damaged = |cause: &dyn std::fmt::Display| {
-                Error::io(&path, format!("is damaged ({cause}); run the spec again to redo it"))
-            };
-            let builder = ParquetRecordBatchReaderBuilder::try_new(File::open(&path).at(&path)?)
-                .map_err(|cause| damaged(&cause))?;
-            if builder.schema().fields().len() != schema.columns.len() {
-                return Err(damaged(&"its columns are not the manifest's"));
-            }
-            let mask = ProjectionMask::roots(builder.parquet_schema(), positions.iter().copied());
-            for batch in
-                builder.with_projection(mask).with_batch_size(CHUNK_ROWS).build().map_err(|cause| damaged(&cause))?
-            {
-                let batch = batch.map_err(|cause| damaged(&cause))?;
-                let cells = |&position: &usize| {
-                    let array = batch
-                        .column_by_name(&schema.columns[position].name)
-                        .ok_or_else(|| damaged(&"a column is missing"))?;
-                    let texts = array.as_string_opt().map(|texts| Ok(Cells::Texts(texts.clone())));
-                    texts.unwrap_or_else(|| numbers(array).map(Cells::Numbers).map_err(|cause| damaged(&cause)))
-                };
-                visit(&Chunk { rows: batch.num_rows(), columns: positions.iter().map(cells).collect::<Result<_>>()? });
+        let name = |key: &Key| match schema.position(key) {
+            Some(position) => Ok(schema.columns[position].name.as_str()),
+            None => Err(Error::io(&self.folder.table(table), format!("has no column `{}`", key.wanted_name()))),
+        };
+        let names: Vec<&str> = keys.iter().map(name).collect::<Result<_>>()?;
+        let jobs = self.manifest.jobs().filter(|job| job.layout().tables.contains(&table));
+        for job in jobs.filter(|job| wanted(&job.layout().name, job.units())) {
+            let path = self.folder.part(&job, table);
+            if path.exists() {
+                self.verify(&job, table, &path)?;
+                read_part(&path, &names, |chunk| {
+                    visit(chunk);
+                    Ok(())
+                })?;
             }
         }
         Ok(())
     }
+
+    /// A part that has no receipt yet, as during a run, is taken as it is.
+    fn verify(&self, job: &Job, table: Table, path: &Path) -> Result<()> {
+        let mut verified = self.verified.lock().unwrap_or_else(PoisonError::into_inner);
+        if !verified.contains(path) {
+            let receipt = Receipt::read(&self.folder, job);
+            if let Some(part) = receipt.as_ref().and_then(|receipt| receipt.parts.get(&table)) {
+                part.verify(path, Depth::Checksums).map_err(|what| Error::io(path, format!("{what}; {REDO}")))?;
+            }
+            verified.insert(path.to_owned());
+        }
+        Ok(())
+    }
+}
+
+/// The spec that a folder's results were computed from.
+pub(super) fn spec_of(manifest: &Manifest, folder: &Folder) -> Result<Spec> {
+    let path = folder.manifest_path();
+    let spec = Spec::from_resolved(manifest.spec.clone(), &path)?;
+    let works = spec.works();
+    let fits = |(&work, task): (&Work, &TaskLayout)| task.name.starts_with(spec.key_of(work));
+    if works.len() != manifest.tasks.len() || !works.iter().zip(&manifest.tasks).all(fits) {
+        return Err(Error::input(path.display(), "is damaged: its tasks are not those of its spec"));
+    }
+    Ok(spec)
+}
+
+/// Visits the columns `names` of one part.
+pub(super) fn read_part(path: &Path, names: &[&str], mut visit: impl FnMut(&Chunk) -> Result<()>) -> Result<()> {
+    let damaged = |cause: &dyn Display| Error::io(path, format!("is damaged ({cause}); {REDO}"));
+    let file = File::open(path).at(path)?;
+    let builder = ParquetRecordBatchReaderBuilder::try_new(file).map_err(|cause| damaged(&cause))?;
+    let positions = names.iter().filter_map(|name| builder.schema().index_of(name).ok());
+    let mask = ProjectionMask::roots(builder.parquet_schema(), positions);
+    let batches = builder.with_projection(mask).with_batch_size(CHUNK_ROWS).build().map_err(|cause| damaged(&cause))?;
+    for batch in batches {
+        let batch = batch.map_err(|cause| damaged(&cause))?;
+        let cells = |name: &&str| {
+            let array = batch.column_by_name(name).ok_or_else(|| damaged(&format!("it has no column `{name}`")))?;
+            match array.as_string_opt() {
+                Some(texts) => Ok(Cells::Texts(texts.clone())),
+                None => numbers(array).map(Cells::Numbers).map_err(|cause| damaged(&cause)),
+            }
+        };
+        visit(&Chunk { rows: batch.num_rows(), columns: names.iter().map(cells).collect::<Result<_>>()? })?;
+    }
+    Ok(())
 }

@@ -68,11 +68,14 @@ pub enum Key {
     /// A state, or something about one, such as `x_min`.
     State(String),
     Output(String),
+    /// A column of the samples that is copied into `points`.
+    Sample(String),
 }
 
 impl Key {
     pub fn wanted_name(&self) -> &str {
-        let (Self::Fixed(name) | Self::Parameter(name) | Self::State(name) | Self::Output(name)) = self;
+        let (Self::Fixed(name) | Self::Parameter(name) | Self::State(name) | Self::Output(name) | Self::Sample(name)) =
+            self;
         name
     }
 }
@@ -124,10 +127,12 @@ impl Schema {
     /// Gives a trailing `_` to each of the user's names that DuckDB, which ignores case, would
     /// confuse with a fixed column or an earlier one.
     pub(super) fn settle_names(&mut self) {
+        self.renamed.clear();
         let is_fixed = |field: &Field| matches!(field.holds, Key::Fixed(_));
         let mut taken: HashSet<String> =
             self.columns.iter().filter(|field| is_fixed(field)).map(|field| field.name.clone()).collect();
         for field in self.columns.iter_mut().filter(|field| !is_fixed(field)) {
+            field.name = field.holds.wanted_name().to_owned();
             while !taken.insert(field.name.to_lowercase()) {
                 field.name.push('_');
             }
@@ -135,6 +140,14 @@ impl Schema {
                 self.renamed.insert(field.holds.wanted_name().to_owned(), field.name.clone());
             }
         }
+    }
+
+    /// Whether parts of the one can stand among parts of the other. Meanings are not in the parts.
+    pub(super) fn has_same_parts(&self, other: &Self) -> bool {
+        let same = |(a, b): (&Field, &Field)| {
+            a.name == b.name && a.holds == b.holds && a.kind == b.kind && a.nullable == b.nullable
+        };
+        self.columns.len() == other.columns.len() && self.columns.iter().zip(&other.columns).all(same)
     }
 
     pub fn position(&self, key: &Key) -> Option<usize> {

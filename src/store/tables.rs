@@ -1,10 +1,62 @@
-//! The schema of each table. Rows are filled in the order in which columns are added here.
+//! The schema of each table.
 
 use super::schema::Type::{Boolean, Float64, Int32, Int64, String as Text};
 use super::schema::{Key, Schema, Table};
 use crate::spec::Spec;
 
-const EXTREMES: &[(&str, &str)] = &[("min", "least value of"), ("max", "greatest value of")];
+/// A column that there is for each state: its suffix, and the start of its meaning.
+type PerState = (&'static str, &'static str);
+
+const EXTREMES: &[PerState] = &[("min", "least value of"), ("max", "greatest value of")];
+const PRICE: &[PerState] = &[("price", "shadow price of")];
+
+const EIGENVALUE: &str = "eig";
+const MULTIPLIER: &str = "mult";
+
+/// The keys of the columns whose number and names depend on the spec.
+#[derive(Clone, Debug)]
+pub struct ColumnKeys {
+    pub axes: Vec<Key>,
+    pub varied: Vec<Key>,
+    pub states: Vec<Key>,
+    /// The least and the greatest value of each state in turn.
+    pub extremes: Vec<Key>,
+    pub prices: Vec<Key>,
+    pub outputs: Vec<Key>,
+    /// The real and the imaginary part of each.
+    pub eigenvalues: Vec<[Key; 2]>,
+    pub multipliers: Vec<[Key; 2]>,
+}
+
+impl ColumnKeys {
+    pub fn of(spec: &Spec) -> Self {
+        let model = &spec.model;
+        let parameter = |at: usize| Key::Parameter(model.parameters[at].name.clone());
+        let per_state = |kinds: &[PerState]| {
+            let states = model.states.iter();
+            states.flat_map(|state| kinds.iter().map(|(suffix, _)| state_key(&state.name, suffix))).collect()
+        };
+        let complex = |prefix: &str| (1..=model.dimension()).map(|k| complex_keys(prefix, k)).collect();
+        Self {
+            axes: spec.grid.parameters().into_iter().map(parameter).collect(),
+            varied: spec.varied().into_iter().map(parameter).collect(),
+            states: model.states.iter().map(|state| Key::State(state.name.clone())).collect(),
+            extremes: per_state(EXTREMES),
+            prices: per_state(PRICE),
+            outputs: spec.outputs.iter().map(|output| Key::Output(output.name.clone())).collect(),
+            eigenvalues: complex(EIGENVALUE),
+            multipliers: complex(MULTIPLIER),
+        }
+    }
+}
+
+fn state_key(state: &str, suffix: &str) -> Key {
+    Key::State(format!("{state}_{suffix}"))
+}
+
+fn complex_keys(prefix: &str, number: usize) -> [Key; 2] {
+    ["re", "im"].map(|part| Key::Fixed(format!("{prefix}{number}_{part}")))
+}
 
 impl Schema {
     pub fn of(table: Table, spec: &Spec) -> Self {
@@ -47,7 +99,7 @@ impl Schema {
                 .per_state(spec, EXTREMES)
                 .verdict()
                 .complex(
-                    "mult",
+                    MULTIPLIER,
                     spec.model.dimension(),
                     "Floquet multiplier",
                     "largest first, the trivial one included",
@@ -77,7 +129,7 @@ impl Schema {
                 .nullable_parameters()
                 .add("discount", Float64, "discount rate")
                 .named_state(spec)
-                .per_state(spec, &[("price", "shadow price of")])
+                .per_state(spec, PRICE)
                 .add_nullable("objective", Float64, "the maximised expression, per unit of time")
                 .verdict()
                 .add("bound", Text, "for each control: interior, lower, upper or no_effect")
@@ -132,11 +184,10 @@ impl Schema {
         })
     }
 
-    /// For each state, a column for each of `kinds`: (suffix, meaning).
-    fn per_state(&mut self, spec: &Spec, kinds: &[(&str, &str)]) -> &mut Self {
+    fn per_state(&mut self, spec: &Spec, kinds: &[PerState]) -> &mut Self {
         let columns = spec.model.states.iter().flat_map(|state| kinds.iter().map(move |kind| (&state.name, kind)));
         columns.fold(self, |schema, (name, (suffix, meaning))| {
-            schema.add_nullable(Key::State(format!("{name}_{suffix}")), Float64, format!("{meaning} {name}"))
+            schema.add_nullable(state_key(name, suffix), Float64, format!("{meaning} {name}"))
         })
     }
 
@@ -157,18 +208,16 @@ impl Schema {
     }
 
     fn eigenvalues(&mut self, count: usize) -> &mut Self {
-        self.complex("eig", count, "eigenvalue", "largest real part first")
+        self.complex(EIGENVALUE, count, "eigenvalue", "largest real part first")
     }
 
     fn complex(&mut self, prefix: &str, count: usize, what: &str, order: &str) -> &mut Self {
-        let parts = (1..=count).flat_map(|k| [(k, "re", "real"), (k, "im", "imaginary")]);
-        parts.fold(self, |schema, (k, suffix, part)| {
-            schema.add_nullable(
-                Key::Fixed(format!("{prefix}{k}_{suffix}")),
-                Float64,
-                format!("{part} part of {what} {k}, {order}"),
-            )
-        })
+        for k in 1..=count {
+            for (key, part) in complex_keys(prefix, k).into_iter().zip(["real", "imaginary"]) {
+                self.add_nullable(key, Float64, format!("{part} part of {what} {k}, {order}"));
+            }
+        }
+        self
     }
 
     fn outputs(&mut self, spec: &Spec) -> &mut Self {

@@ -21,6 +21,9 @@ pub struct Tally {
     pub regimes: BTreeMap<String, u64>,
     /// By the name of the task.
     pub findings: BTreeMap<String, Findings>,
+    /// Jobs, by the version of the program that did them.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub versions: BTreeMap<String, u64>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -64,6 +67,7 @@ impl Tally {
         self.non_smooth += other.non_smooth;
         add_counts(&mut self.statuses, other.statuses);
         add_counts(&mut self.regimes, other.regimes);
+        add_counts(&mut self.versions, other.versions);
         other.findings.into_iter().for_each(|(task, findings)| self.findings.entry(task).or_default().merge(findings));
     }
 }

@@ -6,7 +6,7 @@ use super::map::Sheet;
 use crate::error::Result;
 use crate::plot::figure::{Figure, LINES, Line, Mark, Panel, Shape, Stroke, Swatch};
 use crate::plot::view::View;
-use crate::run::ATTRACTORS;
+use crate::spec::Work;
 use crate::store::{Key, Table};
 
 /// Attractors that get a map of their own, at most.
@@ -32,7 +32,7 @@ fn label(kind: &str, name: &str) -> String {
 fn shares(sheet: &Sheet) -> Result<Vec<(String, Vec<f64>)>> {
     let (mut shares, mut stored) = (BTreeMap::<String, Vec<f64>>::new(), vec![false; sheet.cells()]);
     sheet.scan(
-        ATTRACTORS,
+        Work::ATTRACTORS,
         Table::Attractors,
         &["kind".into(), "name".into(), "basin_fraction".into()],
         |cell, chunk, row| {
@@ -89,7 +89,7 @@ fn extremes(sheet: &Sheet, shares: &[(String, Vec<f64>)]) -> Result<Figure> {
     let (keys, mut marks) =
         (["kind".into(), "name".into()].into_iter().chain(ends).collect::<Vec<Key>>(), vec![Vec::new(); states.len()]);
     let mut figure = sheet.figure("attractors", "least and greatest values on the attractors");
-    sheet.scan(ATTRACTORS, Table::Attractors, &keys, |cell, chunk, row| {
+    sheet.scan(Work::ATTRACTORS, Table::Attractors, &keys, |cell, chunk, row| {
         let hover = label(chunk.text(1, row), chunk.text(2, row));
         let colour = LINES[shares.iter().position(|own| own.0 == hover).unwrap_or(LINES.len() - 1) % LINES.len()];
         for column in (3..=keys.len()).filter(|&column| !chunk.number(column, row).is_nan()) {

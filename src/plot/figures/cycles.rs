@@ -101,8 +101,10 @@ fn orbits(slice: &Slice, steps: &[Record]) -> Result<Figure> {
         .into_iter()
         .chain(states.iter().cloned().map(Key::State))
         .collect();
-    let samples = slice.load_chosen(Table::Orbits, &keys, slice.repeat..slice.repeat + 1, |ids| {
-        chosen.iter().any(|step| [step.numbers[0], step.numbers[4]] == ids)
+    let is_chosen = |ids| chosen.iter().any(|step| [step.numbers[0], step.numbers[4]] == ids);
+    let mut samples = Vec::new();
+    slice.visit_chosen(Table::Orbits, &keys, slice.repeat..slice.repeat + 1, is_chosen, |row| {
+        samples.push(row.to_vec())
     })?;
     let moves = |column: &usize| samples.iter().any(|sample| sample[*column] != samples[0][*column]);
     let columns: Vec<usize> = (3..keys.len()).filter(moves).chain([2, 2]).take(2).collect();

@@ -6,8 +6,8 @@ use super::records::Slice;
 use crate::error::Result;
 use crate::plot::figure::{AREAS, Colour, Colouring, Figure, Panel, Raster, Scale, Swatch};
 use crate::plot::view::{COUNTS, View};
-use crate::run::GRID;
 use crate::spec::Axis;
+use crate::spec::Work;
 use crate::store::{Chunk, Key, Table};
 
 /// Cells along each side at most; a finer grid is sampled.
@@ -205,7 +205,7 @@ pub fn count_regime(regimes: &mut Vec<(String, usize)>, regime: &str, status: &s
 
 fn regimes(sheet: &Sheet) -> Result<Figure> {
     let (mut cells, mut regimes, mut searched) = (vec![f64::NAN; sheet.cells()], Vec::new(), false);
-    sheet.scan(GRID, Table::Points, &["regime".into(), "status".into()], |cell, chunk, row| {
+    sheet.scan(Work::GRID, Table::Points, &["regime".into(), "status".into()], |cell, chunk, row| {
         searched |= chunk.text(2, row) == "searched";
         cells[cell] = count_regime(&mut regimes, chunk.text(1, row), chunk.text(2, row)) as f64;
     })?;
@@ -226,13 +226,13 @@ fn heat_map(sheet: &Sheet, key: &Key) -> Result<Figure> {
     let (name, mut cells, mut several) = (key.wanted_name(), vec![f64::NAN; sheet.cells()], false);
     let chosen = sheet.view.options.equilibrium.as_deref();
     let title = if matches!(key, Key::Fixed(_)) && COUNTS.contains(&name) {
-        sheet.scan(GRID, Table::Points, std::slice::from_ref(key), |cell, chunk, row| {
+        sheet.scan(Work::GRID, Table::Points, std::slice::from_ref(key), |cell, chunk, row| {
             cells[cell] = chunk.number(1, row)
         })?;
         name.to_owned()
     } else {
         sheet.scan(
-            GRID,
+            Work::GRID,
             Table::Equilibria,
             &[key.clone(), chosen.map_or("stable", |_| "name").into()],
             |cell, chunk, row| {

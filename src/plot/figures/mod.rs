@@ -9,6 +9,7 @@ mod optima;
 mod records;
 mod scatter;
 mod special;
+mod thinning;
 mod trajectories;
 
 use super::figure::Figure;
@@ -32,7 +33,7 @@ pub fn all(view: &View) -> Result<Vec<Figure>> {
             }
             Method::Curves { .. } if map::can_carry(&slice) => curves::overlay(&slice, &mut figures[0])?,
             Method::Curves { .. } => figures.push(curves::figure(&slice)?),
-            Method::Simulate(simulation) => figures.extend(trajectories::figures(&slice, simulation.starts.len())?),
+            Method::Simulate(simulation) => figures.extend(trajectories::figures(&slice, simulation)?),
             Method::Optimize(objective) => figures.extend(optima::figures(&slice, &objective.discount)?),
         }
     }

@@ -5,7 +5,6 @@ use std::ops::Range;
 use crate::error::Result;
 use crate::plot::figure::{Figure, Line, Stroke};
 use crate::plot::view::View;
-use crate::run::task_name;
 use crate::spec::Analysis;
 use crate::store::{Key, Table};
 
@@ -25,7 +24,8 @@ pub struct Slice<'a> {
 
 impl<'a> Slice<'a> {
     pub fn new(view: &'a View<'a>, index: usize) -> Result<Self> {
-        let (analysis, task) = (&view.stored.spec.analyses[index], task_name(&view.stored.spec, index));
+        let analysis = &view.stored.spec.analyses[index];
+        let task = view.stored.manifest.tasks[index].name.clone();
         let (repeat, parameters) = (view.slice_of(&analysis.over), analysis.over.parameters());
         let mut values = if analysis.over.axes().is_empty() { Vec::new() } else { analysis.over.point(repeat)? };
         if values.len() < parameters.len() {
@@ -71,25 +71,25 @@ impl<'a> Slice<'a> {
         Ok(records)
     }
 
-    /// The columns `keys` of those rows of the units `among` whose first two, which identify them, are `chosen`.
-    pub fn load_chosen(
+    /// Visits the columns `keys` of those rows of the units `among` whose first two, which identify them, are `chosen`.
+    pub fn visit_chosen(
         &self,
         table: Table,
         keys: &[Key],
         among: Range<u64>,
         chosen: impl Fn([f64; 2]) -> bool,
-    ) -> Result<Vec<Vec<f64>>> {
-        let mut rows = Vec::new();
-        self.view.stored.scan(
-            table,
-            keys,
-            |task, units| task == self.task && units.start < among.end && among.start < units.end,
-            |chunk| {
-                let wanted = (0..chunk.rows).filter(|&row| chosen([0, 1].map(|column| chunk.number(column, row))));
-                rows.extend(wanted.map(|row| (0..keys.len()).map(|column| chunk.number(column, row)).collect()));
-            },
-        )?;
-        Ok(rows)
+        mut visit: impl FnMut(&[f64]),
+    ) -> Result<()> {
+        let wanted =
+            |task: &str, units: Range<u64>| task == self.task && units.start < among.end && among.start < units.end;
+        let mut cells = Vec::new();
+        self.view.stored.scan(table, keys, wanted, |chunk| {
+            for row in (0..chunk.rows).filter(|&row| chosen([0, 1].map(|column| chunk.number(column, row)))) {
+                cells.clear();
+                cells.extend((0..keys.len()).map(|column| chunk.number(column, row)));
+                visit(&cells);
+            }
+        })
     }
 
     /// An empty figure, named after the analysis, that says which slice it shows.

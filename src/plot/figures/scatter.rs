@@ -4,8 +4,8 @@ use super::map::{Sheet, categories, count_regime};
 use crate::error::Result;
 use crate::plot::figure::{Figure, GREY, LINES, Mark, Panel, Shape, Swatch};
 use crate::plot::view::View;
-use crate::run::GRID;
 use crate::spec::Method;
+use crate::spec::Work;
 use crate::store::Table;
 
 /// Dots in one panel at most.
@@ -31,7 +31,7 @@ fn sampled_regimes(view: &View, axes: [(usize, crate::expr::Interval); 2]) -> Re
     view.stored.scan(
         Table::Points,
         &keys,
-        |task, points| task == GRID && points.start < MAX_DOTS as u64,
+        |task, points| task == Work::GRID && points.start < MAX_DOTS as u64,
         |chunk| {
             let rows = (0..chunk.rows).take(MAX_DOTS - dots.len());
             dots.extend(rows.map(|row| {
@@ -73,7 +73,7 @@ fn equilibria(view: &View, axis: usize) -> Result<Figure> {
     let keys = [vec![view.parameter_key(parameter), "stable".into()], quantities.clone()].concat();
     let sheet = Sheet::new(view, if grid.axes().is_empty() { &[] } else { std::slice::from_ref(&axis) });
     let mut rows: Vec<Vec<f64>> = Vec::new();
-    sheet.scan(GRID, Table::Equilibria, &keys, |_, chunk, row| {
+    sheet.scan(Work::GRID, Table::Equilibria, &keys, |_, chunk, row| {
         rows.extend(
             (rows.len() < MAX_DOTS).then(|| (1..=keys.len()).map(|column| chunk.number(column, row)).collect()),
         );

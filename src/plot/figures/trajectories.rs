@@ -1,8 +1,10 @@
 //! Time series, and phase portraits with the equilibria marked.
 
 use super::records::Slice;
+use super::thinning::Thinning;
 use crate::error::Result;
 use crate::plot::figure::{Figure, INK, LINES, Line, Mark, Panel, Shape, Stroke, Swatch};
+use crate::spec::Simulation;
 use crate::store::{Key, Table};
 
 /// Trajectories drawn at most, and the most repeats that are drawn together rather than one chosen.
@@ -14,12 +16,14 @@ struct Runs<'a> {
     slice: &'a Slice<'a>,
     keys: Vec<Key>,
     rows: Vec<Vec<f64>>,
+    is_thinned: bool,
     starts: u64,
     all_repeats: bool,
 }
 
-pub fn figures(slice: &Slice, starts: usize) -> Result<Vec<Figure>> {
-    let (over, starts) = (&slice.analysis.over, starts as u64);
+pub fn figures(slice: &Slice, simulation: &Simulation) -> Result<Vec<Figure>> {
+    let over = &slice.analysis.over;
+    let starts = simulation.starts.len() as u64;
     let all_repeats = over.len() <= FEW_REPEATS && !over.axes().is_empty() && over.len() * starts <= MAX_RUNS;
     let wanted = if all_repeats {
         0..over.len() * starts
@@ -34,9 +38,11 @@ pub fn figures(slice: &Slice, starts: usize) -> Result<Vec<Figure>> {
         .chain(shown.iter().cloned())
         .chain(states.iter().cloned().map(Key::State))
         .collect();
-    let rows =
-        slice.load_chosen(Table::Trajectories, &keys, wanted.clone(), |[run, _]| wanted.contains(&(run as u64)))?;
-    let (runs, first_state) = (Runs { slice, keys, rows, starts, all_repeats }, 2 + shown.len());
+    let mut thinning = Thinning::new((wanted.end - wanted.start) * simulation.samples, keys.len());
+    let is_wanted = |[run, _]: [f64; 2]| wanted.contains(&(run as u64));
+    slice.visit_chosen(Table::Trajectories, &keys, wanted.clone(), is_wanted, |row| thinning.push(row))?;
+    let runs = Runs { slice, keys, is_thinned: thinning.is_thinning(), rows: thinning.finish(), starts, all_repeats };
+    let first_state = 2 + shown.len();
     let series = runs.figure("time", "time series", (2..first_state).map(|column| [1, column]))?;
     let mut portrait = runs.figure(
         "phase",
@@ -61,6 +67,7 @@ impl Runs<'_> {
         if self.all_repeats {
             figure.notes = slice.view.slice_note(slice.analysis.set.iter().copied()).into_iter().collect();
         }
+        figure.notes.extend(self.is_thinned.then(|| "drawn from a share of the samples, with their peaks".into()));
         for [x, y] in pairs {
             let scale = |column: usize| {
                 // The last rows of a blow-up would flatten all the others.

@@ -8,9 +8,7 @@ use super::{Names, Task};
 use crate::continuation::{Branch, Caveats, CycleSettings, Cycles, Family, Scanner, ScannerScratch};
 use crate::error::Result;
 use crate::expr::{Evaluator, Tape};
-use crate::store::{Batch, Findings, JobWriter, Table};
-
-const TABLES: [Table; 4] = [Table::Branches, Table::SpecialPoints, Table::Cycles, Table::Orbits];
+use crate::store::{Findings, JobWriter, Table};
 
 pub struct Diagrams<'a> {
     repeat: Repeat<'a>,
@@ -30,19 +28,29 @@ impl<'a> Diagrams<'a> {
         }
     }
 
-    fn write_family(&self, number: usize, family: &Family, turn: &mut Turn, [cycles, orbits]: [&mut Batch; 2]) {
-        let model = &self.repeat.spec.model;
-        for (index, cycle) in family.cycles.iter().enumerate() {
+    fn write_family(&self, number: usize, family: &Family, turn: &mut Turn, out: &mut JobWriter) -> Result<()> {
+        let keys = &self.repeat.keys;
+        for (step, cycle) in family.cycles.iter().enumerate() {
             turn.move_to(&[cycle.parameter]);
-            let (ids, mut row) = ([turn.id(number), index as f64], cycles.row());
-            row.text(turn.name()).numbers(&ids).numbers(&turn.varied).number(cycle.period).numbers(&cycle.extrema);
-            row.optional(cycle.stable).optional(cycle.n_unstable);
-            for multiplier in (0..model.dimension()).map(|k| cycle.multipliers.get(k)) {
-                row.optional(multiplier.map(|z| z.re)).optional(multiplier.map(|z| z.im));
+            let row = turn.row(out, Table::Cycles)?;
+            row.number("family", turn.id(number))
+                .number("step", step as f64)
+                .number("period", cycle.period)
+                .numbers(&keys.extremes, &cycle.extrema)
+                .optional("stable", cycle.stable)
+                .optional("n_unstable", cycle.n_unstable);
+            for (k, [re, im]) in keys.multipliers.iter().enumerate() {
+                let multiplier = cycle.multipliers.get(k);
+                row.optional(re, multiplier.map(|z| z.re)).optional(im, multiplier.map(|z| z.im));
             }
-            row.number(cycle.error).text(end_at(family.ends, index, family.cycles.len()));
-            for sample in cycle.orbit.chunks_exact(model.states.len() + 1) {
-                orbits.row().text(turn.name()).numbers(&ids).numbers(sample);
+            row.number("multiplier_error", cycle.error).text("end", end_at(family.ends, step, family.cycles.len()));
+            for sample in cycle.orbit.chunks_exact(1 + keys.states.len()) {
+                out.row(Table::Orbits)?
+                    .text("analysis", turn.name())
+                    .number("family", turn.id(number))
+                    .number("step", step as f64)
+                    .number("t", sample[0])
+                    .numbers(&keys.states, &sample[1..]);
             }
         }
         let untrusted = family.cycles.iter().filter(|cycle| cycle.multipliers.is_empty()).count();
@@ -52,25 +60,38 @@ impl<'a> Diagrams<'a> {
             untrusted,
         );
         Findings::count(&mut turn.findings.traced, "cycle families", 1);
+        Ok(())
     }
 
-    fn write_branches(&self, branches: &[Branch], turn: &mut Turn, names: &mut Names, batch: &mut Batch) {
-        let (mut outputs, mut vars) = (Evaluator::new(&self.outputs), Vec::new());
+    fn write_branches(
+        &self,
+        branches: &[Branch],
+        turn: &mut Turn,
+        names: &mut Names,
+        out: &mut JobWriter,
+    ) -> Result<()> {
+        let keys = &self.repeat.keys;
+        let mut outputs = Evaluator::new(&self.outputs);
+        let mut vars = Vec::new();
         for (number, branch) in branches.iter().enumerate() {
             for (index, step) in branch.steps.iter().enumerate() {
                 vars.clear();
                 vars.extend(step.place.iter().chain(&turn.others));
-                let (states, mut row) = (turn.place(&step.place), batch.row());
-                row.text(turn.name()).numbers(&[turn.id(number), index as f64]).numbers(&turn.varied);
-                row.text(names.of(states)).numbers(states).numbers(&[
-                    step.stable.into(),
-                    step.n_unstable.into(),
-                    step.max_real,
-                ]);
-                row.numbers(outputs.eval(&vars)).text(end_at(branch.ends, index, branch.steps.len()));
+                let states = turn.place(&step.place);
+                turn.row(out, Table::Branches)?
+                    .number("branch", turn.id(number))
+                    .number("step", index as f64)
+                    .text("name", names.of(states))
+                    .numbers(&keys.states, states)
+                    .number("stable", step.stable)
+                    .number("n_unstable", step.n_unstable)
+                    .number("max_real", step.max_real)
+                    .numbers(&keys.outputs, outputs.eval(&vars))
+                    .text("end", end_at(branch.ends, index, branch.steps.len()));
             }
         }
         Findings::count(&mut turn.findings.traced, "branches", branches.len());
+        Ok(())
     }
 }
 
@@ -84,25 +105,27 @@ impl Task for Diagrams<'_> {
     }
 
     fn tables(&self) -> Vec<Table> {
-        TABLES[..if self.cycles.is_some() { 4 } else { 2 }].to_vec()
+        let mut tables = vec![Table::Branches, Table::SpecialPoints];
+        if self.cycles.is_some() {
+            tables.extend([Table::Cycles, Table::Orbits]);
+        }
+        tables
     }
 
     fn run(&self, units: Range<u64>, out: &mut JobWriter, advance: &dyn Fn(u64)) -> Result<()> {
         let (mut scratch, mut names) = (ScannerScratch::default(), Names::new(&self.repeat.spec.model));
         let range = self.repeat.analysis.moves[0].1;
-        self.repeat.each(units, TABLES, (out, advance), |turn, [branches, special, cycles, orbits]| {
+        self.repeat.each(units, out, advance, |turn, out| {
             let diagram = self.scanner.diagram(range, &turn.others, &mut scratch);
-            self.write_branches(&diagram.branches, turn, &mut names, branches);
-            diagram.special.iter().for_each(|point| turn.special(point, special));
+            self.write_branches(&diagram.branches, turn, &mut names, out)?;
+            diagram.special.iter().try_for_each(|point| turn.special(point, out))?;
             turn.caveats(diagram.caveats);
             if let Some(settings) = self.cycles {
                 let found = Cycles::of(&diagram, &self.scanner.solver.system, range, &turn.others, settings);
-                found
-                    .families
-                    .iter()
-                    .enumerate()
-                    .for_each(|(number, family)| self.write_family(number, family, turn, [cycles, orbits]));
-                found.special.iter().for_each(|point| turn.special(point, special));
+                for (number, family) in found.families.iter().enumerate() {
+                    self.write_family(number, family, turn, out)?;
+                }
+                found.special.iter().try_for_each(|point| turn.special(point, out))?;
                 let unfinished = found.families.iter().filter(|family| family.ends[1].is_premature()).count();
                 turn.caveats(Caveats { unfinished, untraced: found.unstarted, ..Caveats::default() });
                 Findings::count(

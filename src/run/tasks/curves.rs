@@ -1,28 +1,35 @@
 //! The tables of two-parameter diagrams.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use super::Task;
 use super::repeat::{Repeat, Turn, end_at};
 use crate::continuation::{Checked, Lattice, Plane, TracedCurve};
 use crate::error::Result;
-use crate::store::{Batch, Findings, Gap, JobWriter, Table};
+use crate::store::{Findings, Gap, JobWriter, Table};
 
 /// Points along each side of the lattice, where no grid covers the plane.
 const OWN_LATTICE: usize = 64;
 
 pub struct Charts<'a> {
     repeat: Repeat<'a>,
+    spacing: f64,
+    plan: OnceLock<Plan>,
+}
+
+struct Plan {
     plane: Plane,
     lattice: Lattice,
 }
 
-impl<'a> Charts<'a> {
-    pub fn new(repeat: Repeat<'a>, spacing: f64) -> Self {
+impl Plan {
+    fn new(repeat: &Repeat, spacing: f64) -> Self {
         let mut swapped = repeat.analysis.free();
         swapped.swap(0, 1);
         let plane = Plane::new(repeat.system(), repeat.spec.system(&repeat.values(), &swapped), spacing);
-        let (moves, most) = (&repeat.analysis.moves, plane.affordable_lattice());
+        let moves = &repeat.analysis.moves;
+        let most = plane.affordable_lattice();
         // The grid's own values within the box, thinned out if they are too many.
         let from_grid = |k: usize| {
             let values = &repeat.spec.grid.axes().iter().find(|axis| axis.parameter == moves[k].0)?.values;
@@ -37,22 +44,35 @@ impl<'a> Charts<'a> {
             (Some(first), Some(second)) => Lattice { values: [first, second] },
             _ => Lattice::across([moves[0].1, moves[1].1], OWN_LATTICE.min(most)),
         };
-        Self { repeat, plane, lattice }
+        Self { plane, lattice }
     }
 }
 
-fn write_curve(number: usize, curve: &TracedCurve, turn: &mut Turn, batch: &mut Batch) {
-    for (index, step) in curve.steps.iter().enumerate() {
-        let (states, mut row) = (turn.place(&step.place), batch.row());
-        row.text(turn.name())
-            .numbers(&[turn.id(number), index as f64])
-            .text(curve.kind.name())
-            .numbers(&turn.varied)
-            .numbers(states);
-        row.optional(step.frequency).optional(step.lyapunov).number(step.changes_stability.into());
-        row.text(end_at(curve.ends, index, curve.steps.len()));
+impl<'a> Charts<'a> {
+    pub fn new(repeat: Repeat<'a>, spacing: f64) -> Self {
+        Self { repeat, spacing, plan: OnceLock::new() }
     }
-    Findings::count(&mut turn.findings.traced, &format!("{} curves", curve.kind.name()), 1);
+
+    fn planned(&self) -> &Plan {
+        self.plan.get_or_init(|| Plan::new(&self.repeat, self.spacing))
+    }
+
+    fn write_curve(&self, number: usize, curve: &TracedCurve, turn: &mut Turn, out: &mut JobWriter) -> Result<()> {
+        for (index, step) in curve.steps.iter().enumerate() {
+            let states = turn.place(&step.place);
+            turn.row(out, Table::Curves)?
+                .number("curve", turn.id(number))
+                .number("step", index as f64)
+                .text("kind", curve.kind.name())
+                .numbers(&self.repeat.keys.states, states)
+                .optional("frequency", step.frequency)
+                .optional("lyapunov", step.lyapunov)
+                .number("changes_stability", step.changes_stability)
+                .text("end", end_at(curve.ends, index, curve.steps.len()));
+        }
+        Findings::count(&mut turn.findings.traced, &format!("{} curves", curve.kind.name()), 1);
+        Ok(())
+    }
 }
 
 fn record_check(checked: Checked, findings: &mut Findings) {
@@ -86,12 +106,19 @@ impl Task for Charts<'_> {
         vec![Table::Curves, Table::SpecialPoints]
     }
 
+    fn plan(&self) {
+        self.planned();
+    }
+
     fn run(&self, units: Range<u64>, out: &mut JobWriter, advance: &dyn Fn(u64)) -> Result<()> {
         let ranges = [0, 1].map(|k| self.repeat.analysis.moves[k].1);
-        self.repeat.each(units, [Table::Curves, Table::SpecialPoints], (out, advance), |turn, [curves, special]| {
-            let chart = self.plane.chart(ranges, &turn.others, &self.lattice);
-            chart.curves.iter().enumerate().for_each(|(number, curve)| write_curve(number, curve, turn, curves));
-            chart.special.iter().for_each(|point| turn.special(point, special));
+        let Plan { plane, lattice } = self.planned();
+        self.repeat.each(units, out, advance, |turn, out| {
+            let chart = plane.chart(ranges, &turn.others, lattice);
+            for (number, curve) in chart.curves.iter().enumerate() {
+                self.write_curve(number, curve, turn, out)?;
+            }
+            chart.special.iter().try_for_each(|point| turn.special(point, out))?;
             turn.caveats(chart.caveats);
             record_check(chart.checked, &mut turn.findings);
             Ok(())

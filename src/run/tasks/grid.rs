@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::expr::{BlockScratch, Tape, VarSet};
 use crate::spec::{Keep, Spec};
 use crate::stability::Kind;
-use crate::store::{Batch, Column, Findings, JobWriter, Table};
+use crate::store::{Batch, Column, ColumnKeys, Findings, JobWriter, Table};
 
 /// Points solved together. Their columns stay in the second-level cache.
 const BLOCK: u64 = 1024;
@@ -22,45 +22,51 @@ pub struct Sweep<'a> {
     spec: &'a Spec,
     solver: Solver,
     outputs: Tape,
+    keys: ColumnKeys,
 }
 
 impl<'a> Sweep<'a> {
     pub fn new(spec: &'a Spec) -> Self {
         let system = spec.system(&spec.base, &spec.grid.ranges());
-        Self { spec, outputs: Tape::for_sweeps(&system.graph, &system.outputs), solver: Solver::new(system) }
+        Self {
+            spec,
+            outputs: Tape::for_sweeps(&system.graph, &system.outputs),
+            solver: Solver::new(system),
+            keys: ColumnKeys::of(spec),
+        }
     }
 
-    fn equilibria(&self, first: u64, solutions: &mut Solutions, names: Column, scratch: &mut BlockScratch) -> Batch {
-        let (spec, mut outputs) = (self.spec, Vec::new());
+    /// Moves the columns of `solutions`, whose first point is `first`, into `batch`.
+    fn equilibria(&self, first: u64, solutions: &mut Solutions, scratch: &mut BlockScratch, batch: &mut Batch) {
+        let mut outputs = Vec::new();
         self.outputs.eval_columns(&solutions.vars, solutions.len(), &mut outputs, scratch);
-        let (spectra, floats) = (&mut solutions.spectra, |column: &mut Vec<f64>| {
-            Column::Float(std::mem::replace(column, Vec::with_capacity(column.capacity())))
-        });
-        let (states, parameters) = solutions.vars.split_at_mut(spec.model.states.len());
+        let take =
+            |column: &mut Vec<f64>| Column::Float(std::mem::replace(column, Vec::with_capacity(column.capacity())));
+        let points = solutions.lane.iter().map(|&lane| (first + u64::from(lane)) as i64);
+        batch.set("point", || Column::Index(points.collect()));
+        for (key, values) in self.keys.states.iter().chain(&self.keys.axes).zip(&mut solutions.vars) {
+            batch.set(key, || take(values));
+        }
+        let spectra = &mut solutions.spectra;
+        let kinds = || spectra.kind.iter().copied();
         let verdict = |kind: Kind, value: i32| if kind == Kind::NonSmooth { -1 } else { value };
-        let mut columns =
-            vec![Column::Index(solutions.lane.iter().map(|&lane| (first + u64::from(lane)) as i64).collect())];
-        columns.extend(parameters.iter_mut().map(floats).chain([names]).chain(states.iter_mut().map(floats)));
-        columns.extend([
-            Column::texts(spectra.kind.iter().map(|&kind| kind as i32).collect(), &Kind::NAMES),
-            Column::Flag(spectra.kind.iter().map(|&kind| verdict(kind, kind.is_stable().into())).collect()),
-            Column::Count(
-                spectra.kind.iter().zip(&spectra.n_unstable).map(|(&kind, &count)| verdict(kind, count)).collect(),
-            ),
-            Column::Float(spectra.re[0].clone()),
-        ]);
-        if spec.eigenvalues {
-            columns.extend(spectra.re.iter_mut().zip(&mut spectra.im).flat_map(|(re, im)| [floats(re), floats(im)]));
+        let unstable = kinds().zip(&spectra.n_unstable).map(|(kind, &count)| verdict(kind, count));
+        batch
+            .set("kind", || Column::texts(kinds().map(|kind| kind as i32).collect(), &Kind::NAMES))
+            .set("stable", || Column::Flag(kinds().map(|kind| verdict(kind, kind.is_stable().into())).collect()))
+            .set("n_unstable", || Column::Count(unstable.collect()))
+            .set("max_real", || Column::Float(spectra.re[0].clone()));
+        for ([re_key, im_key], (re, im)) in self.keys.eigenvalues.iter().zip(spectra.re.iter_mut().zip(&mut spectra.im))
+        {
+            batch.set(re_key, || take(re)).set(im_key, || take(im));
         }
-        let typed = outputs.into_iter().zip(&spec.outputs);
-        columns.extend(typed.map(|(values, output)| {
-            if output.is_condition { Column::conditions(&values) } else { Column::Float(values) }
-        }));
-        if spec.keep == Keep::Stable {
+        for ((key, output), values) in self.keys.outputs.iter().zip(&self.spec.outputs).zip(outputs) {
+            batch.set(key, || if output.is_condition { Column::conditions(&values) } else { Column::Float(values) });
+        }
+        if self.spec.keep == Keep::Stable {
             let rows: Vec<usize> = (0..spectra.kind.len()).filter(|&row| spectra.kind[row].is_stable()).collect();
-            columns.iter_mut().for_each(|column| column.gather(&rows));
+            batch.gather(&rows);
         }
-        Batch { columns }
     }
 }
 
@@ -149,16 +155,23 @@ impl Task for Sweep<'_> {
             out.tally.non_smooth +=
                 solutions.spectra.kind.iter().filter(|&&kind| kind == Kind::NonSmooth).count() as u64;
 
-            let mut columns = vec![Column::Index(points.clone().map(|point| point as i64).collect())];
-            columns.extend(parameters.into_iter().map(Column::Float));
-            columns.extend([Column::Count(all), Column::Count(stable), Column::texts(regime, &regimes.texts)]);
-            columns.push(Column::texts(solutions.status.iter().map(|&status| status as i32).collect(), &Status::NAMES));
-            out.write(Table::Points, Batch { columns })?;
+            let mut batch = out.batch(Table::Points);
+            batch.set("point", || Column::Index(points.clone().map(|point| point as i64).collect()));
+            for (key, values) in self.keys.axes.iter().zip(parameters) {
+                batch.set(key, || Column::Float(values));
+            }
+            let status = solutions.status.iter().map(|&status| status as i32);
+            batch
+                .set("n_equilibria", || Column::Count(all))
+                .set("n_stable", || Column::Count(stable))
+                .set("regime", || Column::texts(regime, &regimes.texts))
+                .set("status", || Column::texts(status.collect(), &Status::NAMES));
+            out.write(Table::Points, batch)?;
             if self.spec.keep != Keep::None {
-                out.write(
-                    Table::Equilibria,
-                    self.equilibria(first, &mut solutions, Column::texts(numbers, &names.texts), &mut scratch),
-                )?;
+                let mut batch = out.batch(Table::Equilibria);
+                batch.set("name", || Column::texts(numbers, &names.texts));
+                self.equilibria(first, &mut solutions, &mut scratch, &mut batch);
+                out.write(Table::Equilibria, batch)?;
             }
             advance(points.end - first);
         }

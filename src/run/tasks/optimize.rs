@@ -1,6 +1,7 @@
 //! The table `optima`.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use super::Task;
 use super::repeat::{Repeat, Turn};
@@ -9,50 +10,66 @@ use crate::error::Result;
 use crate::model::{System, support};
 use crate::optimal::{Candidate, Nearness, Optimizer, Position};
 use crate::spec::Objective;
-use crate::store::{Batch, Findings, JobWriter, Table};
+use crate::store::{Findings, JobWriter, Table};
 use crate::text::significant;
 
 pub struct Optima<'a> {
     repeat: Repeat<'a>,
+    objective: &'a Objective,
     discounts: Vec<f64>,
+    plan: OnceLock<Plan>,
+}
+
+struct Plan {
     optimizer: Optimizer,
     nearness: Nearness,
 }
 
-impl<'a> Optima<'a> {
-    pub fn new(repeat: Repeat<'a>, objective: &Objective) -> Self {
-        let (free, controls) = (repeat.analysis.free(), repeat.analysis.moves.len());
+impl Plan {
+    fn new(repeat: &Repeat, objective: &Objective) -> Self {
+        let free = repeat.analysis.free();
+        let controls = repeat.analysis.moves.len();
         let system = |free: &[_]| System::new(&repeat.spec.model, &repeat.values(), free, &[objective.id]);
         let with_first = |k: usize| {
             let mut order = free.clone();
             order[..=k].rotate_right(1);
             system(&order)
         };
-        let (optimizer, nearness) = (
-            Optimizer::new(&system(&free), controls, objective.discount.range()),
-            Nearness::new((0..controls).map(with_first)),
-        );
+        Self {
+            optimizer: Optimizer::new(&system(&free), controls, objective.discount.range()),
+            nearness: Nearness::new((0..controls).map(with_first)),
+        }
+    }
+}
+
+impl<'a> Optima<'a> {
+    pub fn new(repeat: Repeat<'a>, objective: &'a Objective) -> Self {
         let discounts = (0..objective.discount.len()).map(|index| objective.discount.value(index)).collect();
-        Self { repeat, discounts, optimizer, nearness }
+        Self { repeat, objective, discounts, plan: OnceLock::new() }
     }
 
-    fn write(&self, candidate: &Candidate, turn: &mut Turn, batch: &mut Batch) {
-        let (model, near) = (&self.repeat.spec.model, self.nearness.of(candidate, &turn.others));
-        let (name, positions) =
-            (model.name_of(support(&candidate.state)), candidate.positions.iter().map(|position| position.name()));
-        let positions = positions.collect::<Vec<_>>().join(" | ");
+    fn planned(&self) -> &Plan {
+        self.plan.get_or_init(|| Plan::new(&self.repeat, self.objective))
+    }
+
+    fn write(&self, candidate: &Candidate, turn: &mut Turn, out: &mut JobWriter) -> Result<()> {
+        let model = &self.repeat.spec.model;
+        let keys = &self.repeat.keys;
+        let near = self.planned().nearness.of(candidate, &turn.others);
+        let name = model.name_of(support(&candidate.state));
+        let positions = candidate.positions.iter().map(|position| position.name()).collect::<Vec<_>>().join(" | ");
         turn.move_to(&candidate.controls);
-        let mut row = batch.row();
-        row.text(turn.name())
-            .numbers(&turn.varied)
-            .number(candidate.discount)
-            .text(name.as_str())
-            .numbers(&candidate.state);
-        row.numbers(&candidate.prices).number(candidate.objective);
-        row.optional(candidate.stability.map(|own| own.0))
-            .optional(candidate.stability.map(|own| own.1))
-            .text(positions.as_str());
-        row.text(near.map(|near| near.0.name())).optional(near.map(|near| near.2));
+        turn.row(out, Table::Optima)?
+            .number("discount", candidate.discount)
+            .text("name", name.as_str())
+            .numbers(&keys.states, &candidate.state)
+            .numbers(&keys.prices, &candidate.prices)
+            .number("objective", candidate.objective)
+            .optional("stable", candidate.stability.map(|own| own.0))
+            .optional("n_unstable", candidate.stability.map(|own| own.1))
+            .text("bound", positions.as_str())
+            .text("bifurcation", near.map(|near| near.0.name()))
+            .optional("bifurcation_distance", near.map(|near| near.2));
         Findings::count(&mut turn.findings.kinds, &positions, 1);
         Findings::count(&mut turn.findings.traced, "candidates", 1);
         // Of many discount rates, the first and the last stand for all.
@@ -74,6 +91,7 @@ impl<'a> Optima<'a> {
             }
             turn.findings.add_line(|| line);
         }
+        Ok(())
     }
 }
 
@@ -90,10 +108,14 @@ impl Task for Optima<'_> {
         vec![Table::Optima]
     }
 
+    fn plan(&self) {
+        self.planned();
+    }
+
     fn run(&self, units: Range<u64>, out: &mut JobWriter, advance: &dyn Fn(u64)) -> Result<()> {
-        self.repeat.each(units, [Table::Optima], (out, advance), |turn, [batch]| {
-            let (candidates, statuses) = self.optimizer.candidates(&self.discounts, &turn.others);
-            candidates.iter().for_each(|candidate| self.write(candidate, turn, batch));
+        self.repeat.each(units, out, advance, |turn, out| {
+            let (candidates, statuses) = self.planned().optimizer.candidates(&self.discounts, &turn.others);
+            candidates.iter().try_for_each(|candidate| self.write(candidate, turn, out))?;
             for (status, reason) in [
                 (Status::Searched, "times the conditions could only be searched, so a candidate may be missing"),
                 (Status::Degenerate, "times the candidates on a face were not isolated, and those are not listed"),

@@ -6,41 +6,38 @@ use crate::continuation::{Caveats, End, Special};
 use crate::error::Result;
 use crate::model::System;
 use crate::spec::{Analysis, Spec};
-use crate::store::{Batch, Findings, JobWriter, Table};
+use crate::store::{Batch, ColumnKeys, Findings, JobWriter, Table};
 use crate::text::significant;
 
 /// The number of a branch, curve or family is this times the repeat's, plus its own within the repeat.
 const IDS_PER_REPEAT: u64 = 10_000;
 
-/// Rows gathered before they are handed to the encoder.
-const BATCH_ROWS: usize = 8192;
-
 pub struct Repeat<'a> {
     pub spec: &'a Spec,
     pub analysis: &'a Analysis,
-    task: String,
+    pub keys: ColumnKeys,
     varied: Vec<usize>,
     free: Vec<usize>,
     units_per_repeat: u64,
 }
 
-/// One repeat in progress, with the rows of its job so far.
+/// One repeat in progress, with what its job has found so far.
 pub struct Turn<'a> {
     repeat: &'a Repeat<'a>,
     pub unit: u64,
     /// The values of the parameters of `over`.
     pub others: Vec<f64>,
     /// The value of each of the run's varied parameters, as of the last [`Self::place`].
-    pub varied: Vec<f64>,
+    varied: Vec<f64>,
     pub findings: Findings,
 }
 
 impl<'a> Repeat<'a> {
-    pub fn new(spec: &'a Spec, analysis: &'a Analysis, task: String) -> Self {
+    pub fn new(spec: &'a Spec, analysis: &'a Analysis) -> Self {
         Self {
             spec,
             analysis,
-            task,
+            keys: ColumnKeys::of(spec),
             units_per_repeat: 1,
             varied: spec.varied(),
             free: analysis.free().iter().map(|pair| pair.0).collect(),
@@ -59,30 +56,25 @@ impl<'a> Repeat<'a> {
         self.spec.system(&self.values(), &self.analysis.free())
     }
 
-    /// Calls `body` for each of `units`, with a batch for each of `tables` to add rows to.
-    pub fn each<const N: usize>(
+    /// Calls `body` for each of `units`.
+    pub fn each(
         &self,
         units: Range<u64>,
-        tables: [Table; N],
-        (out, advance): (&mut JobWriter, &dyn Fn(u64)),
-        mut body: impl FnMut(&mut Turn, &mut [Batch; N]) -> Result<()>,
+        out: &mut JobWriter,
+        advance: &dyn Fn(u64),
+        mut body: impl FnMut(&mut Turn, &mut JobWriter) -> Result<()>,
     ) -> Result<()> {
         let values = self.values();
         let varied = self.varied.iter().map(|&parameter| values[parameter]).collect();
         let mut turn = Turn { repeat: self, unit: 0, others: Vec::new(), varied, findings: Findings::default() };
-        let mut batches = tables.map(|table| out.batch(table));
-        for index in units.clone() {
-            (turn.unit, turn.others) = (index, self.analysis.over.point(index / self.units_per_repeat)?);
+        for index in units {
+            turn.unit = index;
+            turn.others = self.analysis.over.point(index / self.units_per_repeat)?;
             turn.set(self.analysis.moves.len(), &turn.others.clone());
-            body(&mut turn, &mut batches)?;
-            for (&table, batch) in tables.iter().zip(&mut batches) {
-                if batch.len() >= BATCH_ROWS || index + 1 == units.end {
-                    out.write(table, std::mem::replace(batch, out.batch(table)))?;
-                }
-            }
+            body(&mut turn, out)?;
             advance(1);
         }
-        out.tally.findings.insert(self.task.clone(), turn.findings);
+        out.record(turn.findings);
         Ok(())
     }
 }
@@ -111,6 +103,12 @@ impl Turn<'_> {
         &self.repeat.analysis.name
     }
 
+    /// Starts a row of `table`, with the cells that every row of an analysis has.
+    #[inline]
+    pub fn row<'o, 'w>(&self, out: &'o mut JobWriter<'w>, table: Table) -> Result<&'o mut Batch<'w>> {
+        Ok(out.row(table)?.text("analysis", self.name()).numbers(&self.repeat.keys.varied, &self.varied))
+    }
+
     pub fn id(&self, own: usize) -> f64 {
         (self.unit * IDS_PER_REPEAT + own as u64) as f64
     }
@@ -129,14 +127,15 @@ impl Turn<'_> {
         parts.collect::<Vec<_>>().join(", ")
     }
 
-    pub fn special(&mut self, point: &Special, batch: &mut Batch) {
+    pub fn special(&mut self, point: &Special, out: &mut JobWriter) -> Result<()> {
         let states = self.place(&point.place);
-        let mut row = batch.row();
-        row.text(self.name()).text(point.kind.name()).numbers(&self.varied).numbers(states);
-        row.optional(point.frequency)
-            .optional(point.lyapunov)
-            .optional(point.period)
-            .optional(Some(point.changes_stability));
+        self.row(out, Table::SpecialPoints)?
+            .text("kind", point.kind.name())
+            .numbers(&self.repeat.keys.states, states)
+            .optional("frequency", point.frequency)
+            .optional("lyapunov", point.lyapunov)
+            .optional("period", point.period)
+            .number("changes_stability", point.changes_stability);
         Findings::count(&mut self.findings.kinds, point.kind.name(), 1);
         if self.is_listed() {
             let name = self.repeat.spec.model.name_of(crate::model::support(states));
@@ -153,6 +152,7 @@ impl Turn<'_> {
             }
             self.findings.add_line(|| line);
         }
+        Ok(())
     }
 
     pub fn caveats(&mut self, caveats: Caveats) {

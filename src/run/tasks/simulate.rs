@@ -1,7 +1,10 @@
 //! The table `trajectories`. A unit is one start at one repeat.
+//!
+//! Trajectories are integrated in groups, and their samples held until each one's turn to be written. The
+//! first of a group is written as it goes, so one that is too long to hold makes a group by itself.
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::Task;
 use super::repeat::{Repeat, Turn};
@@ -9,14 +12,18 @@ use crate::dynamics::{Fate, Flow, Integrator, Observer, Piece, Trajectory};
 use crate::error::Result;
 use crate::expr::{Evaluator, Tape};
 use crate::spec::Simulation;
-use crate::store::{Batch, Findings, JobWriter, Table};
+use crate::store::{Findings, JobWriter, Table};
 use crate::text::significant;
 
 /// Steps after which a trajectory is given up; chattering along a jump of the equations takes this many.
 const MAX_STEPS: u64 = 20_000_000;
 
-/// Samples held in memory for the trajectories that are integrated together.
-const SAMPLES_AT_ONCE: u64 = 1 << 19;
+/// The most numbers that a group's samples hold in memory, and the most trajectories in it.
+const VALUES_AT_ONCE: u64 = 1 << 21;
+const LARGEST_GROUP: u64 = 512;
+
+/// A job has no more samples than this, unless one trajectory has.
+const SAMPLES_PER_JOB: u64 = 1 << 23;
 
 /// With no more runs than this, the summary says where each one ends.
 const LISTED_RUNS: u64 = 12;
@@ -24,106 +31,143 @@ const LISTED_RUNS: u64 = 12;
 pub struct Simulations<'a> {
     repeat: Repeat<'a>,
     settings: &'a Simulation,
+    plan: OnceLock<Plan>,
+}
+
+struct Plan {
     flow: Flow,
     outputs: Arc<Tape>,
 }
 
-/// Takes each trajectory's samples from the steps that hold them.
-struct Sampler<'a> {
-    flow: &'a Flow,
-    settings: &'a Simulation,
-    /// For each trajectory: the time of its next sample, and the time and the states of those so far.
-    next: Vec<f64>,
-    samples: Vec<Vec<f64>>,
-    went_below: Vec<bool>,
+/// One trajectory's samples.
+struct Track {
+    /// Those not yet written, each as its time and then its states. The latest is always among them.
+    samples: Vec<f64>,
+    taken: u64,
+    next_time: f64,
+    went_below: bool,
 }
 
-impl Observer for Sampler<'_> {
+/// Takes each trajectory's samples from the steps that hold them.
+struct Sampler<'a, Write> {
+    flow: &'a Flow,
+    settings: &'a Simulation,
+    tracks: Vec<Track>,
+    /// Writes samples of the first trajectory.
+    write: Write,
+    written: Result<()>,
+}
+
+impl<Write: FnMut(&[f64]) -> Result<()>> Observer for Sampler<'_, Write> {
     #[inline]
     fn wants(&self, index: usize, time: f64) -> bool {
-        time >= self.next[index]
+        time >= self.tracks[index].next_time && self.written.is_ok()
     }
 
     fn step(&mut self, index: usize, piece: &Piece) {
-        let (states, samples) = (self.flow.states, &mut self.samples[index]);
-        while self.next[index] <= piece.end {
-            let share = ((self.next[index] - piece.start) / piece.length).min(1.0);
-            samples.push(self.next[index]);
-            samples.extend((0..states).map(|i| self.flow.state(i, piece.at(i, share))));
-            self.went_below[index] |=
-                self.flow.held.iter().any(|i| piece.at(i, share) < 0.0 && piece.slope(i, share) == 0.0);
-            self.next[index] = self.settings.time((samples.len() / (states + 1)) as u64);
+        let track = &mut self.tracks[index];
+        while track.next_time <= piece.end && self.written.is_ok() {
+            if index == 0 && track.samples.len() as u64 >= VALUES_AT_ONCE {
+                self.written = (self.write)(&track.samples);
+                track.samples.clear();
+            }
+            let share = ((track.next_time - piece.start) / piece.length).min(1.0);
+            track.samples.push(track.next_time);
+            track.samples.extend((0..self.flow.states).map(|i| self.flow.state(i, piece.at(i, share))));
+            track.went_below |= self.flow.held.iter().any(|i| piece.at(i, share) < 0.0 && piece.slope(i, share) == 0.0);
+            track.taken += 1;
+            track.next_time = self.settings.time(track.taken);
         }
     }
 }
 
 impl<'a> Simulations<'a> {
     pub fn new(repeat: Repeat<'a>, settings: &'a Simulation) -> Self {
-        let system = repeat.system();
-        let (flow, outputs) =
-            (Flow::new(&system, &system.equations), Arc::new(Tape::new(&system.graph, &system.outputs)));
-        Self { repeat: repeat.with_units_per_repeat(settings.starts.len() as u64), settings, flow, outputs }
+        Self { repeat: repeat.with_units_per_repeat(settings.starts.len() as u64), settings, plan: OnceLock::new() }
     }
 
-    fn integrate(&self, runs: Range<u64>) -> Result<(Vec<Trajectory>, Sampler<'_>)> {
-        let (starts, count) = (&self.settings.starts, (runs.end - runs.start) as usize);
-        let start = |run: u64| &starts[(run % starts.len() as u64) as usize];
-        let begin = |run: u64| {
-            Ok(Trajectory::new(&self.flow, start(run), self.repeat.analysis.over.point(run / starts.len() as u64)?))
-        };
-        let mut trajectories = runs.clone().map(begin).collect::<Result<Vec<_>>>()?;
-        let samples = runs.map(|run| [&[0.0], &start(run)[..]].concat()).collect();
-        let (next, went_below) = (vec![self.settings.time(1); count], vec![false; count]);
-        let mut sampler = Sampler { flow: &self.flow, settings: self.settings, next, samples, went_below };
-        Integrator::new(&self.flow, self.settings.tolerance).advance(
-            &mut trajectories,
-            self.settings.until,
-            MAX_STEPS,
-            &mut sampler,
-        );
-        Ok((trajectories, sampler))
+    fn planned(&self) -> &Plan {
+        self.plan.get_or_init(|| {
+            let system = self.repeat.system();
+            let outputs = Arc::new(Tape::new(&system.graph, &system.outputs));
+            Plan { flow: Flow::new(&system, &system.equations), outputs }
+        })
     }
 
-    fn write(&self, trajectory: &Trajectory, samples: &mut Vec<f64>, turn: &mut Turn, batch: &mut Batch) {
-        let (width, state) = (self.flow.states + 1, self.flow.states_of(&trajectory.coordinates));
+    /// The numbers in one sample.
+    fn width(&self) -> usize {
+        1 + self.repeat.keys.states.len()
+    }
+
+    /// `turn` is the first of `runs`.
+    fn integrate(&self, runs: Range<u64>, turn: &Turn, out: &mut JobWriter) -> Result<Vec<(Trajectory, Track)>> {
+        let flow = &self.planned().flow;
+        let starts = self.settings.starts.len() as u64;
+        let mut trajectories = Vec::new();
+        let mut tracks = Vec::new();
+        for run in runs {
+            let start = &self.settings.starts[(run % starts) as usize];
+            trajectories.push(Trajectory::new(flow, start, self.repeat.analysis.over.point(run / starts)?));
+            let samples = [&[0.0], &start[..]].concat();
+            tracks.push(Track { samples, taken: 1, next_time: self.settings.time(1), went_below: false });
+        }
+        let write = |samples: &[f64]| self.write_samples(samples, None, turn, out);
+        let mut sampler = Sampler { flow, settings: self.settings, tracks, write, written: Ok(()) };
+        let mut integrator = Integrator::new(flow, self.settings.tolerance);
+        integrator.advance(&mut trajectories, self.settings.until, MAX_STEPS, &mut sampler);
+        sampler.written?;
+        Ok(trajectories.into_iter().zip(sampler.tracks).collect())
+    }
+
+    /// `end` goes into the last row.
+    fn write_samples(&self, samples: &[f64], end: Option<&str>, turn: &Turn, out: &mut JobWriter) -> Result<()> {
+        let keys = &self.repeat.keys;
+        let mut outputs = Evaluator::new(&self.planned().outputs);
+        let mut vars = Vec::new();
+        let count = samples.len() / self.width();
+        for (index, sample) in samples.chunks_exact(self.width()).enumerate() {
+            let (time, states) = (sample[0], &sample[1..]);
+            vars.clear();
+            vars.extend(states.iter().chain(&turn.others));
+            turn.row(out, Table::Trajectories)?
+                .number("run", turn.unit as f64)
+                .number("t", time)
+                .numbers(&keys.states, states)
+                .numbers(&keys.outputs, outputs.eval(&vars))
+                .text("end", end.filter(|_| index + 1 == count));
+        }
+        Ok(())
+    }
+
+    fn finish(&self, trajectory: &Trajectory, mut track: Track, turn: &mut Turn, out: &mut JobWriter) -> Result<()> {
+        let state = self.planned().flow.states_of(&trajectory.coordinates);
         let (end, trouble) = match trajectory.fate {
             _ if trajectory.time >= self.settings.until => ("until", None),
             Fate::BlowUp => ("blow_up", Some("blew up")),
             Fate::Stalled => ("stalled", Some("reached a place where the equations have no value")),
             Fate::Running => ("step_limit", Some("used up the steps allowed")),
         };
-        if trouble.is_some() && samples[samples.len() - width] < trajectory.time {
-            samples.extend([trajectory.time].into_iter().chain(state.iter().map(|x| x.clamp(f64::MIN, f64::MAX))));
+        let last_time = track.samples[track.samples.len() - self.width()];
+        if trouble.is_some() && last_time < trajectory.time {
+            track.samples.push(trajectory.time);
+            track.samples.extend(state.iter().map(|x| x.clamp(f64::MIN, f64::MAX)));
         }
-        let (mut outputs, mut vars, count) =
-            (Evaluator::new(&self.outputs), [&state[..], &turn.others].concat(), samples.len() / width);
-        for (index, sample) in samples.chunks_exact(width).enumerate() {
-            vars[..width - 1].copy_from_slice(&sample[1..]);
-            let mut row = batch.row();
-            row.text(turn.name()).number(turn.unit as f64).numbers(&turn.varied).numbers(sample);
-            row.numbers(outputs.eval(&vars)).text((index + 1 == count).then_some(end));
-        }
-        let (unit, time) = (turn.unit, significant(trajectory.time, 8));
+        self.write_samples(&track.samples, Some(end), turn, out)?;
+        let unit = turn.unit;
+        let time = significant(trajectory.time, 8);
         if let Some(trouble) = trouble {
-            Findings::count(
-                &mut turn.findings.warnings,
-                &format!("of the trajectories {trouble}; the last row of each has the time"),
-                1,
-            );
+            let warning = format!("of the trajectories {trouble}; the last row of each has the time");
+            Findings::count(&mut turn.findings.warnings, &warning, 1);
             turn.findings.add_line(|| format!("run {unit} {trouble} at t = {time}"));
         } else if self.units() <= LISTED_RUNS {
-            let named = self
-                .repeat
-                .spec
-                .model
-                .states
-                .iter()
-                .zip(&state)
-                .map(|(own, &x)| format!("{} = {}", own.name, significant(x, 7)));
-            turn.findings
-                .add_line(|| format!("run {unit} ends at t = {time} with {}", named.collect::<Vec<_>>().join(", ")));
+            let states = self.repeat.spec.model.states.iter().zip(&state);
+            let named: Vec<String> = states.map(|(own, &x)| format!("{} = {}", own.name, significant(x, 7))).collect();
+            turn.findings.add_line(|| format!("run {unit} ends at t = {time} with {}", named.join(", ")));
         }
+        let warning = "of the trajectories had a state held at 0 against its equation";
+        Findings::count(&mut turn.findings.warnings, warning, usize::from(track.went_below));
         Findings::count(&mut turn.findings.traced, "trajectories", 1);
+        Ok(())
     }
 }
 
@@ -133,30 +177,29 @@ impl Task for Simulations<'_> {
     }
 
     fn job_sizes(&self) -> [u64; 2] {
-        [256, 4096]
+        [256, 4096].map(|runs| (SAMPLES_PER_JOB / self.settings.samples).clamp(1, runs))
     }
 
     fn ample_bytes(&self) -> f64 {
-        8.0 * self.settings.samples as f64 * (4 + self.flow.states + self.repeat.spec.outputs.len()) as f64
+        8.0 * self.settings.samples as f64 * (3 + self.width() + self.repeat.spec.outputs.len()) as f64
     }
 
     fn tables(&self) -> Vec<Table> {
         vec![Table::Trajectories]
     }
 
+    fn plan(&self) {
+        self.planned();
+    }
+
     fn run(&self, units: Range<u64>, out: &mut JobWriter, advance: &dyn Fn(u64)) -> Result<()> {
-        let (group, mut current) = ((SAMPLES_AT_ONCE / self.settings.samples).clamp(1, 512), None);
-        self.repeat.each(units.clone(), [Table::Trajectories], (out, advance), |turn, [batch]| {
-            let position = ((turn.unit - units.start) % group) as usize;
-            if position == 0 {
-                current = Some(self.integrate(turn.unit..units.end.min(turn.unit + group))?);
+        let group = (VALUES_AT_ONCE / (self.settings.samples * self.width() as u64)).clamp(1, LARGEST_GROUP);
+        let mut integrated = Vec::new().into_iter();
+        self.repeat.each(units.clone(), out, advance, |turn, out| {
+            if integrated.len() == 0 {
+                integrated = self.integrate(turn.unit..units.end.min(turn.unit + group), turn, out)?.into_iter();
             }
-            if let Some((trajectories, sampler)) = &mut current {
-                self.write(&trajectories[position], &mut sampler.samples[position], turn, batch);
-                let reason = "of the trajectories had a state held at 0 against its equation";
-                Findings::count(&mut turn.findings.warnings, reason, usize::from(sampler.went_below[position]));
-            }
-            Ok(())
+            integrated.next().map_or(Ok(()), |(trajectory, track)| self.finish(&trajectory, track, turn, out))
         })
     }
 }

@@ -1,0 +1,134 @@
+//! The user's arguments for sbatch, read as its getopt would read them. See sbatch(1).
+
+use bifsweep::Error;
+
+/// Short options that take no value, and so can be run together, as in `-vQ`.
+const SHORT_FLAGS: &str = "hHOQsvVW";
+
+/// The options that `submit` must act on itself.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Known {
+    Array,
+    Clusters,
+    Hold,
+    Quiet,
+    TestOnly,
+    Wait,
+    Wrap,
+}
+
+/// Each one's short form, its shortest abbreviation that fits no other option, and its whole name.
+const SPELLINGS: [(Known, Option<char>, &str, &str); 7] = [
+    (Known::Array, Some('a'), "ar", "array"),
+    (Known::Clusters, Some('M'), "cluster", "clusters"),
+    (Known::Hold, Some('H'), "ho", "hold"),
+    (Known::Quiet, Some('Q'), "qu", "quiet"),
+    (Known::TestOnly, None, "te", "test-only"),
+    (Known::Wait, Some('W'), "wait", "wait"),
+    (Known::Wrap, None, "wr", "wrap"),
+];
+
+#[derive(Debug, Default, PartialEq, Eq)]
+pub struct Arguments {
+    /// The user's own indices, in place of one for each shard.
+    pub array: Option<String>,
+    /// Joined by commas.
+    pub clusters: Option<String>,
+    pub hold: bool,
+    /// Not passed on, since sbatch would then keep the job's number to itself.
+    pub quiet: bool,
+    pub test_only: bool,
+    /// Not passed on to an array, or the closing job would not be submitted until that had ended.
+    pub wait: bool,
+    /// All the others, for every job.
+    pub rest: Vec<String>,
+}
+
+impl Arguments {
+    pub fn read(given: &[String]) -> Result<Self, Error> {
+        let mut arguments = Self::default();
+        let mut given = given.iter();
+        while let Some(argument) = given.next() {
+            if let Some(long) = argument.strip_prefix("--") {
+                let (name, value) = long.split_once('=').map_or((long, None), |(name, value)| (name, Some(value)));
+                let spelling =
+                    SPELLINGS.iter().find(|(.., least, whole)| name.starts_with(least) && whole.starts_with(name));
+                match spelling {
+                    Some(&(known, ..)) => {
+                        arguments.set(known, || value.or_else(|| given.next().map(String::as_str)))?
+                    }
+                    None => arguments.rest.push(argument.clone()),
+                }
+            } else if let Some(letters) = argument.strip_prefix('-').filter(|letters| !letters.is_empty()) {
+                arguments.read_short(letters, &mut given)?;
+            } else {
+                arguments.rest.push(argument.clone());
+            }
+        }
+        Ok(arguments)
+    }
+
+    /// Flags, and then perhaps one option whose value is the remainder or the next argument.
+    fn read_short(&mut self, letters: &str, given: &mut std::slice::Iter<String>) -> Result<(), Error> {
+        for (at, letter) in letters.char_indices() {
+            let is_flag = SHORT_FLAGS.contains(letter);
+            let attached = Some(&letters[at + letter.len_utf8()..]).filter(|value| !value.is_empty());
+            match SPELLINGS.iter().find(|(_, short, ..)| *short == Some(letter)) {
+                Some(&(known, ..)) => self.set(known, || attached.or_else(|| given.next().map(String::as_str)))?,
+                None if is_flag => self.rest.push(format!("-{letter}")),
+                None => self.rest.push(format!("-{}", &letters[at..])),
+            }
+            if !is_flag {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn set<'a>(&mut self, known: Known, value: impl FnOnce() -> Option<&'a str>) -> Result<(), Error> {
+        let refuse = |cause: &str| Error::Input { place: "the arguments for sbatch".into(), cause: cause.into() };
+        match known {
+            Known::Array => self.array = Some(value().ok_or_else(|| refuse("--array needs a value"))?.into()),
+            Known::Clusters => self.clusters = Some(value().ok_or_else(|| refuse("--clusters needs a value"))?.into()),
+            Known::Hold => self.hold = true,
+            Known::Quiet => self.quiet = true,
+            Known::TestOnly => self.test_only = true,
+            Known::Wait => self.wait = true,
+            Known::Wrap => return Err(refuse("--wrap would run in place of the sweep; leave it out")),
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn read(text: &str) -> Arguments {
+        Arguments::read(&text.split(' ').map(str::to_owned).collect::<Vec<_>>()).unwrap()
+    }
+
+    #[test]
+    fn options_are_known_in_every_spelling() {
+        for text in ["--quiet", "--qui", "-Q", "-vQ", "-Qv", "-t 5 -OQp long"] {
+            let arguments = read(text);
+            assert!(arguments.quiet && !arguments.rest.concat().contains('Q'), "{text}");
+        }
+        for text in ["--array=1-4%2", "--array 1-4%2", "--arr=1-4%2", "-a1-4%2", "-a 1-4%2", "-Qa 1-4%2"] {
+            let arguments = read(text);
+            assert!(arguments.array.as_deref() == Some("1-4%2") && arguments.rest.is_empty(), "{text}");
+        }
+        assert!(read("--test").test_only && read("-W").wait && read("--hold").hold);
+        assert_eq!(read("-OQp long").rest, ["-O", "-p", "long"]);
+        assert_eq!(read("-M a,b").clusters.as_deref(), Some("a,b"));
+    }
+
+    #[test]
+    fn options_that_only_look_alike_are_passed_on() {
+        let text = "-JQuiet -pW --qos=low --wait-all-nodes=1 --cluster-constraint=x --time 5 -Aa";
+        assert_eq!(
+            read(text),
+            Arguments { rest: text.split(' ').map(str::to_owned).collect(), ..Arguments::default() }
+        );
+    }
+}
