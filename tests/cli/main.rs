@@ -7,6 +7,7 @@ mod curves;
 mod cycles;
 mod dynamics;
 mod equilibria;
+mod import;
 mod input;
 mod properties;
 mod resilience;

@@ -7,8 +7,11 @@ import yaml
 
 from conftest import PROJECT
 
+# An equation of pulse.ode needs time, so it is refused.
+IMPORTED = sorted(path.stem for path in (PROJECT / "tests/fixtures/xpp").glob("*.ode") if path.stem != "pulse")
 
-@pytest.mark.parametrize("name", ["cell", "grammar", "arrays"])
+
+@pytest.mark.parametrize("name", IMPORTED)
 def test_an_imported_model_moves_as_it_does_in_xppaut(bifsweep, tmp_path, name):
     ode = PROJECT / f"tests/fixtures/xpp/{name}.ode"
     (tmp_path / "model.yaml").write_text(bifsweep("import", ode))

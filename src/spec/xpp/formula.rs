@@ -1,269 +1,260 @@
-//! Reads a formula by XPPAUT's grammar, and writes it in ours.
-//!
-//! There every operator groups from the left, so `2^3^2` is 64. Comparisons bind as tightly as `^`,
-//! `&` as `*`, and `|` as `+`.
+//! Writes a formula of XPPAUT's in our grammar, with its functions and sums written out.
 
 use std::collections::HashMap;
 
+use super::piece::{self, Piece};
+use super::scope::Scope;
+use super::statement::{ONLY_ODES, Role};
+use super::syntax::{self, Term};
 use crate::expr;
 
-const MAX_DEPTH: usize = 100;
+/// Terms within terms, through all calls. The deepest formula that can be parsed has about five to a bracket.
+const MAX_DEPTH: usize = 600;
 
-/// A formula may grow to this many bytes, and take this many calls, as its functions are written out.
+/// A formula may grow to this many bytes as it is written out.
 const MAX_LENGTH: usize = 200_000;
-const MAX_CALLS: usize = 20_000;
 
-#[derive(Debug, thiserror::Error)]
+/// The bytes that may be written for one file, which takes a few seconds. Each term counts for a little more.
+const MAX_WORK: usize = 500_000_000;
+const WORK_OF_A_TERM: usize = 500;
+
+#[derive(Clone, Debug)]
 pub enum Fault {
-    #[error(
-        "the formula uses {0}, which is not supported: a model is a system of autonomous ordinary differential equations"
-    )]
-    Unsupported(String),
-    #[error("{0}")]
+    /// XPPAUT can compute it, but a model cannot.
+    Unsupported {
+        what: String,
+        advice: &'static str,
+    },
+    Unknown {
+        name: String,
+        suggestion: String,
+    },
     Malformed(String),
 }
 
-/// Both maps are by the name in lower case.
-pub struct Scope<'a> {
-    pub names: HashMap<String, String>,
-    /// Each function's arguments and body.
-    pub functions: HashMap<String, (&'a Vec<String>, &'a String)>,
-}
-
-impl Scope<'_> {
-    /// False if the name is taken.
-    pub fn declare(&mut self, name: &str) -> bool {
-        let spelling = if expr::is_reserved(name) { format!("{name}_") } else { name.to_owned() };
-        self.names.insert(name.to_lowercase(), spelling).is_none()
-    }
-
-    /// A name as it was declared.
-    pub fn spelling(&self, name: &str) -> String {
-        self.names.get(&name.to_lowercase()).map_or(name, String::as_str).to_owned()
-    }
-
-    pub fn translate(&self, formula: &str) -> Result<String, Fault> {
-        Reader::read(self, formula, &HashMap::new(), 0, &mut 0).map(|piece| piece.text)
+impl std::fmt::Display for Fault {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        match self {
+            Self::Unsupported { what, advice } => {
+                write!(out, "the formula uses {what}, which is not supported: {advice}")
+            }
+            Self::Unknown { name, suggestion } => write!(out, "unknown name `{name}`{suggestion}"),
+            Self::Malformed(cause) => out.write_str(cause),
+        }
     }
 }
 
-/// How tightly the outermost operator of some text of ours binds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Level {
-    Condition,
-    Sum,
-    Product,
-    Power,
-    Atom,
+const ABOUT_TIME: &str = "a model's equations cannot depend on time. To freeze time, put the line `par t=0` at the top of \
+     a copy of this file and import that: `t` is then a parameter, which you can set or sweep. To switch a pulse or \
+     a forcing off, delete its term";
+const ABOUT_CONSTANTS: &str = "it is worked out on import, so it takes only constants. Declare with `number`, not \
+     `par`, any parameter that it needs and that you will not vary";
+
+fn unsupported<T>(what: String, advice: &'static str) -> Result<T, Fault> {
+    Err(Fault::Unsupported { what, advice })
 }
 
-#[derive(Clone, Debug)]
-struct Piece {
-    text: String,
-    level: Level,
-}
+/// A function's arguments. A fault in one only matters if the function uses it.
+type Arguments<'a> = HashMap<&'a str, Result<Piece, Fault>>;
 
-impl Piece {
-    /// The text, in brackets unless it binds at least as tightly as `level`.
-    fn at(&self, level: Level) -> String {
-        if self.level >= level { self.text.clone() } else { format!("({})", self.text) }
-    }
-}
-
-fn piece(level: Level, text: String) -> Result<Piece, Fault> {
-    match text.len() {
-        ..MAX_LENGTH => Ok(Piece { text, level }),
-        _ => Err(Fault::Malformed(format!(
-            "with its functions written out, the formula is past the limit of {MAX_LENGTH} characters"
-        ))),
-    }
-}
-
-/// Longer spellings first, each with XPPAUT's priority.
-const OPERATORS: [(&str, u8); 14] = [
-    ("**", 7),
-    ("<=", 7),
-    (">=", 7),
-    ("==", 7),
-    ("!=", 7),
-    ("^", 7),
-    ("<", 7),
-    (">", 7),
-    ("*", 6),
-    ("/", 6),
-    ("&", 6),
-    ("+", 4),
-    ("-", 4),
-    ("|", 4),
-];
-
-struct Reader<'a> {
+pub struct Writer<'a> {
     scope: &'a Scope<'a>,
-    arguments: &'a HashMap<String, Piece>,
-    rest: &'a str,
+    /// The names that count as constants.
+    pub known: HashMap<String, f64>,
+    /// `i'`. XPPAUT has only one, so an inner sum leaves its last value behind.
+    index: Option<f64>,
     depth: usize,
-    calls: &'a mut usize,
+    work: usize,
 }
 
-impl Reader<'_> {
-    fn read(
-        scope: &Scope,
-        formula: &str,
-        arguments: &HashMap<String, Piece>,
-        depth: usize,
-        calls: &mut usize,
-    ) -> Result<Piece, Fault> {
-        let tight: String = formula.split_whitespace().collect::<String>().to_lowercase();
-        let mut reader = Reader { scope, arguments, rest: tight.trim_end_matches(';'), depth, calls };
-        let whole = reader.expression(0)?;
-        if reader.rest.is_empty() { Ok(whole) } else { Err(reader.unexpected("an operator")) }
+impl<'a> Writer<'a> {
+    pub fn new(scope: &'a Scope<'a>) -> Self {
+        Self { scope, known: HashMap::new(), index: None, depth: 0, work: 0 }
     }
 
-    fn unexpected(&self, wanted: &str) -> Fault {
-        Fault::Malformed(match self.rest {
-            "" => format!("the formula ends where {wanted} is expected"),
-            rest => format!("{wanted} is expected at `{}`", rest.chars().take(20).collect::<String>()),
-        })
+    pub fn translate(&mut self, formula: &str) -> Result<Piece, Fault> {
+        let term = syntax::parse(formula, &|name| self.scope.declares(name)).map_err(Fault::Malformed)?;
+        self.index = None;
+        self.write(&term, &Arguments::new())
     }
 
-    fn accept(&mut self, text: &str) -> bool {
-        self.rest.strip_prefix(text).map(|rest| self.rest = rest).is_some()
-    }
-
-    fn expect(&mut self, text: &str) -> Result<(), Fault> {
-        if self.accept(text) { Ok(()) } else { Err(self.unexpected(&format!("`{text}`"))) }
-    }
-
-    fn expression(&mut self, least: u8) -> Result<Piece, Fault> {
+    fn write(&mut self, term: &Term, bound: &Arguments) -> Result<Piece, Fault> {
+        if self.depth >= MAX_DEPTH {
+            return Err(Fault::Malformed("a function calls itself, or the calls are nested past the limit".into()));
+        }
+        self.count(0)?;
         self.depth += 1;
-        if self.depth > MAX_DEPTH {
+        let written = self.term(term, bound);
+        self.depth -= 1;
+        self.checked(written?)
+    }
+
+    fn count(&mut self, bytes: usize) -> Result<(), Fault> {
+        self.work = self.work.saturating_add(bytes + WORK_OF_A_TERM);
+        if self.work > MAX_WORK {
+            return Err(Fault::Malformed("the functions and sums expand past the limit for one file".into()));
+        }
+        Ok(())
+    }
+
+    fn checked(&mut self, piece: Piece) -> Result<Piece, Fault> {
+        self.count(piece.text.len())?;
+        if piece.text.len() > MAX_LENGTH {
             return Err(Fault::Malformed(format!(
-                "the formula is nested past the limit of {MAX_DEPTH}, or a function calls itself"
+                "with its functions and sums written out, the formula is past the limit of {MAX_LENGTH} characters"
             )));
         }
-        let mut left = self.operand()?;
-        while let Some(&(operator, priority)) =
-            OPERATORS.iter().find(|own| self.rest.starts_with(own.0)).filter(|own| own.1 >= least)
-        {
-            self.rest = &self.rest[operator.len()..];
-            let right = self.expression(priority + 1)?;
-            let (level, operator, [before, after]) = match operator {
-                "+" | "-" => (Level::Sum, format!(" {operator} "), [Level::Sum, Level::Product]),
-                "*" | "/" => (Level::Product, operator.to_owned(), [Level::Product, Level::Power]),
-                "^" | "**" => (Level::Power, "^".to_owned(), [Level::Atom; 2]),
-                "&" | "|" => {
-                    (Level::Condition, if operator == "&" { " and " } else { " or " }.to_owned(), [Level::Sum; 2])
+        Ok(piece)
+    }
+
+    fn term(&mut self, term: &Term, bound: &Arguments) -> Result<Piece, Fault> {
+        match term {
+            Term::Number { text, value } => Ok(Piece::atom(text.clone(), Some(*value))),
+            Term::Name(name) => bound.get(name.as_str()).cloned().unwrap_or_else(|| self.name(name)),
+            Term::Index => match self.index {
+                Some(index) => Ok(Piece::number(index)),
+                None => unsupported("`i'` outside a sum".into(), "it counts the terms of `sum(first,last)of(formula)`"),
+            },
+            Term::Negative(inner) => Ok(self.write(inner, bound)?.negative()),
+            Term::Not(inner) => Ok(self.write(inner, bound)?.not()),
+            Term::Chain { first, steps } => {
+                let mut left = self.write(first, bound)?;
+                for (operator, right) in steps {
+                    let right = self.write(right, bound)?;
+                    left = self.checked(left.combine(operator, &right))?;
                 }
-                _ => (Level::Condition, format!(" {operator} "), [Level::Sum; 2]),
+                Ok(left)
+            }
+            Term::Call { name, arguments } => self.call(name, arguments, bound),
+            Term::If { condition, yes, no } => self.choice(condition, yes, no, bound),
+            Term::Sum { first, last, body } => self.sum(first, last, body, bound),
+            Term::Integral => unsupported("an integral".into(), ONLY_ODES),
+        }
+    }
+
+    fn name(&self, name: &str) -> Result<Piece, Fault> {
+        let value = self.known.get(name).copied();
+        if let Some(entry) = self.scope.names.get(name) {
+            return match entry.statement.role {
+                Role::Wiener => unsupported(format!("noise (the `wiener` term `{name}`)"), ONLY_ODES),
+                Role::Unsupported(what) => unsupported(format!("`{name}`, {what}"), ONLY_ODES),
+                _ => Ok(Piece::atom(entry.spelling.clone(), value)),
             };
-            left = piece(level, format!("{}{operator}{}", left.at(before), right.at(after)))?;
         }
-        self.depth -= 1;
-        Ok(left)
-    }
-
-    fn bracketed(&mut self) -> Result<Piece, Fault> {
-        self.expect("(")?;
-        let inner = self.expression(0)?;
-        self.expect(")").map(|()| inner)
-    }
-
-    fn operand(&mut self) -> Result<Piece, Fault> {
-        if self.accept("-") {
-            return piece(Level::Product, format!("-{}", self.expression(7)?.at(Level::Power)));
-        }
-        if self.accept("+") {
-            return self.expression(7);
-        }
-        if self.rest.starts_with('(') {
-            return self.bracketed();
-        }
-        if self.rest.starts_with(|c: char| c.is_ascii_digit() || c == '.') {
-            let (value, length) = expr::leading_number(self.rest);
-            let text = value.map(|_| self.rest[..length].to_owned()).ok_or_else(|| self.unexpected("a number"))?;
-            self.rest = &self.rest[length..];
-            return piece(Level::Atom, text);
-        }
-        let (name, rest) =
-            self.rest.split_at(self.rest.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(self.rest.len()));
-        if name.is_empty() {
-            return Err(self.unexpected("a number, a name or `(`"));
-        }
-        self.rest = rest;
-        match (name, self.arguments.get(name), self.scope.names.get(name)) {
-            ("int", ..) if rest.starts_with(['{', '[']) => Err(Fault::Unsupported("an integral".into())),
-            _ if rest.starts_with('(') => self.call(name),
-            (_, Some(argument), _) => Ok(argument.clone()),
-            (_, _, Some(spelling)) => piece(Level::Atom, spelling.clone()),
-            ("pi", ..) => piece(Level::Atom, "pi".into()),
-            ("t", ..) => Err(Fault::Unsupported("time (`t`)".into())),
+        match (name, value) {
+            ("pi", _) => Ok(Piece::atom("pi".into(), Some(std::f64::consts::PI))),
+            ("t", Some(time)) => Ok(Piece::number(time)),
+            ("t", None) => unsupported("time (`t`)".into(), ABOUT_TIME),
+            _ if self.scope.functions.contains_key(name) => {
+                Err(Fault::Malformed(format!("`{name}` is a function, and needs its arguments")))
+            }
             _ => {
-                let mut known: Vec<&str> = self.scope.names.values().map(String::as_str).collect();
+                let mut known: Vec<&str> = self.scope.names.values().map(|entry| entry.spelling.as_str()).collect();
                 known.sort_unstable();
-                Err(Fault::Malformed(format!("unknown name `{name}`{}", expr::suggestion(name, known))))
+                Err(Fault::Unknown { name: name.to_owned(), suggestion: expr::suggestion(name, known) })
             }
         }
     }
 
-    fn call(&mut self, name: &str) -> Result<Piece, Fault> {
-        let refused = match name {
-            _ if self.scope.functions.contains_key(name) => None,
-            "delay" | "del_shft" => Some("a delay"),
-            "ran" | "normal" | "poisson" => Some("noise"),
-            "mod" | "flr" | "ceil" | "erf" | "erfc" | "lgamma" | "besselj" | "bessely" | "besseli" | "sum"
-            | "shift" | "ishift" | "set" => Some("a function"),
-            _ => None,
-        };
-        if let Some(what) = refused {
-            return Err(Fault::Unsupported(format!("{what} (`{name}`)")));
+    fn choice(&mut self, condition: &Term, yes: &Term, no: &Term, bound: &Arguments) -> Result<Piece, Fault> {
+        let condition = self.write(condition, bound)?;
+        let taken = condition.value.map(|value| if value == 0.0 { no } else { yes });
+        // A condition on a named constant is kept if it can be, so that editing that constant still switches it.
+        if let Some(taken) = taken.filter(|_| self.scope.used_by(&condition.text).is_empty()) {
+            return self.write(taken, bound);
         }
-        if name == "if" {
-            let condition = self.bracketed()?.text;
-            let yes = self.expect("then").and_then(|()| self.bracketed())?.text;
-            return piece(
-                Level::Atom,
-                format!("if({condition}, {yes}, {})", self.expect("else").and_then(|()| self.bracketed())?.text),
-            );
-        }
-        let mut given = Vec::new();
-        while self.accept(if given.is_empty() { "(" } else { "," }) {
-            given.push(self.expression(0)?);
-        }
-        self.expect(")")?;
-        if let Some(&(arguments, body)) =
-            self.scope.functions.get(name).filter(|function| function.0.len() == given.len())
+        let yes = self.write(yes, bound);
+        let no = self.write(no, bound);
+        let taken = condition.value.map(|value| if value == 0.0 { &no } else { &yes });
+        if let Some(taken) =
+            taken.filter(|_| [&yes, &no].iter().any(|own| matches!(own, Err(Fault::Unsupported { .. }))))
         {
-            *self.calls += 1;
-            if *self.calls > MAX_CALLS {
-                return Err(Fault::Malformed(format!("the functions expand past the limit of {MAX_CALLS} calls")));
-            }
-            let bound = arguments.iter().map(|argument| argument.to_lowercase()).zip(given).collect();
-            return Reader::read(self.scope, body, &bound, self.depth, self.calls);
+            return taken.clone();
         }
-        builtin(name, &given)
+        let value = taken.and_then(|taken| taken.as_ref().ok()?.value);
+        Ok(Piece::atom(format!("if({}, {}, {})", condition.text, yes?.text, no?.text), value))
+    }
+
+    /// A bound of a sum or the offset of a shift, which XPPAUT rounds towards 0.
+    fn whole(&mut self, term: &Term, bound: &Arguments, what: &str) -> Result<i32, Fault> {
+        match self.write(term, bound)?.value {
+            Some(value) if value.is_finite() => Ok(value as i32),
+            _ => unsupported(format!("{what} that is not a constant"), ABOUT_CONSTANTS),
+        }
+    }
+
+    fn sum(&mut self, first: &Term, last: &Term, body: &Term, bound: &Arguments) -> Result<Piece, Fault> {
+        let first = self.whole(first, bound, "`sum` with a bound")?;
+        let last = self.whole(last, bound, "`sum` with a bound")?;
+        let mut total: Option<Piece> = None;
+        for index in first..=last {
+            self.index = Some(f64::from(index));
+            let next = self.write(body, bound)?;
+            total = Some(match total {
+                Some(total) => self.checked(total.combine("+", &next))?,
+                None => next,
+            });
+        }
+        Ok(total.unwrap_or_else(|| Piece::number(0.0)))
+    }
+
+    fn shift(&mut self, arguments: &[Term], bound: &Arguments) -> Result<Piece, Fault> {
+        let (name, offset) = match arguments {
+            [Term::Name(name), offset] if !bound.contains_key(name.as_str()) => (name, offset),
+            _ => return Err(Fault::Malformed("write a shift as `shift(name,offset)`, with a declared name".into())),
+        };
+        if !self.scope.names.contains_key(name) {
+            self.name(name)?;
+        }
+        let offset = self.whole(offset, bound, "`shift` by an offset")?;
+        match self.scope.shifted(name, offset as isize) {
+            Some(target) => self.name(target),
+            None => unsupported(format!("`shift({name},{offset})`"), "nothing is declared at that place"),
+        }
+    }
+
+    fn call(&mut self, name: &str, arguments: &[Term], bound: &Arguments) -> Result<Piece, Fault> {
+        let scope = self.scope;
+        if let Some(function) = scope.functions.get(name).filter(|own| own.arguments.len() == arguments.len()) {
+            let body = function.body.as_ref().map_err(|cause| Fault::Malformed(cause.clone()))?;
+            let mut given = Arguments::new();
+            for (own, argument) in function.arguments.iter().zip(arguments) {
+                match self.write(argument, bound) {
+                    Err(fault @ (Fault::Malformed(_) | Fault::Unknown { .. })) => return Err(fault),
+                    written => given.insert(own, written),
+                };
+            }
+            return self.write(body, &given);
+        }
+        match name {
+            _ if scope.names.get(name).is_some_and(|entry| matches!(entry.statement.role, Role::Unsupported(_))) => {
+                self.name(name)
+            }
+            "delay" | "del_shft" => unsupported(format!("a delay (`{name}`)"), ONLY_ODES),
+            "ran" | "normal" | "poisson" => unsupported(format!("noise (`{name}`)"), ONLY_ODES),
+            "besseli" | "ishift" | "set" | "hom_bcs" => {
+                unsupported(format!("the function `{name}`"), "a model has nothing like it")
+            }
+            "shift" => self.shift(arguments, bound),
+            _ => {
+                let given = arguments.iter().map(|argument| self.write(argument, bound));
+                builtin(name, &given.collect::<Result<Vec<_>, _>>()?)
+            }
+        }
     }
 }
 
 fn builtin(name: &str, given: &[Piece]) -> Result<Piece, Fault> {
-    let arcsine = |x: &Piece| format!("2*atan({}/(1 + sqrt(1 - {}^2)))", x.at(Level::Product), x.at(Level::Atom));
-    match (name, given) {
-        (
-            "exp" | "ln" | "log" | "log10" | "sqrt" | "sin" | "cos" | "tan" | "atan" | "sinh" | "cosh" | "tanh" | "abs",
-            [x],
-        ) => piece(Level::Atom, format!("{name}({})", x.text)),
-        ("min" | "max", [a, b]) => piece(Level::Atom, format!("{name}({}, {})", a.text, b.text)),
-        ("heav", [x]) => piece(Level::Atom, format!("if({} < 0, 0, 1)", x.at(Level::Sum))),
-        ("sign", [x]) => piece(Level::Atom, format!("if({0} < 0, -1, {0} > 0)", x.at(Level::Sum))),
-        ("not", [x]) => piece(Level::Condition, format!("not {}", x.at(Level::Atom))),
-        ("asin", [x]) => piece(Level::Product, arcsine(x)),
-        ("acos", [x]) => piece(Level::Sum, format!("pi/2 - {}", arcsine(x))),
-        ("atan2", [y, x]) => {
-            let (y, x) = (y.at(Level::Atom), x.at(Level::Atom));
-            piece(
-                Level::Atom,
-                format!("if({y} == 0 and {x} <= 0, if({x} < 0, pi, 0), 2*atan({y}/(sqrt({x}^2 + {y}^2) + {x})))"),
-            )
+    if piece::arity_without_counterpart(name) != Some(given.len()) {
+        return piece::counterpart(name, given)
+            .ok_or_else(|| Fault::Malformed(format!("there is no function `{name}` of {} arguments", given.len())));
+    }
+    match piece::value_of(name, given) {
+        Some(value) if value.is_finite() => Ok(Piece::number(value)),
+        Some(_) => {
+            let texts: Vec<&str> = given.iter().map(|piece| piece.text.as_str()).collect();
+            unsupported(format!("`{name}({})`", texts.join(", ")), "no finite value can be worked out for it")
         }
-        _ => Err(Fault::Malformed(format!("there is no function `{name}` of {} arguments", given.len()))),
+        None => unsupported(format!("`{name}` of a state or a parameter"), ABOUT_CONSTANTS),
     }
 }

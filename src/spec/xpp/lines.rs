@@ -1,103 +1,140 @@
-//! The logical lines of an `.ode` file: continued, without comments, and with arrays written out.
+//! The logical lines of an `.ode` file, and what kind each is.
 
-use crate::expr;
+use super::Note;
+use crate::expr::is_name;
 
-/// The most elements of one array, and lines in all once arrays are written out.
-const MAX_ELEMENTS: i64 = 1000;
-const MAX_LINES: usize = 20_000;
+#[derive(Clone, Debug)]
+pub struct Line {
+    /// Of the line on which it starts.
+    pub number: usize,
+    pub text: String,
+}
 
-type Numbered = (usize, String);
-
-/// Each line, or the fault, comes with the number of the line on which it starts.
-pub fn logical(text: &str) -> Result<Vec<Numbered>, Numbered> {
-    let (mut lines, mut block) = (Vec::new(), None::<(std::ops::RangeInclusive<i64>, Vec<Numbered>)>);
-    for (number, line) in joined(text) {
-        let fail = |cause: String| (number, cause);
-        let line = line.trim();
-        if line.to_lowercase().starts_with("#include") {
-            return Err(fail("`#include` is not supported; paste that file in".into()));
-        }
-        let code = line.split('#').next().unwrap_or("").trim();
-        match (code.chars().next(), array_range(code).map_err(fail)?) {
-            (Some('%'), Some((_, range))) if code[1..].trim_start().starts_with('[') => {
-                block = Some((range, Vec::new()))
-            }
-            (Some('%'), _) if code == "%" => {
-                if let Some((range, body)) = block.take() {
-                    for (index, (number, line)) in
-                        range.flat_map(|index| body.iter().map(move |line| (index, line))).take(MAX_LINES + 1)
-                    {
-                        lines.push((*number, subscripts(line, index).map_err(|cause| (*number, cause))?));
-                    }
-                }
-            }
-            (None | Some('%' | '"'), _) => {}
-            (_, Some((span, range))) => {
-                let pattern = format!("{}[j]{}", &code[..span.start], &code[span.end..]);
-                for index in range {
-                    lines.push((number, subscripts(&pattern, index).map_err(fail)?));
-                }
-            }
-            _ if matches!(code.to_lowercase().as_str(), "d" | "done") => break,
-            _ => match &mut block {
-                Some((_, body)) => body.push((number, code.to_owned())),
-                None => lines.push((number, subscripts(code, 0).map_err(fail)?)),
-            },
-        }
-        if lines.len() > MAX_LINES {
-            return Err(fail(format!("the arrays expand past the limit of {MAX_LINES} lines")));
-        }
+impl Line {
+    /// The text without its comment. Within braces, `#` is a convolution.
+    pub fn code(&self) -> &str {
+        let mut in_braces = false;
+        let end = self.text.find(|c| {
+            in_braces = c == '{' || (in_braces && c != '}');
+            c == '#' && !in_braces
+        });
+        self.text[..end.unwrap_or(self.text.len())].trim()
     }
-    match block.and_then(|block| block.1.into_iter().next()) {
-        Some((number, _)) => Err((number, "this block of arrays is not closed by a line with `%`".into())),
-        None => Ok(lines),
+
+    pub fn note(&self, text: impl Into<String>) -> Note {
+        Note { line: self.number, text: text.into() }
+    }
+
+    fn is_comment(&self) -> bool {
+        self.code().is_empty() || self.code().starts_with(['%', '"'])
+    }
+
+    pub fn kind(&self) -> Kind {
+        if self.is_comment() {
+            return Kind::Comment;
+        }
+        if self.code().starts_with('@') {
+            return Kind::Options;
+        }
+        let (word, rest) = first_word(self.code());
+        let is_spaced = rest.chars().take_while(|c| c.is_whitespace()).any(|c| c == ' ');
+        let rest = rest.trim_start();
+        if rest.starts_with('=') || (!is_spaced && rest.starts_with(['\'', '(', '/'])) {
+            return Kind::Declaration;
+        }
+        match word.to_lowercase().as_bytes() {
+            [b'd', ..] => Kind::End,
+            // XPPAUT skips `f (u)=…`, and then stops at any call of `f`, so reading it changes no result.
+            _ if is_name(word) && starts_with_arguments(rest) => Kind::Declaration,
+            [b'p', ..] => Kind::Command(Keyword::Parameter),
+            [b'n', ..] => Kind::Command(Keyword::Number),
+            // After a tab, XPPAUT takes `init x=1` for a definition of `initx`.
+            [b'i', ..] if !is_spaced && !rest.contains(',') && rest.matches('=').count() == 1 => Kind::Skipped,
+            [b'i', ..] => Kind::Command(Keyword::Init),
+            [b'a', b'u', ..] => Kind::Command(Keyword::Aux),
+            [b'w', ..] => Kind::Command(Keyword::Wiener),
+            [b'm', b'a', ..] => Kind::Command(Keyword::Markov),
+            [b't', b'a', ..] => Kind::Command(Keyword::Table),
+            [b's', b'p', _, _, _, b'a', ..] => Kind::Command(Keyword::Special),
+            [b'g', ..] => Kind::Refused("events (`global`)"),
+            [b'v', ..] => Kind::Refused("integral equations (`volterra`)"),
+            [b's', b'o', ..] => Kind::Refused("algebraic equations (`solve`)"),
+            [b'e', b'x', ..] if rest.contains('{') => Kind::Refused("external libraries (`export`)"),
+            // Boundary conditions, named sets and the choice of output do not change the equations.
+            b"b" | b"bdry" | b"bndry" | b"set" | b"only" => Kind::Comment,
+            _ => Kind::Skipped,
+        }
     }
 }
 
-fn joined(text: &str) -> Vec<Numbered> {
-    let (mut lines, mut continues) = (Vec::<Numbered>::new(), false);
-    for (index, line) in text.lines().enumerate() {
-        let own = line.trim_end().trim_end_matches('\\');
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Comment,
+    /// A line that is no comment, but that changes nothing in XPPAUT's equations.
+    Skipped,
+    Options,
+    /// A name, and then `=`, `'`, `/` or `(`.
+    Declaration,
+    Command(Keyword),
+    Refused(&'static str),
+    End,
+}
+
+/// XPPAUT knows these by their first letter or two.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Keyword {
+    Parameter,
+    Number,
+    Init,
+    Aux,
+    Wiener,
+    Markov,
+    Table,
+    Special,
+}
+
+/// The text up to the first space, `=`, `'`, `/` or `(` outside a subscript, and the rest.
+pub fn first_word(code: &str) -> (&str, &str) {
+    let mut in_subscript = false;
+    let end = code.find(|c: char| {
+        in_subscript = c == '[' || (in_subscript && c != ']');
+        !in_subscript && (c.is_whitespace() || "='/(".contains(c))
+    });
+    code.split_at(end.unwrap_or(code.len()))
+}
+
+fn starts_with_arguments(text: &str) -> bool {
+    let halves = text.strip_prefix('(').and_then(|opened| opened.split_once(')'));
+    halves.is_some_and(|(inside, after)| {
+        inside.trim_start().starts_with(char::is_alphabetic) && after.trim_start().starts_with('=')
+    })
+}
+
+/// A logical line, with any line of code that a `\` has made part of its comment.
+pub struct Joined {
+    pub line: Line,
+    pub swallowed: Vec<Line>,
+}
+
+/// XPPAUT cuts a line at its first `\` and continues it with the next, even in a comment, but for the file's first.
+pub fn joined(text: &str) -> Vec<Joined> {
+    let mut lines = Vec::<Joined>::new();
+    let mut continues = false;
+    let mut in_comment = false;
+    for (index, whole) in text.lines().enumerate() {
+        let own = Line { number: index + 1, text: whole.split('\\').next().unwrap_or_default().to_owned() };
+        let opens_comment = own.text.contains('#') || own.text.trim_start().starts_with(['%', '"']);
         match lines.last_mut().filter(|_| continues) {
-            Some(last) => last.1 += own,
-            None => lines.push((index + 1, own.to_owned())),
+            Some(last) => {
+                last.line.text += &own.text;
+                if in_comment && !own.is_comment() {
+                    last.swallowed.push(own);
+                }
+            }
+            None => lines.push(Joined { line: own, swallowed: Vec::new() }),
         }
-        continues = line.trim_end().ends_with('\\');
+        in_comment = opens_comment || (continues && in_comment);
+        continues = whole.contains('\\') && !(index == 0 && in_comment);
     }
     lines
-}
-
-type ArrayRange = (std::ops::Range<usize>, std::ops::RangeInclusive<i64>);
-
-/// The first `[a..b]` of a line: where it stands, and its indices.
-fn array_range(line: &str) -> Result<Option<ArrayRange>, String> {
-    let found = line.match_indices('[').find_map(|(open, _)| {
-        let close = open + line[open..].find(']')?;
-        Some((open..close + 1, line[open + 1..close].split_once("..")?))
-    });
-    let Some((span, (first, last))) = found.filter(|_| !line.starts_with('"') && !line.starts_with("% ")) else {
-        return Ok(None);
-    };
-    match [first, last].map(|end| end.trim().parse::<u16>().map(i64::from)) {
-        [Ok(first), Ok(last)] if (0..MAX_ELEMENTS).contains(&(last - first)) => Ok(Some((span, first..=last))),
-        _ => Err(format!(
-            "an array's range is two whole numbers, as in x[1..10], within the limit of {MAX_ELEMENTS} elements"
-        )),
-    }
-}
-
-/// `line` with each `[…]` replaced by its value at j = `index`.
-fn subscripts(line: &str, index: i64) -> Result<String, String> {
-    let (mut expanded, mut rest) = (String::new(), line);
-    while let Some((before, (inside, after))) =
-        rest.split_once('[').and_then(|(before, after)| Some((before, after.split_once(']')?)))
-    {
-        let value = expr::constant(&inside.to_lowercase().replace('j', &format!("({index})")))
-            .ok()
-            .filter(|value| value.fract() == 0.0);
-        let value = value.ok_or_else(|| format!("the subscript `[{inside}]` is not a whole number made from j"))?;
-        expanded += &if value < 0.0 { format!("{before}({value})") } else { format!("{before}{}", value.abs()) };
-        rest = after;
-    }
-    Ok(expanded + rest)
 }

@@ -1,119 +1,155 @@
 //! What one logical line of an `.ode` file declares.
 
+use super::Note;
+use super::lines::{self, Keyword, Line};
+use super::start;
 use crate::expr::is_name;
 
+pub const ONLY_ODES: &str = "a model is a system of autonomous ordinary differential equations";
+
 #[derive(Clone, Debug)]
-pub enum Statement {
-    Equation(String, String),
-    Initial(String, f64),
-    Parameter(String, f64),
-    /// An intermediate, a derived parameter or a named number.
-    Definition(String, String),
-    Function(String, Vec<String>, String),
-    Output(String, String),
+pub struct Statement {
+    pub line: usize,
+    pub name: String,
+    pub role: Role,
+}
+
+/// Each text is a formula.
+#[derive(Clone, Debug)]
+pub enum Role {
+    Equation(String),
+    Start(f64),
+    /// From `x[1..3](0)=`, the only form whose formula XPPAUT works out.
+    ArrayStart(String),
+    Parameter(f64),
+    Number(f64),
+    /// `!a=`, which XPPAUT works out once before a run.
+    Derived(String),
+    Intermediate(String),
+    Function {
+        arguments: Vec<String>,
+        body: String,
+    },
+    Output(String),
+    Wiener,
+    /// Something that no equation may use, in words.
+    Unsupported(&'static str),
 }
 
 impl Statement {
-    pub fn name(&self) -> &str {
-        let (Self::Equation(name, _)
-        | Self::Definition(name, _)
-        | Self::Output(name, _)
-        | Self::Function(name, ..)
-        | Self::Initial(name, _)
-        | Self::Parameter(name, _)) = self;
-        name
+    pub fn new(line: &Line, name: &str, role: Role) -> Self {
+        Self { line: line.number, name: name.to_owned(), role }
+    }
+
+    /// XPPAUT ignores the case of names.
+    pub fn key(&self) -> String {
+        self.name.to_lowercase()
+    }
+
+    pub fn note(&self, text: impl Into<String>) -> Note {
+        Note { line: self.line, text: text.into() }
     }
 }
 
-fn refuse<T>(what: &str) -> Result<T, String> {
-    Err(format!("{what} are not supported: a model is a system of autonomous ordinary differential equations"))
+pub fn refusal(what: &str) -> String {
+    format!("{what} are not supported: {ONLY_ODES}")
 }
 
-/// None at `done`.
-pub fn read(line: &str) -> Result<Option<Vec<Statement>>, String> {
-    if let Some(options) = line.strip_prefix('@') {
-        let is_map = |(key, value): &(String, String)| {
-            key.to_lowercase().starts_with("meth") && value.to_lowercase().starts_with('d')
-        };
-        return if assignments(options).iter().any(is_map) {
-            refuse("maps (`meth=discrete`)")
-        } else {
-            Ok(Some(Vec::new()))
-        };
-    }
-    // A first word that is followed by a name rather than by `=`, `'` or `(` is a keyword.
-    let (word, rest) =
-        line.split_once(char::is_whitespace).map_or((line, ""), |(word, rest)| (word, rest.trim_start()));
-    if !word.chars().all(char::is_alphabetic) || rest.starts_with(['=', '\'', '(', '/']) {
-        return declaration(line).map(|statement| Some(vec![statement]));
-    }
-    let values = |make: fn(String, f64) -> Statement| {
-        assignments(rest)
-            .into_iter()
-            .map(|(name, value)| Ok(make(name_of(name.trim_end_matches("(0)"))?, number(&value)?)))
-            .collect::<Result<_, _>>()
-            .map(Some)
-    };
-    match word.to_lowercase().as_bytes() {
-        [b'p', ..] => values(Statement::Parameter),
-        [b'i', ..] => values(Statement::Initial),
-        [b'n', ..] => values(|name, value| Statement::Definition(name, value.to_string())),
-        [b'a', ..] => {
+/// A line that starts with a keyword. `code` has its subscripts filled in.
+pub fn command(line: &Line, keyword: Keyword, code: &str, remarks: &mut Vec<Note>) -> Result<Vec<Statement>, String> {
+    let rest = lines::first_word(code).1.trim_start();
+    let single = |name: &str, role| Ok(vec![Statement::new(line, name.trim(), role)]);
+    let unsupported = |what| single(lines::first_word(rest).0, Role::Unsupported(what));
+    match keyword {
+        Keyword::Aux => {
             let (name, formula) = rest.split_once('=').ok_or("write `aux name=formula`")?;
-            Ok(Some(vec![Statement::Output(name.trim().to_owned(), formula.to_owned())]))
+            single(name, Role::Output(formula.to_owned()))
         }
-        [b'd', ..] => Ok(None),
-        // Boundary conditions, named sets and output options do not change the equations.
-        [b'b' | b'o', ..] | [b's', b'e', ..] => Ok(Some(Vec::new())),
-        [b'w', ..] => refuse("noise terms (`wiener`)"),
-        [b'm', ..] => refuse("noise terms (`markov` chains)"),
-        [b'g', ..] => refuse("events (`global`)"),
-        [b't', ..] => refuse("tables (`table`)"),
-        [b'v', ..] => refuse("integral equations (`volterra`)"),
-        [b's', b'o', ..] => refuse("algebraic equations (`solve`)"),
-        [b's', b'p', ..] => refuse("`special` functions"),
-        [b'e', ..] => refuse("external libraries (`export`)"),
-        _ => Err(format!("`{word}` is not a keyword of XPPAUT")),
+        Keyword::Markov => unsupported("noise from a `markov` chain"),
+        Keyword::Table => unsupported("one of XPPAUT's tables"),
+        Keyword::Special => unsupported("a `special` function"),
+        Keyword::Parameter | Keyword::Number | Keyword::Init | Keyword::Wiener => list(line, keyword, rest, remarks),
     }
 }
 
-fn declaration(line: &str) -> Result<Statement, String> {
-    let (left, right) = line.split_once('=').ok_or("this line has no `=`, and starts with no keyword")?;
-    let (left, right): (String, _) = (left.split_whitespace().collect(), right.trim().to_owned());
-    let derivative =
-        left.split_once('/').filter(|(top, bottom)| top.starts_with(['d', 'D']) && bottom.eq_ignore_ascii_case("dt"));
-    if let Some(name) = left.strip_suffix('\'').or(derivative.map(|(top, _)| &top[1..])) {
-        return Ok(Statement::Equation(name_of(name)?, right));
+/// `a=1, b = 2 c`. A name without a value has the value 0.
+fn list(line: &Line, keyword: Keyword, items: &str, remarks: &mut Vec<Note>) -> Result<Vec<Statement>, String> {
+    if !items.contains('=') && matches!(keyword, Keyword::Parameter | Keyword::Number) {
+        let text = format!("XPPAUT takes this for a list of names with the value 0: {}", line.code());
+        remarks.push(line.note(text));
+    }
+    let tight = items.split('=').map(str::trim).collect::<Vec<_>>().join("=");
+    // No formula can use a word of prose that is not a name.
+    let items = tight.split(|c: char| c == ',' || c.is_whitespace()).filter(|item| item.contains('=') || is_name(item));
+    let mut statements = Vec::new();
+    for item in items {
+        let (name, value) = item.split_once('=').unwrap_or((item, "0"));
+        let name = name_of(name.trim_end_matches("(0)"))?;
+        let role = match keyword {
+            Keyword::Init => start_role(line, name, value, start::after_init(value), remarks)?,
+            Keyword::Number => Role::Number(number(value)?),
+            Keyword::Wiener => Role::Wiener,
+            _ => Role::Parameter(number(value)?),
+        };
+        statements.push(Statement::new(line, name, role));
+    }
+    if keyword != Keyword::Wiener && statements.is_empty() && !tight.is_empty() {
+        remarks.push(line.note(format!("this line declares nothing: {}", line.code())));
+    }
+    Ok(statements)
+}
+
+/// A line that starts with the name that it declares. `code` has its subscripts filled in.
+pub fn declaration(line: &Line, code: &str, remarks: &mut Vec<Note>) -> Result<Statement, String> {
+    let (left, right) = code.split_once('=').ok_or("this line has no `=`; put `#` before it if it is a comment")?;
+    let left: String = left.split_whitespace().collect();
+    let formula = right.trim().to_owned();
+    let declared = |name: &str, role| Ok(Statement::new(line, name_of(name)?, role));
+    // XPPAUT lets the independent variable go by any name here.
+    let derivative = left.split_once('/').filter(|halves| halves.1.starts_with(['d', 'D']));
+    if let Some(name) = left.strip_suffix('\'').or(derivative.and_then(|halves| halves.0.strip_prefix(['d', 'D']))) {
+        return declared(name, Role::Equation(formula));
     }
     let Some((name, arguments)) = left.strip_suffix(')').and_then(|call| call.split_once('(')) else {
-        return if left == "0" {
-            refuse("algebraic equations (`0=`)")
-        } else {
-            Ok(Statement::Definition(name_of(left.trim_start_matches('!'))?, right))
+        return match left.strip_prefix('!') {
+            Some(name) => declared(name, Role::Derived(formula)),
+            None if left == "0" => Err(refusal("algebraic equations (`0=`)")),
+            None => declared(&left, Role::Intermediate(formula)),
         };
     };
+    let tight = formula.split_whitespace().collect::<String>().to_lowercase();
     match arguments.to_lowercase().as_str() {
-        "0" => Ok(Statement::Initial(name_of(name)?, number(&right)?)),
-        "t+1" => refuse("maps (`x(t+1)=`)"),
-        "t" => refuse("integral equations and functions of time (`x(t)=`)"),
+        "0" => {
+            // XPPAUT takes a comment for part of the value.
+            let written =
+                line.text.find('#').map_or(formula.clone(), |at| format!("{formula} {}", line.text[at..].trim()));
+            declared(name, start_role(line, name, &written, start::after_name(&written), remarks)?)
+        }
+        "t+1" => Err(refusal("maps (`x(t+1)=`)")),
+        "t" if tight.contains("int{") || tight.contains("int[") => Err(refusal("integral equations (`x(t)=…int{…}`)")),
         _ => {
-            Ok(Statement::Function(name_of(name)?, arguments.split(',').map(name_of).collect::<Result<_, _>>()?, right))
+            let arguments =
+                arguments.split(',').map(|own| name_of(own).map(str::to_owned)).collect::<Result<_, _>>()?;
+            declared(name, Role::Function { arguments, body: formula })
         }
     }
 }
 
-/// `a=1, b = 2 c` as pairs. A name without a value has the value 0.
-fn assignments(list: &str) -> Vec<(String, String)> {
-    let tight = list.split('=').map(str::trim).collect::<Vec<_>>().join("=");
-    let items = tight.split(|c: char| c == ',' || c.is_whitespace()).filter(|item| !item.is_empty());
-    items
-        .map(|item| item.split_once('=').unwrap_or((item, "0")))
-        .map(|(name, value)| (name.to_owned(), value.to_owned()))
-        .collect()
+/// `value` is what XPPAUT makes of the text `written`.
+fn start_role(line: &Line, name: &str, written: &str, value: f64, remarks: &mut Vec<Note>) -> Result<Role, String> {
+    if !value.is_finite() {
+        return Err(format!("the start `{written}` is too large for a number"));
+    }
+    let plain = written.split('#').next().unwrap_or_default();
+    if number(plain) != Ok(value) {
+        let text = format!("`{name}` starts at {value}, as in XPPAUT, which does not work out `{written}` here.");
+        remarks.push(line.note(text));
+    }
+    Ok(Role::Start(value))
 }
 
-fn name_of(text: &str) -> Result<String, String> {
-    if is_name(text) { Ok(text.to_owned()) } else { Err(format!("`{text}` is not a name")) }
+fn name_of(text: &str) -> Result<&str, String> {
+    if is_name(text) { Ok(text) } else { Err(format!("`{text}` is not a name")) }
 }
 
 /// XPPAUT reads `1/3` here as 1, without a word, so anything but a plain number is refused.
