@@ -58,7 +58,7 @@ impl Span {
 impl Values {
     pub fn read(node: &Node) -> Result<Self> {
         if !node.value.is_object() {
-            let values: Vec<f64> = node.one_or_more().iter().map(Node::number).collect::<Result<_>>()?;
+            let values = node.numbers()?;
             return if values.is_empty() {
                 Err(node.error("the list is empty; give at least one value"))
             } else {

@@ -1,11 +1,12 @@
 //! Text files in whatever encoding an editor or a spreadsheet saved them.
 
 use std::fs::File;
-use std::io::{self, BufReader, Read, Seek};
+use std::io::{self, Read};
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
+use flate2::read::MultiGzDecoder;
 
 use crate::error::{Error, Result};
 
@@ -23,13 +24,43 @@ fn encoding_of(start: &[u8]) -> &'static Encoding {
     }
 }
 
+pub fn is_gzip(path: &Path) -> io::Result<bool> {
+    const MAGIC: [u8; 2] = [0x1f, 0x8b];
+    let mut start = Vec::new();
+    File::open(path)?.take(MAGIC.len() as u64).read_to_end(&mut start)?;
+    Ok(start == MAGIC)
+}
+
+/// The bytes of a file, unpacked if it is gzipped.
+pub fn unpacked(path: &Path) -> io::Result<Box<dyn Read>> {
+    let file = File::open(path)?;
+    Ok(if is_gzip(path)? { Box::new(MultiGzDecoder::new(file)) } else { Box::new(file) })
+}
+
 /// Reads a large file as UTF-8, bit by bit.
 pub fn stream(path: &Path) -> io::Result<impl Read + use<>> {
-    let (mut file, mut start) = (File::open(path)?, Vec::new());
-    file.by_ref().take(1 << 16).read_to_end(&mut start)?;
-    file.rewind()?;
     let mut builder = DecodeReaderBytesBuilder::new();
-    Ok(BufReader::new(builder.encoding(Some(encoding_of(&start))).bom_override(true).strip_bom(true).build(file)))
+    builder.encoding(Some(encoding_of_file(path)?)).bom_override(true).strip_bom(true);
+    Ok(builder.build(unpacked(path)?))
+}
+
+/// Whether the encoding is a guess, because the file is not Unicode.
+pub fn is_legacy(path: &Path) -> io::Result<bool> {
+    Ok(encoding_of_file(path)? == WINDOWS_1252)
+}
+
+/// Goes by the first stretch that is not ASCII, as the first accent may stand far down a table.
+fn encoding_of_file(path: &Path) -> io::Result<&'static Encoding> {
+    const STRETCH: u64 = 1 << 16;
+    /// The most bytes that one character takes in UTF-8.
+    const CHARACTER: u64 = 4;
+    let mut file = unpacked(path)?;
+    let mut stretch = Vec::new();
+    while file.by_ref().take(STRETCH).read_to_end(&mut stretch)? > 0 && stretch.is_ascii() && !stretch.contains(&0) {
+        stretch.clear();
+    }
+    file.take(CHARACTER).read_to_end(&mut stretch)?;
+    Ok(encoding_of(&stretch))
 }
 
 pub fn read(path: &Path) -> Result<String> {

@@ -5,19 +5,29 @@ use serde_json::{Map, Value, json};
 
 #[derive(Clone, Copy)]
 pub enum Shape {
+    /// A number counts as text too.
     Text,
     /// Also written as text, as in `1/3`.
     Number,
+    /// Also written as one of [`FLAG_WORDS`].
     Flag,
+    /// In any case.
     Words(&'static [&'static str]),
     List(&'static Shape),
+    /// A list, or one item without its list.
+    OneOrMore(&'static Shape),
+    /// The shape, or no value. Any key that is not required may be left without one anyway.
+    OrNothing(&'static Shape),
     /// A mapping from the user's names.
     Named(&'static Shape),
     Fields(&'static Keys),
     Either(&'static [Shape]),
 }
 
-use Shape::{Either, Fields, Flag, List, Named, Number, Text, Words};
+use Shape::{Either, Fields, Flag, List, Named, Number, OneOrMore, OrNothing, Text, Words};
+
+pub const FLAG_WORDS: [(&str, bool); 6] =
+    [("true", true), ("yes", true), ("on", true), ("false", false), ("no", false), ("off", false)];
 
 /// Each key has a name, a shape and a description. A name that ends in `!` is required.
 pub struct Keys(&'static [(&'static str, Shape, &'static str)]);
@@ -30,7 +40,7 @@ impl Keys {
 
 const EXPRESSION: Shape = Number;
 const RANGE: Shape = List(&Number);
-const AXIS: Shape = Either(&[Fields(&SPAN), List(&Number), Number]);
+const AXIS: Shape = Either(&[Fields(&SPAN), OneOrMore(&Number)]);
 const NAME: (&str, Shape, &str) = ("name", Text, "The value of the `analysis` column");
 const SET: (&str, Shape, &str) = ("set", Named(&Number), "Parameter values for this analysis alone");
 const OVER: (&str, Shape, &str) = (
@@ -52,11 +62,11 @@ pub const MODEL: Keys = Keys(&[
     ("name", Text, "A name for the model"),
     ("description", Text, "What it describes"),
     ("source", Text, "Where it was published"),
-    ("states!", Either(&[Named(&Fields(&STATE)), List(&Text)]), "The states, in order"),
+    ("states!", Either(&[Named(&OrNothing(&Fields(&STATE))), List(&Text)]), "The states, in order"),
     ("parameters", Named(&Either(&[Number, Fields(&PARAMETER)])), "Parameters with their default values"),
     ("definitions", Named(&EXPRESSION), "Named expressions, in any order"),
     ("equations!", Named(&EXPRESSION), "The time derivative of each state"),
-    ("names", Named(&List(&Text)), "Names for equilibria, by their non-zero states"),
+    ("names", Named(&OrNothing(&OneOrMore(&Text))), "Names for equilibria, by their non-zero states"),
 ]);
 
 pub const SPAN: Keys = Keys(&[
@@ -65,6 +75,16 @@ pub const SPAN: Keys = Keys(&[
     ("points", Number, "Number of values, both ends included"),
     ("step", Number, "Spacing, in place of `points`"),
     ("scale", Words(&["linear", "log"]), "How the values are spaced"),
+]);
+
+pub const SAMPLES: Keys = Keys(&[
+    ("file!", Text, "A CSV or Parquet file, or a folder of Parquet files"),
+    (
+        "columns",
+        Either(&[Named(&Text), OneOrMore(&OrNothing(&Text))]),
+        "The column of each parameter; or the parameters, in order, of a file without a header",
+    ),
+    ("keep", OneOrMore(&Text), "Columns to copy to the table `points`"),
 ]);
 
 pub const STORE: Keys = Keys(&[
@@ -96,7 +116,7 @@ pub const CURVES: Keys = Keys(&[
 
 pub const SIMULATE: Keys = Keys(&[
     NAME,
-    ("initial", Either(&[Named(&Number), List(&Named(&Number))]), "One start or a list; by default the model's"),
+    ("initial", OneOrMore(&Named(&Number)), "One start or a list; by default the model's"),
     ("until!", Number, "The end time"),
     ("samples", Number, "Evenly spaced times that are stored, both ends included; 1001 by default"),
     ("tolerance", Number, "Relative error of one step; 1e-9 by default"),
@@ -123,39 +143,57 @@ pub const SPEC: Keys = Keys(&[
     ("model!", Either(&[Text, Fields(&MODEL)]), "A built-in name, a path relative to this file, or a model"),
     ("parameters", Named(&Number), "Overrides; with the model's defaults, the base point"),
     ("grid", Named(&AXIS), "Axes of a Cartesian product; the last varies fastest"),
-    ("samples", Text, "In place of `grid`: a CSV or Parquet file with one point a row"),
-    ("outputs", Either(&[Named(&EXPRESSION), List(&Text)]), "Extra columns: expressions, or names of definitions"),
+    ("samples", Either(&[Text, Fields(&SAMPLES)]), "In place of `grid`: a CSV or Parquet file with one point a row"),
+    ("outputs", Either(&[Named(&EXPRESSION), OneOrMore(&Text)]), "Extra columns: expressions, or names of definitions"),
     ("store", Fields(&STORE), "What is written"),
-    ("continuation", List(&Fields(&CONTINUATION)), "One-parameter diagrams"),
-    ("curves", List(&Fields(&CURVES)), "Two-parameter curves of Hopf, fold and branch points"),
-    ("simulate", List(&Fields(&SIMULATE)), "Trajectories"),
+    ("continuation", OneOrMore(&Fields(&CONTINUATION)), "One-parameter diagrams"),
+    ("curves", OneOrMore(&Fields(&CURVES)), "Two-parameter curves of Hopf, fold and branch points"),
+    ("simulate", OneOrMore(&Fields(&SIMULATE)), "Trajectories"),
     ("attractors", Either(&[Flag, Fields(&ATTRACTORS)]), "At every grid point, where trajectories end up"),
-    ("optimize", List(&Fields(&OPTIMIZE)), "Optimal steady states"),
+    ("optimize", OneOrMore(&Fields(&OPTIMIZE)), "Optimal steady states"),
 ]);
 
 impl Shape {
     fn schema(self) -> Value {
         match self {
-            Text => json!({"type": "string"}),
-            Number => json!({"type": ["number", "string"]}),
-            Flag => json!({"type": "boolean"}),
-            Words(words) => json!({"enum": words}),
+            Text | Number => json!({"type": ["number", "string"]}),
+            Flag => json!({"anyOf": [{"type": "boolean"}, in_any_case(&FLAG_WORDS.map(|word| word.0))]}),
+            // Editors complete from `enum`.
+            Words(words) => json!({"anyOf": [{"enum": words}, in_any_case(words)]}),
             List(item) => json!({"type": "array", "items": item.schema()}),
+            OneOrMore(item) => any_of([List(item).schema(), item.schema()]),
+            OrNothing(shape) => or_nothing(shape.schema()),
             Named(value) => json!({"type": "object", "additionalProperties": value.schema()}),
-            Either(shapes) => json!({"anyOf": shapes.iter().map(|shape| shape.schema()).collect::<Vec<_>>()}),
+            Either(shapes) => any_of(shapes.iter().map(|shape| shape.schema())),
             Fields(keys) => {
-                let described = |(name, &(_, shape, description)): (&str, &(&str, Shape, &str))| {
-                    let mut schema = shape.schema();
+                let described = |(name, &(marked, shape, description)): (&str, &(&str, Shape, &str))| {
+                    let mut schema = if marked.ends_with('!') { shape.schema() } else { or_nothing(shape.schema()) };
                     schema["description"] = description.into();
                     (name.to_owned(), schema)
                 };
                 let properties: Map<String, Value> = keys.names().zip(keys.0).map(described).collect();
                 let required: Vec<&str> = keys.0.iter().filter_map(|key| key.0.strip_suffix('!')).collect();
-                let kind = if required.is_empty() { json!(["object", "null"]) } else { json!("object") };
-                json!({"type": kind, "properties": properties, "required": required, "additionalProperties": false})
+                json!({"type": "object", "properties": properties, "required": required, "additionalProperties": false})
             }
         }
     }
+}
+
+/// One flat list of alternatives, from which editors give clearer messages than from nested ones.
+fn any_of(schemas: impl IntoIterator<Item = Value>) -> Value {
+    let alternatives = |schema: Value| schema["anyOf"].as_array().cloned().unwrap_or_else(|| vec![schema]);
+    json!({"anyOf": schemas.into_iter().flat_map(alternatives).collect::<Vec<_>>()})
+}
+
+fn or_nothing(schema: Value) -> Value {
+    any_of([schema, json!({"type": "null"})])
+}
+
+/// The patterns of JSON Schema have no flag for ignoring case.
+fn in_any_case(words: &[&str]) -> Value {
+    let spelt = |word: &&str| word.chars().map(|c| format!("[{c}{}]", c.to_ascii_uppercase())).collect::<String>();
+    let words: Vec<String> = words.iter().map(spelt).collect();
+    json!({"type": "string", "pattern": format!(r"^\s*({})\s*$", words.join("|"))})
 }
 
 /// The JSON Schema of a spec, for completion in editors.

@@ -7,7 +7,8 @@ use std::path::Path;
 use serde_json::Value;
 
 use super::decode;
-use super::keys::Keys;
+use super::keys::{FLAG_WORDS, Keys};
+use super::slips::{self, Wanted};
 use super::yaml::{self, Turn};
 use crate::error::{Error, Result};
 use crate::expr::{self, Graph, Interval, SyntaxError, Typed};
@@ -192,8 +193,9 @@ impl<'a> Node<'a> {
     }
 
     pub fn flag(&self) -> Result<bool> {
-        let words = [("true", true), ("yes", true), ("on", true), ("false", false), ("no", false), ("off", false)];
-        self.value.as_bool().map_or_else(|| self.choice(&words).map_err(|_| self.expected("`true` or `false`")), Ok)
+        self.value
+            .as_bool()
+            .map_or_else(|| self.choice(&FLAG_WORDS).map_err(|_| self.expected("`true` or `false`")), Ok)
     }
 
     /// A finite number, however it is written: `1e-3`, `1_000`, `"2"` or `1/3`.
@@ -211,6 +213,21 @@ impl<'a> Node<'a> {
             }),
             other => other.as_f64().ok_or_else(|| self.expected("a number")),
         }
+    }
+
+    /// A list of numbers, or one without its list. A difference needs brackets here, as `0.1-0.5` may mean a range.
+    pub fn numbers(&self) -> Result<Vec<f64>> {
+        self.refuse_slips(Wanted::Axis)?;
+        self.one_or_more().iter().map(Node::number).collect()
+    }
+
+    fn refuse_slips(&self, wanted: Wanted) -> Result<()> {
+        for item in self.one_or_more() {
+            if let Some(advice) = item.value.as_str().and_then(|text| slips::advice(text, wanted)) {
+                return Err(item.error(advice));
+            }
+        }
+        Ok(())
     }
 
     /// A number that may be infinite.
@@ -233,6 +250,7 @@ impl<'a> Node<'a> {
 
     /// `[a, b]`, in either order.
     pub fn range(&self) -> Result<Interval> {
+        self.refuse_slips(Wanted::Range)?;
         let [a, b] = &self.items()?[..] else {
             return Err(self.error("expected two numbers, as in [0, 0.5]; decimals take a point, not a comma"));
         };

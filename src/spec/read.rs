@@ -103,13 +103,7 @@ fn read_grid(fields: &Fields, model: &Model, surroundings: Surroundings) -> Resu
         (Some(grid), None, _) => return Grid::read(grid, model),
         (Some(_), Some(samples), _) => return Err(samples.key_error("give either `grid` or `samples`, not both")),
         (None, Some(node), None) => Samples::described(node, model)?,
-        (None, Some(node), Some((folder, parquet))) => {
-            let path = folder.join(node.text()?);
-            if !path.is_file() {
-                return Err(node.error(format!("there is no file `{}`", path.display())));
-            }
-            Samples::read(&path, model, parquet)?
-        }
+        (None, Some(node), Some((folder, parquet))) => Samples::read(node, folder, model, parquet)?,
     };
     let columns = (0..samples.columns.len()).collect();
     Ok(Grid::Samples(Arc::new(samples), columns))

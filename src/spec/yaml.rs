@@ -56,6 +56,7 @@ fn explain(message: &str) -> String {
             "did not find expected key",
             "check the indentation, and put quotes round an expression that starts with a sign or a bracket",
         ),
+        ("did not find expected ',' or", "close every bracket, and put quotes round a name such as \"theta[0]\""),
         ("block sequence entries", "put quotes round an expression that starts with `- `"),
         ("repetition limit", "the aliases expand past the limit"),
         ("recursion limit", "the nesting is past the limit of 128"),

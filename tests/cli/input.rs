@@ -4,7 +4,7 @@ use serde_json::json;
 
 use crate::support::{Scratch, run};
 
-const LOGISTIC: &str =
+pub const LOGISTIC: &str =
     "model:\n  states: {x: {min: 0}}\n  parameters: {r: 1, K: 2}\n  equations:\n    x: r*x*(1 - x/K)\n";
 
 #[track_caller]
@@ -90,7 +90,7 @@ fn utf16(text: &str, unit: fn(u16) -> [u8; 2]) -> Vec<u8> {
 }
 
 /// The same text as editors and spreadsheets save it.
-fn encodings(text: &str) -> Vec<Vec<u8>> {
+pub fn encodings(text: &str) -> Vec<Vec<u8>> {
     let (marked, windows) = (format!("\u{feff}{text}"), text.replace('\n', "\r\n"));
     let mut all = vec![text.into(), windows.clone().into(), text.replace('\n', "\r").into(), marked.clone().into()];
     all.extend([utf16(&marked, u16::to_le_bytes), utf16(&marked, u16::to_be_bytes), utf16(&windows, u16::to_le_bytes)]);
@@ -139,48 +139,53 @@ fn names_that_clash_get_a_trailing_underscore() {
     );
 }
 
-fn with_samples(name: &str, bytes: impl AsRef<[u8]>) -> (Scratch, crate::support::Outcome) {
-    let scratch = Scratch::new();
-    scratch.write("in/spec.yaml", format!("{LOGISTIC}samples: {name}")).write(&format!("in/{name}"), bytes);
-    let outcome = scratch.bifsweep("run in/spec.yaml --out out --no-plot");
-    (scratch, outcome)
-}
-
 #[test]
-fn samples_as_spreadsheets_save_them() {
-    let forms = [
-        "r,K\n0.5,2\n1.25,3e2\n",
-        "r;K\n0,5;2\n1,25;300\n",
-        "r\tK\n0.5\t2\n1.25\t300",
-        "Tirages, été 2026\n\n r , K \n\n0.5, 2\n,\n1.25,300\n\n",
-        ",r,K\n0,0.5,2\n1,1.25,300\n",
-        "Unnamed: 0,r,K,\n0,0.5,2,\n1,1.25,300,\n",
-        "sep=;\n\"\";\"r\";\"K\"\n\"1\";\"0,5\";2\n\"2\";\"1,25\";300\n",
-        "# r K\n5e-1 2\n# left out:\n#7 7\n1.25 300\n",
-    ];
-    for bytes in forms.into_iter().flat_map(encodings) {
-        let (scratch, outcome) = with_samples("draws.csv", &bytes);
-        outcome.ok();
-        let points: Vec<_> = scratch.table("out/points").iter().map(|row| [row.number("r"), row.number("K")]).collect();
-        assert_eq!(points, [[0.5, 2.0], [1.25, 300.0]], "{}", String::from_utf8_lossy(&bytes));
+fn ranges_and_lists_never_become_differences() {
+    let span = "`{from: 0.1, to: 0.5, points: 11}`";
+    let forms =
+        ["0.1-0.5", "0.1 - 0.5", "0.1–0.5", "0.1 — 0.5", "0.1−0.5", "0.1:0.5", "0.1..0.5", "0.1 to 0.5", "0.1 0.5"];
+    for form in forms {
+        let axes = [
+            format!("grid:\n  r: {form}"),
+            format!("grid: {{r: [1, {form}]}}"),
+            format!("simulate: {{initial: {{x: 1}}, until: 1, over: {{r: {form}}}}}"),
+            format!("optimize: {{controls: {{r: [1, 2]}}, maximize: x, discount: {form}}}"),
+        ];
+        let ranges = [
+            format!("continuation: {{parameter: r, range: {form}}}"),
+            format!("continuation: {{parameter: r, range: [{form}]}}"),
+            format!("curves: {{parameters: {{K: [1, 2], r: [{form}, 3]}}}}"),
+            format!("attractors: {{box: {{x: {form}}}}}"),
+        ];
+        for (places, right) in [(axes, span), (ranges, "`[0.1, 0.5]`")] {
+            for place in places {
+                let message = bifsweep::Spec::parse(&format!("{LOGISTIC}{place}")).unwrap_err().to_string();
+                assert!(message.contains(right), "{place}: {message}");
+            }
+        }
     }
+    let cases: [(&str, &[&str]); 9] = [
+        ("0.1-0.5", &["spec.yaml:7:6", "`grid.r`", span, "`(0.1-0.5)`"]),
+        ("\n  - 0.1\n  - 0.2\n   - 0.3", &["spec.yaml:9", "`[0.2, 0.3]`", "indented"]),
+        ("[0.1 -0.2]", &["`[0.1, -0.2]`"]),
+        ("[-1 +1]", &["`[-1, +1]`"]),
+        ("1e-3-1e-1", &["from: 1e-3, to: 1e-1"]),
+        ("-0.5--0.1", &["from: -0.5, to: -0.1"]),
+        ("1/3-2*pi", &["from: 1/3, to: 2*pi"]),
+        ("0:0.1:1", &["{from: 0, to: 1, step: 0.1}"]),
+        ("0.1, 0.2, 0.3", &["`[0.1, 0.2, 0.3]`"]),
+    ];
+    cases.iter().for_each(|(axis, parts)| refused(&format!("{LOGISTIC}grid:\n  r: {axis}"), parts));
 }
 
 #[test]
-fn doubtful_samples_are_refused() {
-    let cases: [(&str, &[&str]); 10] = [
-        ("r,K\n1,2\n#DIV/0!,2\n", &["draws.csv:3", "#DIV/0!"]),
-        ("r\n1\n####\n", &["draws.csv:3", "####"]),
-        ("r,K\n0,5,2\n", &["draws.csv:2", "decimal commas"]),
-        ("r;K\n1,250;2\n", &["draws.csv:2", "ambiguous"]),
-        ("r;K\n0,5;2\n1;1.000\n", &["draws.csv:3", "decimal marks"]),
-        ("r,K\n1,2\n\n1,\n", &["draws.csv:4", "`K`", "missing"]),
-        ("r,K\n1,NaN\n", &["draws.csv:2", "finite"]),
-        ("r,k\n1,2\n", &["draws.csv:1", "did you mean `K`?"]),
-        ("r,r\n1,2\n", &["two columns"]),
-        ("r,K\n", &["no samples"]),
-    ];
-    cases.into_iter().for_each(|(text, parts)| with_samples("draws.csv", text).1.refused(parts));
+fn arithmetic_stays_where_no_range_is_meant() {
+    let listed = run(&format!("{LOGISTIC}grid: {{r: [1/4, 2*pi, '-1e-3', (1 - 0.25), 2^-1, 2 * -3, 1 + 2, 2*(3-1)]}}"));
+    assert_eq!(listed.column("points", "r"), json!([0.25, std::f64::consts::TAU, -1e-3, 0.75, 0.5, -6.0, 3.0, 4.0]));
+    let single =
+        run(&format!("{LOGISTIC}parameters: {{K: 1 - 0.25}}\ngrid: {{r: {{from: 2-1, to: 3 - 1, points: 2}}}}"));
+    assert_eq!(single.column("points", "r"), json!([1.0, 2.0]));
+    assert!(single.table("equilibria").iter().any(|row| row.number("x") == 0.75));
 }
 
 #[test]

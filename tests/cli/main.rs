@@ -11,4 +11,5 @@ mod import;
 mod input;
 mod properties;
 mod resilience;
+mod samples;
 mod support;
