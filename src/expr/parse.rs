@@ -23,8 +23,12 @@ impl Typed {
     }
 }
 
-/// Brackets and signs nest this deep at most, which keeps the parser's recursion within its stack.
-const MAX_NESTING: usize = 100;
+/// Brackets, a function's among them, nest this deep at most.
+const MAX_BRACKETS: usize = 100;
+
+/// Keeps the parser's recursion within its stack where signs or powers are strung together without brackets.
+/// It leaves room for an operator of every level, and a sign, within each of the brackets allowed.
+const MAX_RECURSION: usize = 12 * MAX_BRACKETS;
 
 const PLAIN_FUNCTIONS: [(&str, Unary); 11] = [
     ("exp", Unary::Exp),
@@ -68,7 +72,7 @@ pub fn suggestion<'a>(unknown: &str, candidates: impl IntoIterator<Item = &'a st
 
 /// Parses `text`, in which the keys of `scope` are the names.
 pub fn parse(text: &str, graph: &mut Graph, scope: &BTreeMap<String, Typed>) -> Result<Typed, SyntaxError> {
-    let mut parser = Parser { tokens: tokenize(text)?, next: 0, depth: 0, graph, scope };
+    let mut parser = Parser { tokens: tokenize(text)?, next: 0, depth: 0, brackets: 0, graph, scope };
     let result = parser.expression(0)?;
     match parser.peek() {
         Token::End => Ok(result),
@@ -105,6 +109,7 @@ struct Parser<'a> {
     tokens: Vec<(Token, usize)>,
     next: usize,
     depth: usize,
+    brackets: usize,
     graph: &'a mut Graph,
     scope: &'a BTreeMap<String, Typed>,
 }
@@ -144,7 +149,18 @@ impl Parser<'_> {
         found
     }
 
+    /// To be called just after a `(`.
+    fn open_bracket(&mut self) -> Result<(), SyntaxError> {
+        self.brackets += 1;
+        if self.brackets > MAX_BRACKETS {
+            let message = format!("brackets are nested more than {MAX_BRACKETS} deep; use `definitions`");
+            return Err(self.error_at(self.next - 1, message));
+        }
+        Ok(())
+    }
+
     fn close_bracket(&mut self) -> Result<(), SyntaxError> {
+        self.brackets -= 1;
         if self.accept(")") { Ok(()) } else { Err(self.unexpected("`)`")) }
     }
 
@@ -160,8 +176,8 @@ impl Parser<'_> {
     /// An expression whose operators all bind at least as tightly as `least`.
     fn expression(&mut self, least: u8) -> Result<Typed, SyntaxError> {
         self.depth += 1;
-        if self.depth > MAX_NESTING {
-            return Err(self.error_at(self.next, format!("nested more than {MAX_NESTING} deep; use `definitions`")));
+        if self.depth > MAX_RECURSION {
+            return Err(self.error_at(self.next, "too many signs or powers are nested here; use `definitions`".into()));
         }
         let mut left = self.operand()?;
         while let Some((operator, level)) = self.infix().filter(|infix| infix.1 >= least) {
@@ -192,6 +208,7 @@ impl Parser<'_> {
             Token::Name(name) if self.accept("(") => self.call(&name, at)?,
             Token::Name(name) => self.name(&name, at)?,
             Token::Symbol("(") => {
+                self.open_bracket()?;
                 let inner = self.expression(0)?;
                 self.close_bracket()?;
                 inner
@@ -226,6 +243,7 @@ impl Parser<'_> {
             };
             return Err(self.error_at(at, message));
         }
+        self.open_bracket()?;
         let mut arguments = vec![self.expression(0)?];
         while self.accept(",") {
             arguments.push(self.expression(0)?);

@@ -29,7 +29,7 @@ pub fn spec_notes(spec: &Spec, manifest: &Manifest) -> Vec<String> {
             tables.join(", ")
         )
     };
-    law_notes(spec).into_iter().chain(renamed.into_iter().map(note)).collect()
+    spec.notes().into_iter().chain(law_notes(spec)).chain(renamed.into_iter().map(note)).collect()
 }
 
 /// Those that follow from other versions having written in the folder.

@@ -12,6 +12,10 @@ use crate::error::Result;
 use crate::expr::Interval;
 use crate::model::{MAX_STATES, Model};
 
+/// The largest size of an end of a range that is followed. A step's prediction and its interpolant multiply
+/// differences of the parameter, so they need room above it before floats overflow at 1.8e308.
+const LARGEST_END: f64 = 1e300;
+
 #[derive(Clone, Debug)]
 pub struct Analysis {
     pub name: String,
@@ -75,6 +79,24 @@ impl Analysis {
         entry["over"] = self.over.canonical(model);
         entry
     }
+}
+
+/// Refuses a diagram or a plane whose range reaches the edge of the floats.
+pub fn check_ranges(analyses: &[Analysis], spec: &Fields, model: &Model) -> Result<()> {
+    let is_followed =
+        |analysis: &&Analysis| matches!(analysis.method, Method::Continuation { .. } | Method::Curves { .. });
+    for analysis in analyses.iter().filter(is_followed) {
+        let Some(&(parameter, _)) = analysis.moves.iter().find(|(_, range)| range.size() > LARGEST_END) else {
+            continue;
+        };
+        let key = analysis.method.key();
+        let node = spec.get(key).map_or_else(|| spec.require("grid"), Ok)?;
+        return Err(node.error(format!(
+            "`{key}` cannot follow `{}` past the limit of {LARGEST_END:e}; narrow its range, or write `{key}: []`",
+            model.parameters[parameter].name
+        )));
+    }
+    Ok(())
 }
 
 pub fn assignments(entries: &[(&str, Node)], model: &Model) -> Result<Vec<(usize, f64)>> {

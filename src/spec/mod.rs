@@ -24,7 +24,7 @@ pub use axis::Values;
 pub use builtin::{builtin_model, builtin_models};
 pub use grid::{Axis, Grid};
 pub use keys::json_schema;
-pub use samples::{Cell, KeptCells, KeptColumn, KeptKind, ParquetPart, Spool};
+pub use samples::{Cell, KeptCells, KeptKind, ParquetPart, Spool};
 pub use settings::{Attractors, Objective, Simulation};
 pub use work::Work;
 pub use xpp::import;

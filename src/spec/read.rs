@@ -78,6 +78,10 @@ fn read(root: &Node, surroundings: Surroundings) -> Result<Spec> {
     let mut reader = analyses::Reader { model: &mut model, grid: &grid, analyses: Vec::new() };
     reader.read_all(&fields)?;
     let analyses = reader.analyses;
+    // Stored results open whatever their ranges.
+    if surroundings.is_some() {
+        analyses::check_ranges(&analyses, &fields, &model)?;
+    }
     let attractors = fields.optional("attractors", |node| Attractors::read(node, &model))?.flatten();
     Ok(Spec { model, model_document, base, grid, outputs, keep, eigenvalues, analyses, attractors })
 }

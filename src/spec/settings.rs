@@ -53,7 +53,12 @@ impl Simulation {
     /// The time of a sample; infinite beyond the last.
     pub fn time(&self, sample: u64) -> f64 {
         match (sample + 1).cmp(&self.samples) {
-            std::cmp::Ordering::Less => self.until * sample as f64 / (self.samples - 1) as f64,
+            std::cmp::Ordering::Less => {
+                // Multiplying first makes round times exact, unless it overflows.
+                let steps = (self.samples - 1) as f64;
+                let time = self.until * sample as f64 / steps;
+                if time.is_finite() { time } else { self.until / steps * sample as f64 }
+            }
             std::cmp::Ordering::Equal => self.until,
             std::cmp::Ordering::Greater => f64::INFINITY,
         }

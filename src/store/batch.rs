@@ -10,6 +10,10 @@ use arrow_array::{ArrayRef, BooleanArray, DictionaryArray, Float64Array, Int32Ar
 use arrow_buffer::{BooleanBuffer, NullBuffer};
 
 use super::schema::{Field, Key, Schema, Type};
+use crate::spec::KeptCells;
+
+/// Stands for a missing cell in a column of [`Column::Index`].
+const NO_INDEX: i64 = i64::MIN;
 
 /// A value that is not finite, or is negative where it counts something, is missing.
 #[derive(Clone, Debug)]
@@ -60,7 +64,7 @@ impl Column {
     pub(super) fn push_number(&mut self, value: f64) {
         match self {
             Self::Float(values) => values.push(value),
-            Self::Index(values) => values.push(value as i64),
+            Self::Index(values) => values.push(if value.is_nan() { NO_INDEX } else { value as i64 }),
             Self::Count(values) => values.push(if value.is_nan() { -1 } else { value as i32 }),
             Self::Flag(values) => values.push(if value.is_nan() { -1 } else { i32::from(value != 0.0) }),
             Self::Text(..) => {}
@@ -106,7 +110,10 @@ impl Column {
                 let nulls = nulls(&values, f64::is_finite);
                 Arc::new(Float64Array::new(values.into(), nulls))
             }
-            Self::Index(values) => Arc::new(Int64Array::from(values)),
+            Self::Index(values) => {
+                let nulls = nulls(&values, |value| value != NO_INDEX);
+                Arc::new(Int64Array::new(values.into(), nulls))
+            }
             Self::Count(values) => Arc::new(counts(values)),
             Self::Flag(values) => Arc::new(BooleanArray::new(
                 BooleanBuffer::collect_bool(values.len(), |at| values[at] > 0),
@@ -116,6 +123,19 @@ impl Column {
                 // A missing text still has a position, 0.
                 texts.resize(texts.len().max(1), String::new());
                 Arc::new(DictionaryArray::<Int32Type>::new(counts(positions), Arc::new(StringArray::from(texts))))
+            }
+        }
+    }
+}
+
+impl From<KeptCells> for Column {
+    fn from(cells: KeptCells) -> Self {
+        match cells {
+            KeptCells::Whole(cells) => Self::Index(cells.into_iter().map(|cell| cell.unwrap_or(NO_INDEX)).collect()),
+            KeptCells::Number(cells) => Self::Float(cells.into_iter().map(|cell| cell.unwrap_or(f64::NAN)).collect()),
+            KeptCells::Text(cells) => {
+                let positions = cells.iter().zip(0..).map(|(cell, row)| if cell.is_some() { row } else { -1 });
+                Self::Text(positions.collect(), cells.into_iter().map(Option::unwrap_or_default).collect())
             }
         }
     }

@@ -2,7 +2,7 @@
 
 use super::schema::Type::{Boolean, Float64, Int32, Int64, String as Text};
 use super::schema::{Key, Schema, Table};
-use crate::spec::Spec;
+use crate::spec::{KeptKind, Spec};
 
 /// A column that there is for each state: its suffix, and the start of its meaning.
 type PerState = (&'static str, &'static str);
@@ -17,6 +17,8 @@ const MULTIPLIER: &str = "mult";
 #[derive(Clone, Debug)]
 pub struct ColumnKeys {
     pub axes: Vec<Key>,
+    /// The columns of the samples that are copied.
+    pub kept: Vec<Key>,
     pub varied: Vec<Key>,
     pub states: Vec<Key>,
     /// The least and the greatest value of each state in turn.
@@ -39,6 +41,7 @@ impl ColumnKeys {
         let complex = |prefix: &str| (1..=model.dimension()).map(|k| complex_keys(prefix, k)).collect();
         Self {
             axes: spec.grid.parameters().into_iter().map(parameter).collect(),
+            kept: spec.kept_columns().iter().map(|column| Key::Sample(column.name.clone())).collect(),
             varied: spec.varied().into_iter().map(parameter).collect(),
             states: model.states.iter().map(|state| Key::State(state.name.clone())).collect(),
             extremes: per_state(EXTREMES),
@@ -67,7 +70,8 @@ impl Schema {
                 .add("n_equilibria", Int32, "equilibria in the domain")
                 .add("n_stable", Int32, "how many of them are stable")
                 .add("regime", Text, "sorted names of the stable equilibria, or none")
-                .add("status", Text, "complete, searched, degenerate or undefined"),
+                .add("status", Text, "complete, searched, degenerate or undefined")
+                .kept(spec),
             Table::Equilibria => schema
                 .point(spec)
                 .named_state(spec)
@@ -153,6 +157,18 @@ impl Schema {
     fn point(&mut self, spec: &Spec) -> &mut Self {
         self.add("point", Int64, "index of the grid point; the last axis varies fastest")
             .parameters(spec, &spec.grid.parameters())
+    }
+
+    fn kept(&mut self, spec: &Spec) -> &mut Self {
+        for column in spec.kept_columns() {
+            let kind = match column.kind {
+                KeptKind::Whole => Int64,
+                KeptKind::Number => Float64,
+                KeptKind::Text => Text,
+            };
+            self.add_nullable(Key::Sample(column.name.clone()), kind, "copied from the samples");
+        }
+        self
     }
 
     fn varied(&mut self, spec: &Spec) -> &mut Self {

@@ -4,7 +4,7 @@ use super::equations::Equilibria;
 use super::tracer::Traced;
 use super::{Caveats, Diagram};
 use crate::continuation::field::{Field, Probe};
-use crate::continuation::follow::{Frame, Seeds, Sizes, Vector};
+use crate::continuation::follow::{Frame, MAX_EXHAUSTED, Seeds, Sizes, Vector};
 use crate::continuation::special::{self, Bifurcation};
 use crate::equilibria::{Solutions, Solver, Status, TurningPoints, Workspace};
 use crate::expr::Interval;
@@ -55,6 +55,7 @@ impl Scanner {
         let mut seeds = self.seeds(&slices, range, others, scratch, &mut caveats);
         let sizes = Sizes::of(states, seeds.points.iter().map(|seed| &seed.0[..]));
         let (probe, mut traced) = (Probe::new(&self.field, others), Vec::<Traced>::new());
+        let mut exhausted = 0;
         for _ in 0..MAX_ROUNDS {
             let known = traced.len();
             traced.iter_mut().for_each(|branch| branch.cover(&mut seeds));
@@ -62,7 +63,7 @@ impl Scanner {
             let mut order: Vec<usize> = (0..seeds.points.len()).filter(|&seed| !seeds.covered[seed]).collect();
             order.sort_by_key(|&seed| seeds.points[seed].1.is_none());
             for seed in order {
-                if !seeds.covered[seed] && traced.len() < MAX_BRANCHES {
+                if !seeds.covered[seed] && traced.len() < MAX_BRANCHES && exhausted < MAX_EXHAUSTED {
                     let place = &seeds.points[seed].0;
                     let curve = Equilibria::new(probe.clone(), Frame::new(place, &self.field.domain, &sizes, &[range]));
                     if curve.frame.has_blown_up(place) {
@@ -70,6 +71,7 @@ impl Scanner {
                     } else if let Some(mut branch) = Traced::from_seed(curve, place) {
                         seeds.covered[seed] = true;
                         branch.cover(&mut seeds);
+                        exhausted += usize::from(branch.is_exhausted());
                         traced.push(branch);
                     }
                 }

@@ -136,6 +136,10 @@ impl<'a> Traced<'a> {
         self.legs.iter_mut().for_each(|leg| leg.0.cover(seeds));
     }
 
+    pub fn is_exhausted(&self) -> bool {
+        self.ends.contains(&End::StepLimit)
+    }
+
     pub fn special(&self) -> impl Iterator<Item = &Special> {
         self.legs.iter().flat_map(|leg| &leg.0.special).chain(&self.borders)
     }

@@ -7,7 +7,7 @@ use super::check::{Checked, Edge, Lattice, Marks};
 use super::traced::{self, Outcome, Start, Traced};
 use crate::continuation::branches::{Caveats, Diagram, Scanner, ScannerScratch};
 use crate::continuation::field::{Field, Probe};
-use crate::continuation::follow::{End, Frame, Seeds, Sizes, Vector};
+use crate::continuation::follow::{End, Frame, MAX_EXHAUSTED, Seeds, Sizes, Vector};
 use crate::continuation::special::{self, Bifurcation};
 use crate::expr::Interval;
 use crate::model::System;
@@ -61,6 +61,8 @@ impl Plane {
             caveats: Caveats::default(),
         };
         for (_, diagram) in &scans {
+            let is_exhausted = diagram.branches.iter().any(|branch| branch.ends.contains(&End::StepLimit));
+            charting.caveats.untraced += if is_exhausted { diagram.caveats.untraced } else { 0 };
             charting.caveats += Caveats { unfinished: 0, untraced: 0, ..diagram.caveats };
         }
         charting.trace_from(&scans);
@@ -123,7 +125,8 @@ impl Charting<'_> {
             }
             let (place, start) = seeds.points[seed].clone();
             let frame = Frame::new(&place, &self.plane.field.domain, &self.sizes, &self.ranges);
-            match if self.curves.len() < MAX_CURVES {
+            let exhausted = self.curves.iter().filter(|curve| curve.is_exhausted()).count();
+            match if self.curves.len() < MAX_CURVES && exhausted < MAX_EXHAUSTED {
                 traced::trace(self.probe.clone(), frame, &place, start, self.plane.spacing)
             } else {
                 Outcome::Failed
@@ -145,12 +148,13 @@ impl Charting<'_> {
         let changes = lattice.changes(&self.plane.scanners[1], others);
         let mut checked = Checked { sides: lattice.sides(), changes: changes.len(), ..Checked::default() };
         let mut examined = 0;
+        let mut exhausted = 0;
         for change in changes {
             if self.marks.has(change) {
                 continue;
             }
             let (edge, mut reason) = (lattice.edge(change), &mut checked.unexplained);
-            if examined < MAX_EXAMINED {
+            if examined < MAX_EXAMINED && exhausted < MAX_EXHAUSTED {
                 examined += 1;
                 // A little wider, since what happens exactly on the end of a range does not show.
                 let margin = 0.05 * edge.range.width();
@@ -160,6 +164,7 @@ impl Charting<'_> {
                 self.trace_from(&scan);
                 let diagram = &scan[0].1;
                 let ends_at = |wanted: End| diagram.branches.iter().any(|branch| branch.ends.contains(&wanted));
+                exhausted += usize::from(ends_at(End::StepLimit));
                 let has =
                     |border: bool| diagram.special.iter().any(|point| (point.kind == Bifurcation::Border) == border);
                 if self.marks.has(change) || has(false) || (change.is_critical && !ends_at(End::Domain)) {

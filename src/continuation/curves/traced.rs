@@ -29,6 +29,9 @@ pub trait Traced {
     /// Its course in the parameter plane, finely enough for straight lines to do.
     fn outline(&self) -> Vec<[f64; 2]>;
 
+    /// Whether it used up its steps.
+    fn is_exhausted(&self) -> bool;
+
     fn finish(&self, special: &mut Vec<Special>) -> TracedCurve;
 }
 
@@ -133,6 +136,10 @@ impl<C: BifurcationCurve> Traced for Followed<C> {
             .chain(samples.last().map(|last| last.place.clone()))
             .map(|place| [place[first], place[first + 1]])
             .collect()
+    }
+
+    fn is_exhausted(&self) -> bool {
+        self.path.ends.contains(&End::StepLimit)
     }
 
     fn finish(&self, special: &mut Vec<Special>) -> TracedCurve {

@@ -17,7 +17,7 @@ pub use dense::Dense;
 pub use events::Crossing;
 pub use frame::{Frame, Sizes};
 pub use sample::{Observation, Sample, Test, Vector, axis, direction, interpolate};
-pub use stepper::{End, Path};
+pub use stepper::{End, MAX_EXHAUSTED, Path};
 
 /// A factored Jacobian with one more row, which makes it square. Unknowns are in scaled units.
 pub trait Factors {

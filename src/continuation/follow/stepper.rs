@@ -9,6 +9,10 @@ use crate::linalg::dot;
 /// A curve is given up after as many steps as would cover this scaled length at their longest.
 const MAX_LENGTH: f64 = 800.0;
 
+/// No more curves are started once so many have used up their steps. That happens where derivatives underflow,
+/// and every other start there would crawl as long. Those that are left count as untraced, and the run warns.
+pub const MAX_EXHAUSTED: usize = 4;
+
 /// Below this step, in scaled units, the curve cannot be followed further.
 const MIN_STEP: f64 = 1e-10;
 

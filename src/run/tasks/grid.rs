@@ -166,6 +166,9 @@ impl Task for Sweep<'_> {
                 .set("n_stable", || Column::Count(stable))
                 .set("regime", || Column::texts(regime, &regimes.texts))
                 .set("status", || Column::texts(status.collect(), &Status::NAMES));
+            for (key, cells) in self.keys.kept.iter().zip(self.spec.kept_cells(points.clone())?) {
+                batch.set(key, || cells.into());
+            }
             out.write(Table::Points, batch)?;
             if self.spec.keep != Keep::None {
                 let mut batch = out.batch(Table::Equilibria);

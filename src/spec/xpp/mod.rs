@@ -10,7 +10,6 @@ mod maps;
 mod piece;
 mod scope;
 mod source;
-mod special;
 mod start;
 mod statement;
 mod syntax;

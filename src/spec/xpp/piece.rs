@@ -1,6 +1,7 @@
 //! Text in our grammar, and XPPAUT's operators and functions written in it.
 
-use super::special;
+/// The highest order of a Bessel function. The work grows with the order.
+const MAX_BESSEL_ORDER: f64 = 1000.0;
 
 /// XPPAUT divides by this in place of 0.
 const ZERO_DIVISOR: f64 = 2.23e-15;
@@ -123,11 +124,11 @@ pub fn value_of(name: &str, given: &[Piece]) -> Option<f64> {
         // XPPAUT adds the divisor to a negative remainder, whatever the divisor's sign: mod(-7,-3) is -4.
         ("mod", &[a, b]) if a % b < 0.0 => a % b + b,
         ("mod", &[a, b]) => a % b,
-        ("erf", &[x]) => special::erf(x),
-        ("erfc", &[x]) => special::erfc(x),
-        ("lgamma", &[x]) => special::log_gamma(x),
-        ("besselj", &[order, x]) => special::bessel_j(order as i32, x),
-        ("bessely", &[order, x]) => special::bessel_y(order as i32, x),
+        ("erf", &[x]) => libm::erf(x),
+        ("erfc", &[x]) => libm::erfc(x),
+        ("lgamma", &[x]) => libm::lgamma(x),
+        ("besselj", &[order, x]) if order.abs() <= MAX_BESSEL_ORDER => libm::jn(order as i32, x),
+        ("bessely", &[order, x]) if order.abs() <= MAX_BESSEL_ORDER => libm::yn(order as i32, x),
         _ => return None,
     })
 }
