@@ -12,7 +12,7 @@ mod follow;
 mod lyapunov;
 mod special;
 
-pub use branches::{Branch, Caveats, Scanner, ScannerScratch};
+pub use branches::{Branch, Caveats, Diagram, Scanner, ScannerScratch};
 pub use curves::{Checked, Lattice, Plane, TracedCurve};
 pub use cycles::{CycleSettings, Cycles, Family};
 pub use follow::{End, MAX_STEP};

@@ -11,6 +11,9 @@ use crate::model::{System, support};
 
 const TOLERANCE: f64 = 1e-9;
 
+/// Starts that are followed together. It bounds the memory, and no start's end depends on the others.
+const GROUP: usize = 1024;
+
 /// Steps in the first window. Each of the later ones is twice as long as the last.
 const FIRST_WINDOW: u64 = 128;
 const WINDOWS: usize = 11;
@@ -141,9 +144,18 @@ impl Census {
 
     /// The attractors at one point, the most often reached first.
     pub fn at(&self, parameters: &[f64], equilibria: &[Known]) -> Vec<Attractor> {
+        let mut found = Vec::new();
+        self.starts.chunks(GROUP).for_each(|starts| self.follow(starts, parameters, equilibria, &mut found));
+        found.sort_by_key(|attractor| (std::cmp::Reverse(attractor.starts), attractor.kind));
+        found
+    }
+
+    /// Adds the ends of `starts` to `found`.
+    fn follow(&self, starts: &[Vec<f64>], parameters: &[f64], equilibria: &[Known], found: &mut Vec<Attractor>) {
         let mut open: Vec<Trajectory> =
-            self.starts.iter().map(|start| Trajectory::new(&self.flow, start, parameters.to_vec())).collect();
-        let (mut histories, mut found, mut steps) = (vec![History::default(); open.len()], Vec::<Attractor>::new(), 0);
+            starts.iter().map(|start| Trajectory::new(&self.flow, start, parameters.to_vec())).collect();
+        let mut histories = vec![History::default(); open.len()];
+        let mut steps = 0;
         for round in 0..WINDOWS {
             let flow = if MEASURED.contains(&round) { &self.with_tangent } else { &self.flow };
             for trajectory in open.iter_mut().filter(|trajectory| trajectory.coordinates.len() != flow.size) {
@@ -165,8 +177,6 @@ impl Census {
                 }
             }
         }
-        found.sort_by_key(|attractor| (std::cmp::Reverse(attractor.starts), attractor.kind));
-        found
     }
 
     fn judge(

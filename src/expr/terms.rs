@@ -29,13 +29,19 @@ impl Terms {
         };
         let minus_one = graph.constant(-1.0);
         let mut done: FxHashMap<Id, Terms> = FxHashMap::default();
-        for id in graph.walk(&[root], |id| opens(graph, id)) {
+        let order = graph.walk(&[root], |id| opens(graph, id));
+        // An operand is let go after its last use. Keeping every partial sum of n terms would take n² memory.
+        let last_uses: FxHashMap<Id, Id> =
+            order.iter().flat_map(|&id| graph.node(id).operands().map(move |operand| (operand, id))).collect();
+        for id in order {
+            let is_last_use = |operand: &Id| last_uses[operand] == id;
             let mut sum = Terms::default();
             match graph.node(id) {
                 _ if !graph.vars(id).meets(unknowns) => sum.add_term(graph, id, Id::ONE),
                 Node::Unary(Unary::Neg, a) => sum.add_multiple(graph, &done[&a], minus_one),
                 Node::Binary(op @ (Binary::Add | Binary::Sub), a, b) => {
-                    sum = done[&a].clone();
+                    let is_spent = is_last_use(&a) && a != b;
+                    sum = if is_spent { done.remove(&a).unwrap_or_default() } else { done[&a].clone() };
                     sum.add_multiple(graph, &done[&b], if op == Binary::Add { Id::ONE } else { minus_one });
                 }
                 Node::Binary(Binary::Mul, a, b) if done[&a].parts.len() * done[&b].parts.len() <= MAX_TERMS => {
@@ -50,6 +56,9 @@ impl Terms {
                     sum.add_products(graph, Binary::Div, &done[&a], &divisor);
                 }
                 _ => sum.add_term(graph, Id::ONE, id),
+            }
+            for operand in graph.node(id).operands().filter(is_last_use) {
+                done.remove(&operand);
             }
             done.insert(id, sum);
         }

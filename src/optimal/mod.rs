@@ -13,7 +13,7 @@ mod nearness;
 
 use conditions::Conditions;
 pub use conditions::Position;
-pub use nearness::Nearness;
+pub use nearness::{LastDiagrams, Nearness};
 
 use crate::equilibria::{Solutions, Solver, Status, Workspace};
 use crate::expr::{Id, Interval, Tape, VarSet};

@@ -1,7 +1,9 @@
 //! How far a control would have to move for an optimum's equilibrium to bifurcate.
 
+use std::collections::BTreeMap;
+
 use super::Candidate;
-use crate::continuation::{Bifurcation, Branch, Scanner, ScannerScratch};
+use crate::continuation::{Bifurcation, Branch, Diagram, Scanner, ScannerScratch};
 use crate::expr::Interval;
 use crate::linalg::largest;
 use crate::model::{System, support};
@@ -10,6 +12,18 @@ use crate::model::{System, support};
 pub struct Nearness {
     /// For each control, a scanner that has it first, then the other controls and free parameters.
     scanners: Vec<(Scanner, Interval)>,
+}
+
+/// For each control, its last diagram and the values of the other parameters in it. With one control, the
+/// candidates of all discount rates share one.
+#[derive(Debug, Default)]
+pub struct LastDiagrams(BTreeMap<usize, (Vec<f64>, Diagram)>);
+
+impl LastDiagrams {
+    fn get(&mut self, control: usize, fixed: &[f64], trace: impl FnOnce() -> Diagram) -> &Diagram {
+        self.0.retain(|&own, (values, _)| own != control || values == fixed);
+        &self.0.entry(control).or_insert_with(|| (fixed.to_vec(), trace())).1
+    }
 }
 
 impl Nearness {
@@ -23,7 +37,12 @@ impl Nearness {
 
     /// The nearest special point on the candidate's own branch, relative to the controls' ranges: its
     /// kind, the control that leads to it, and how far that control is from it.
-    pub fn of(&self, candidate: &Candidate, others: &[f64]) -> Option<(Bifurcation, usize, f64)> {
+    pub fn of(
+        &self,
+        candidate: &Candidate,
+        others: &[f64],
+        last: &mut LastDiagrams,
+    ) -> Option<(Bifurcation, usize, f64)> {
         let (n, own_support) = (candidate.state.len(), support(&candidate.state));
         let middles =
             candidate.controls.iter().zip(&self.scanners).map(|(&u, own)| if u.is_nan() { own.1.middle() } else { u });
@@ -31,7 +50,7 @@ impl Nearness {
         let along = |(k, (scanner, range)): (usize, &(Scanner, Interval))| {
             let mut fixed = [&controls[..], others].concat();
             let place = [&candidate.state[..], &[fixed.remove(k)]].concat();
-            let diagram = scanner.diagram(*range, &fixed, &mut ScannerScratch::default());
+            let diagram = last.get(k, &fixed, || scanner.diagram(*range, &fixed, &mut ScannerScratch::default()));
             let gap = |a: &[f64], b: &[f64]| {
                 let scale = |i: usize| {
                     if i == n {

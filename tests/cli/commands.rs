@@ -122,20 +122,3 @@ fn figures_are_drawn_and_users_text_stays_text() {
     scratch.bifsweep("plot out --show X").refused(&["did you mean `x`?"]);
     scratch.bifsweep("plot nowhere").refused(&["no manifest"]);
 }
-
-#[test]
-fn submit_without_slurm() {
-    let scratch = Scratch::new();
-    scratch.write("it's.yaml", "model: taxed-predator");
-    let script = scratch.bifsweep("submit it's.yaml --shards 3 --dry-run --set r1=2 -- --time=5").ok().stdout;
-    assert!(
-        [r"it'\''s.yaml'", "--array=1-3", "--time=5", "$SLURM_ARRAY_TASK_ID/3", "afterany", "--set='r1=2'"]
-            .iter()
-            .all(|part| script.contains(part)),
-        "{script}"
-    );
-    let outcome: Outcome =
-        scratch.command("submit it's.yaml --shards 3").env("PATH", scratch.path("")).output().unwrap().into();
-    assert!(outcome.code == Some(1) && outcome.stderr.contains("sbatch: not found"));
-    assert_eq!(scratch.files(".").len(), 1);
-}

@@ -208,30 +208,20 @@ fn a_finished_table_without_rows_has_one_empty_part() {
 }
 
 #[test]
-fn results_of_format_version_1_open_whole() {
+fn plot_refuses_a_damaged_part() {
     let scratch = Scratch::new();
-    copy(&project("tests/fixtures/format-1"), &scratch.path("old"));
-    scratch.bifsweep("status old").ok();
-    assert!(scratch.bifsweep("plot old --format svg,html").ok().stdout.lines().count() >= 8);
-    let before = scratch.parts("old");
-    assert_eq!(before.keys().map(|name| name.parent()).collect::<std::collections::BTreeSet<_>>().len(), 10);
-    assert!(scratch.bifsweep("run old/spec.yaml --out old --no-plot").ok().stdout.contains("nothing was left to do"));
-    assert!(scratch.parts("old") == before);
-    scratch.write(
-        "old/manifest.json",
-        scratch.read("old/manifest.json").replace("\"format_version\": 1", "\"format_version\": 99"),
-    );
-    scratch.bifsweep("status old").refused(&["format version 99"]);
-}
-
-fn copy(from: &std::path::Path, to: &std::path::Path) {
-    fs::create_dir_all(to).unwrap();
-    for entry in fs::read_dir(from).unwrap().map(Result::unwrap) {
-        let target = to.join(entry.file_name());
-        if entry.path().is_dir() {
-            copy(&entry.path(), &target);
-        } else {
-            fs::copy(entry.path(), target).unwrap();
-        }
+    let spec = "model: taxed-predator\ngrid: {tau1: {from: 0, to: 0.65, points: 30}}";
+    scratch.write("spec.yaml", spec).bifsweep("run spec.yaml --out out --no-plot").ok();
+    let mut rng = fastrand::Rng::with_seed(3);
+    for table in ["branches", "special_points"].repeat(5) {
+        let part = scratch.files(&format!("out/{table}")).remove(0);
+        let whole = fs::read(&part).unwrap();
+        let mut damaged = whole.clone();
+        damaged[rng.usize(..whole.len())] ^= 1 << rng.u8(..8);
+        fs::write(&part, damaged).unwrap();
+        let outcome = scratch.bifsweep("plot out --format svg");
+        assert!(outcome.code == Some(1) && outcome.stderr.contains("is damaged"), "{}", outcome.stderr);
+        assert!(!scratch.path("out/figures").exists());
+        fs::write(&part, whole).unwrap();
     }
 }

@@ -157,3 +157,26 @@ fn parquet_files_and_folders() {
     scratch.write("draws/b.parquet", std::fs::read(fixture("partitioned/K=2/part-0.parquet")).unwrap());
     scratch.bifsweep("check spec.yaml").refused(&["b.parquet", "no column `K`"]);
 }
+
+#[test]
+fn kept_columns_reach_the_table_of_points() {
+    let file = "chain,r,K,lp__,point,x\n1,0.5,2,-7.5,a,1\n,1.25,300,-inf,,2\n";
+    let (scratch, outcome) = with_samples("{file: draws.csv, keep: [chain, lp__, point]}", file);
+    let stderr = outcome.ok().stderr;
+    assert!(stderr.contains("`x`") && stderr.contains("`point_`"), "{stderr}");
+    let cells = |row: &crate::support::Row| ["point", "r", "chain", "lp__", "point_"].map(|name| row[name].clone());
+    let rows: Vec<_> = scratch.table("out/points").iter().map(cells).collect();
+    assert_eq!(serde_json::json!(rows), serde_json::json!([[0, 0.5, 1, -7.5, "a"], [1, 1.25, null, null, null]]));
+    scratch.bifsweep("plot out --format svg").ok();
+    assert!(scratch.bifsweep("run in/spec.yaml --out out --no-plot").ok().stdout.contains("nothing was left to do"));
+}
+
+#[test]
+fn what_is_skipped_is_named_by_run_and_by_check() {
+    for (file, named) in [("lp__,r,K,sigma\n-7,0.5,2,1\n", "`sigma`"), ("r,K\n1,2\n,\n3,4\n", "line 3")] {
+        let (scratch, outcome) = with_samples("draws.csv", file);
+        let stderr = outcome.ok().stderr;
+        assert!(stderr.contains(named), "{stderr}");
+        assert!(scratch.bifsweep("check in/spec.yaml").ok().stdout.contains(named));
+    }
+}

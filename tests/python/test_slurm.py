@@ -55,3 +55,33 @@ def test_a_requeued_task_resumes(bifsweep, tmp_path):
     assert "interrupted" in logs and "complete: every part" in logs
     bifsweep("run", "spec.yaml", "--out", "plain", "--no-plot")
     assert parts(tmp_path / "cluster") == parts(tmp_path / "plain")
+
+
+def test_force_deletes_nothing_until_slurm_has_accepted_the_job(bifsweep, tmp_path):
+    (tmp_path / "spec.yaml").write_text(SPEC.replace("POINTS", "50"))
+    bifsweep("run", "spec.yaml", "--out", "before", "--no-plot")
+    bifsweep("run", "spec.yaml", "--out", "after", "--no-plot", "--set", "K2=21")
+    script = """
+    set -e
+    cp -a before out
+    submit="$1 submit spec.yaml --out out --shards 2 --force --set K2=21 --no-plot"
+    if $submit -- --partition=nosuch; then exit 1; fi
+    if $submit -- --partition=nosuch --test-only; then exit 1; fi
+    $submit -- --test-only | grep 'nothing was submitted'
+    test -z "$(squeue --noheader)"
+    diff -r before out
+    $submit --wait
+    """
+    with_slurm(tmp_path, "bash", "-c", script, "force", BINARY)
+    assert parts(tmp_path / "out") == parts(tmp_path / "after")
+
+
+def test_more_shards_than_an_array_holds_with_a_quiet_sbatch(bifsweep, tmp_path, monkeypatch):
+    (tmp_path / "spec.yaml").write_text(SPEC.replace("POINTS", "200"))
+    bifsweep("run", "spec.yaml", "--out", "plain", "--no-plot")
+    bifsweep("run", "spec.yaml", "--out", "out", "--no-plot", "--set", "K2=21")
+    monkeypatch.setenv("WITH_SLURM_CONF", "MaxArraySize=3")
+    flags = ["--shards", "5", "--out", "out", "--force", "--no-plot", "--wait", "--", "--quiet"]
+    with_slurm(tmp_path, BINARY, "submit", "spec.yaml", *flags)
+    assert parts(tmp_path / "out") == parts(tmp_path / "plain")
+    assert len(list((tmp_path / "out/logs").iterdir())) == 6

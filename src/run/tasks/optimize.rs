@@ -8,7 +8,7 @@ use super::repeat::{Repeat, Turn};
 use crate::equilibria::Status;
 use crate::error::Result;
 use crate::model::{System, support};
-use crate::optimal::{Candidate, Nearness, Optimizer, Position};
+use crate::optimal::{Candidate, LastDiagrams, Nearness, Optimizer, Position};
 use crate::spec::Objective;
 use crate::store::{Findings, JobWriter, Table};
 use crate::text::significant;
@@ -52,10 +52,16 @@ impl<'a> Optima<'a> {
         self.plan.get_or_init(|| Plan::new(&self.repeat, self.objective))
     }
 
-    fn write(&self, candidate: &Candidate, turn: &mut Turn, out: &mut JobWriter) -> Result<()> {
+    fn write(
+        &self,
+        candidate: &Candidate,
+        last: &mut LastDiagrams,
+        turn: &mut Turn,
+        out: &mut JobWriter,
+    ) -> Result<()> {
         let model = &self.repeat.spec.model;
         let keys = &self.repeat.keys;
-        let near = self.planned().nearness.of(candidate, &turn.others);
+        let near = self.planned().nearness.of(candidate, &turn.others, last);
         let name = model.name_of(support(&candidate.state));
         let positions = candidate.positions.iter().map(|position| position.name()).collect::<Vec<_>>().join(" | ");
         turn.move_to(&candidate.controls);
@@ -115,7 +121,8 @@ impl Task for Optima<'_> {
     fn run(&self, units: Range<u64>, out: &mut JobWriter, advance: &dyn Fn(u64)) -> Result<()> {
         self.repeat.each(units, out, advance, |turn, out| {
             let (candidates, statuses) = self.planned().optimizer.candidates(&self.discounts, &turn.others);
-            candidates.iter().try_for_each(|candidate| self.write(candidate, turn, out))?;
+            let mut last = LastDiagrams::default();
+            candidates.iter().try_for_each(|candidate| self.write(candidate, &mut last, turn, out))?;
             for (status, reason) in [
                 (Status::Searched, "times the conditions could only be searched, so a candidate may be missing"),
                 (Status::Degenerate, "times the candidates on a face were not isolated, and those are not listed"),
