@@ -29,7 +29,14 @@ def assert_read_alike(folder):
             assert rows == expected, (table, reader)
 
 
-@pytest.mark.parametrize("spec", [(PROJECT / "tests/fixtures/format-1/spec.yaml").read_text(), WITHOUT_ROWS, MANY_PARTS])
+@pytest.mark.parametrize(
+    "spec",
+    [
+        (PROJECT / "tests/fixtures/format-1/spec.yaml").read_text(),
+        WITHOUT_ROWS,
+        MANY_PARTS + "store: {equilibria: stable}",
+    ],
+)
 def test_the_oldest_readers_get_the_same_cells_from_fresh_tables(bifsweep, tmp_path, spec):
     (tmp_path / "spec.yaml").write_text(spec)
     bifsweep("run", "spec.yaml", "--out", "out", "--no-plot")

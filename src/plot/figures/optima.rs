@@ -1,10 +1,16 @@
 //! Optimal controls, stocks and objective, against the discount rate or an axis of `over`.
 
+use std::collections::HashSet;
+
 use super::records::{Record, Slice};
 use crate::error::Result;
 use crate::plot::figure::{Figure, GREY, LINES, Mark, Panel, Shape, Swatch};
 use crate::spec::Values;
 use crate::store::{Key, Table};
+
+/// A panel is cut into so many cells each way, each smaller than a pixel. Of the marks of one look in one
+/// cell, only the first is drawn.
+const CELLS: f64 = 2000.0;
 
 pub fn figures(slice: &Slice, discount: &Values) -> Result<Vec<Figure>> {
     let (view, mut figures) = (slice.view, Vec::new());
@@ -79,7 +85,13 @@ fn figure(
             }
         };
         let y = view.fitted_scale(key.wanted_name(), records.iter().map(|own| own.numbers[column]), 0.1);
-        figure.panels.push(Panel { marks: records.iter().map(mark).collect(), ..Panel::new(x.clone(), y) });
+        let mut taken = HashSet::new();
+        let is_new = |mark: &Mark| {
+            let cell = [x.share(mark.at[0]), y.share(mark.at[1])].map(|share| (share * CELLS) as i64);
+            taken.insert((cell, mark.shape == Shape::Disc, mark.hover.clone()))
+        };
+        let marks = records.iter().map(mark).filter(is_new).collect();
+        figure.panels.push(Panel { marks, ..Panel::new(x.clone(), y) });
     }
     Ok(figure)
 }
