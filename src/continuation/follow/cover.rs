@@ -31,7 +31,8 @@ impl<T> Seeds<T> {
         for (index, pair) in samples.windows(2).enumerate() {
             let (a, b) = (&pair[0], &pair[1]);
             let bend = (b.length - a.length) * (a.tangent[key] - b.tangent[key]).abs();
-            let pad = bend + ON_CURVE * follower.curve.frame().bounds[key].width();
+            // By the local scale: over many decades, a share of the whole range would take in every seed.
+            let pad = bend + ON_CURVE * follower.curve.frame().scale(key, a.place[key]);
             let (lo, hi) = (a.place[key].min(b.place[key]) - pad, a.place[key].max(b.place[key]) + pad);
             let first = self.points.partition_point(|seed| seed.0[key] < lo);
             let nearby =

@@ -47,6 +47,17 @@ struct Axis {
     far: f64,
 }
 
+impl Axis {
+    #[inline(always)]
+    fn scale(&self, value: f64) -> f64 {
+        let size = value.abs();
+        // Plain comparisons, as `max` and `min` spend longer on NaN than on the numbers.
+        let greater = |a: f64, b: f64| if a > b { a } else { b };
+        let wanted = greater(self.growth * size + 6.0 * greater(size - self.far, 0.0), self.floor);
+        if wanted < self.ceiling { wanted } else { self.ceiling }
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Frame {
     axes: Vec<Axis>,
@@ -89,13 +100,12 @@ impl Frame {
     pub fn scales(&self, place: &[f64]) -> Vector {
         let len = place.len().min(self.axes.len());
         let (place, axes) = (&place[..len], &self.axes[..len]);
-        tabulate(len, |at| {
-            let (size, axis) = (place[at].abs(), &axes[at]);
-            // Plain comparisons, as `max` and `min` spend longer on NaN than on the numbers.
-            let greater = |a: f64, b: f64| if a > b { a } else { b };
-            let wanted = greater(axis.growth * size + 6.0 * greater(size - axis.far, 0.0), axis.floor);
-            if wanted < axis.ceiling { wanted } else { axis.ceiling }
-        })
+        tabulate(len, |at| axes[at].scale(place[at]))
+    }
+
+    /// The scale of one unknown where it has this value.
+    pub fn scale(&self, unknown: usize, value: f64) -> f64 {
+        self.axes[unknown].scale(value)
     }
 
     pub fn has_blown_up(&self, place: &[f64]) -> bool {
