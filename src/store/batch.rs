@@ -147,7 +147,7 @@ pub trait Heading: Copy {
 }
 
 impl Heading for &str {
-    #[inline]
+    #[inline(always)]
     fn matches(self, key: &Key) -> bool {
         matches!(key, Key::Fixed(name) if name == self)
     }
@@ -162,11 +162,17 @@ impl Heading for &Key {
 
 /// The position of a column, looking first at `next`, which is then moved past it. So cells that come in the
 /// schema's order take one comparison each, and a key that stands twice, as `x_price` can, finds each in turn.
-#[inline]
+#[inline(always)]
 pub(super) fn seek(fields: &[Field], heading: impl Heading, next: &mut usize) -> Option<usize> {
-    let position = (*next..fields.len()).chain(0..*next).find(|&at| heading.matches(&fields[at].holds))?;
-    *next = position + 1;
+    let is_next = heading.matches(&fields.get(*next)?.holds);
+    let position = if is_next { *next } else { search(fields, heading, *next)? };
+    *next = if position + 1 == fields.len() { 0 } else { position + 1 };
     Some(position)
+}
+
+#[cold]
+fn search(fields: &[Field], heading: impl Heading, first: usize) -> Option<usize> {
+    (first..fields.len()).chain(0..first).find(|&at| heading.matches(&fields[at].holds))
 }
 
 #[derive(Clone, Debug)]
@@ -193,7 +199,7 @@ impl<'a> Batch<'a> {
         Some(&self.fields[short].name)
     }
 
-    #[inline]
+    #[inline(always)]
     fn column(&mut self, heading: impl Heading) -> Option<&mut Column> {
         Some(&mut self.columns[seek(self.fields, heading, &mut self.next)?])
     }
@@ -212,7 +218,7 @@ impl<'a> Batch<'a> {
     }
 
     /// Adds a cell to any column but a text; NaN is missing.
-    #[inline]
+    #[inline(always)]
     pub fn number(&mut self, heading: impl Heading, value: impl Into<f64>) -> &mut Self {
         if let Some(column) = self.column(heading) {
             column.push_number(value.into());
@@ -230,7 +236,7 @@ impl<'a> Batch<'a> {
         self.number(heading, value.map_or(f64::NAN, Into::into))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn text<'t>(&mut self, heading: &str, text: impl Into<Option<&'t str>>) -> &mut Self {
         if let Some(column) = self.column(heading) {
             column.push_text(text.into());

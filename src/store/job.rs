@@ -1,7 +1,6 @@
 //! Takes one job's rows, and makes them parts with a receipt.
 
 use std::collections::BTreeMap;
-use std::collections::btree_map::Entry;
 use std::io::{self, Write};
 use std::path::PathBuf;
 
@@ -12,7 +11,7 @@ use super::lease::Lease;
 use super::manifest::{Job, PROGRAM_VERSION};
 use super::part::{Measured, PartWriter};
 use super::receipt::{Part, Receipt};
-use super::schema::{Schema, Schemas, Table};
+use super::schema::{Schema, Table};
 use super::tally::{Findings, Tally};
 use crate::error::{AtPath, Error, Result};
 
@@ -22,12 +21,17 @@ const BATCH_ROWS: usize = 8192;
 /// Stands for a table that the job does not have, and so takes no cells.
 static NO_COLUMNS: Schema = Schema { columns: Vec::new(), renamed: BTreeMap::new() };
 
+fn schema_of<'a>(job: &Job<'a>, table: Table) -> &'a Schema {
+    if job.layout().tables.contains(&table) { &job.manifest.tables[&table] } else { &NO_COLUMNS }
+}
+
 /// Dropping it before [`Sealed::commit`] leaves nothing behind.
 pub struct JobWriter<'a> {
     job: Job<'a>,
     /// None for a trial, which only measures.
     lease: Option<&'a Lease>,
-    pending: BTreeMap<Table, Batch<'a>>,
+    /// For each of [`Table::ALL`], the rows that came one by one and are not yet encoded.
+    pending: [Batch<'a>; Table::ALL.len()],
     parts: BTreeMap<Table, PartWriter<Staged>>,
     pub tally: Tally,
 }
@@ -46,30 +50,22 @@ impl Write for Staged {
 
 impl<'a> JobWriter<'a> {
     pub fn new(job: Job<'a>, lease: Option<&'a Lease>) -> Self {
-        Self { job, lease, pending: BTreeMap::new(), parts: BTreeMap::new(), tally: Tally::default() }
-    }
-
-    fn schema(&self, table: Table) -> &'a Schema {
-        let schemas: &'a Schemas = &self.job.manifest.tables;
-        if self.job.layout().tables.contains(&table) { &schemas[&table] } else { &NO_COLUMNS }
+        let pending = Table::ALL.map(|table| Batch::new(schema_of(&job, table)));
+        Self { job, lease, pending, parts: BTreeMap::new(), tally: Tally::default() }
     }
 
     /// An empty batch, to be filled a column at a time and then given to [`Self::write`].
     pub fn batch(&self, table: Table) -> Batch<'a> {
-        Batch::new(self.schema(table))
+        Batch::new(schema_of(&self.job, table))
     }
 
     /// Where the cells of the next row of `table` go.
     #[inline]
     pub fn row(&mut self, table: Table) -> Result<&mut Batch<'a>> {
-        if let Entry::Occupied(pending) = self.pending.entry(table)
-            && pending.get().len() >= BATCH_ROWS
-        {
-            let full = pending.remove();
-            self.write(table, full)?;
+        if self.pending[table as usize].len() >= BATCH_ROWS {
+            self.write_pending(table)?;
         }
-        let schema = self.schema(table);
-        Ok(self.pending.entry(table).or_insert_with(|| Batch::new(schema)))
+        Ok(&mut self.pending[table as usize])
     }
 
     /// What an analysis or the census has found in this job.
@@ -84,7 +80,7 @@ impl<'a> JobWriter<'a> {
     fn open(&mut self, table: Table) -> Result<()> {
         if !self.parts.contains_key(&table) {
             let staged = Staged(self.lease.map(Lease::stage).transpose()?);
-            self.parts.insert(table, PartWriter::new(staged, self.schema(table)).at(&self.place(table))?);
+            self.parts.insert(table, PartWriter::new(staged, schema_of(&self.job, table)).at(&self.place(table))?);
         }
         Ok(())
     }
@@ -101,20 +97,22 @@ impl<'a> JobWriter<'a> {
         written.map_err(|cause| Error::io(&self.place(table), cause))
     }
 
-    fn write_pending(&mut self) -> Result<()> {
-        std::mem::take(&mut self.pending).into_iter().try_for_each(|(table, batch)| self.write(table, batch))
+    fn write_pending(&mut self, table: Table) -> Result<()> {
+        let empty = self.batch(table);
+        let rows = std::mem::replace(&mut self.pending[table as usize], empty);
+        self.write(table, rows)
     }
 
     /// Ends a trial, and gives the bytes that it would have written.
     pub fn measure(mut self) -> Result<u64> {
-        self.write_pending()?;
+        Table::ALL.into_iter().try_for_each(|table| self.write_pending(table))?;
         Ok(self.parts.into_values().filter_map(|part| part.finish().ok()).map(|measured| measured.bytes).sum())
     }
 
     /// Ends the parts. What is left to do then is only waiting for the disk.
     pub fn seal(mut self, lease: &Lease) -> Result<Sealed> {
         let job = self.job;
-        self.write_pending()?;
+        Table::ALL.into_iter().try_for_each(|table| self.write_pending(table))?;
         job.layout().tables.iter().filter(|&&table| job.leads(table)).try_for_each(|&table| self.open(table))?;
         let mut files = Vec::new();
         let mut receipt =

@@ -35,6 +35,7 @@ impl<'a> Diagrams<'a> {
             let row = turn.row(out, Table::Cycles)?;
             row.number("family", turn.id(number))
                 .number("step", step as f64)
+                .numbers(&keys.varied, &turn.varied)
                 .number("period", cycle.period)
                 .numbers(&keys.extremes, &cycle.extrema)
                 .optional("stable", cycle.stable)
@@ -81,6 +82,7 @@ impl<'a> Diagrams<'a> {
                 turn.row(out, Table::Branches)?
                     .number("branch", turn.id(number))
                     .number("step", index as f64)
+                    .numbers(&keys.varied, &turn.varied)
                     .text("name", names.of(states))
                     .numbers(&keys.states, states)
                     .number("stable", step.stable)

@@ -64,6 +64,7 @@ impl<'a> Charts<'a> {
                 .number("curve", turn.id(number))
                 .number("step", index as f64)
                 .text("kind", curve.kind.name())
+                .numbers(&self.repeat.keys.varied, &turn.varied)
                 .numbers(&self.repeat.keys.states, states)
                 .optional("frequency", step.frequency)
                 .optional("lyapunov", step.lyapunov)

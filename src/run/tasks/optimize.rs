@@ -66,6 +66,7 @@ impl<'a> Optima<'a> {
         let positions = candidate.positions.iter().map(|position| position.name()).collect::<Vec<_>>().join(" | ");
         turn.move_to(&candidate.controls);
         turn.row(out, Table::Optima)?
+            .numbers(&keys.varied, &turn.varied)
             .number("discount", candidate.discount)
             .text("name", name.as_str())
             .numbers(&keys.states, &candidate.state)

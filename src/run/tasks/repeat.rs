@@ -28,7 +28,7 @@ pub struct Turn<'a> {
     /// The values of the parameters of `over`.
     pub others: Vec<f64>,
     /// The value of each of the run's varied parameters, as of the last [`Self::place`].
-    varied: Vec<f64>,
+    pub varied: Vec<f64>,
     pub findings: Findings,
 }
 
@@ -103,10 +103,10 @@ impl Turn<'_> {
         &self.repeat.analysis.name
     }
 
-    /// Starts a row of `table`, with the cells that every row of an analysis has.
+    /// Starts a row of `table`, with the name of the analysis.
     #[inline]
     pub fn row<'o, 'w>(&self, out: &'o mut JobWriter<'w>, table: Table) -> Result<&'o mut Batch<'w>> {
-        Ok(out.row(table)?.text("analysis", self.name()).numbers(&self.repeat.keys.varied, &self.varied))
+        Ok(out.row(table)?.text("analysis", self.name()))
     }
 
     pub fn id(&self, own: usize) -> f64 {
@@ -131,6 +131,7 @@ impl Turn<'_> {
         let states = self.place(&point.place);
         self.row(out, Table::SpecialPoints)?
             .text("kind", point.kind.name())
+            .numbers(&self.repeat.keys.varied, &self.varied)
             .numbers(&self.repeat.keys.states, states)
             .optional("frequency", point.frequency)
             .optional("lyapunov", point.lyapunov)

@@ -131,6 +131,7 @@ impl<'a> Simulations<'a> {
             vars.extend(states.iter().chain(&turn.others));
             turn.row(out, Table::Trajectories)?
                 .number("run", turn.unit as f64)
+                .numbers(&keys.varied, &turn.varied)
                 .number("t", time)
                 .numbers(&keys.states, states)
                 .numbers(&keys.outputs, outputs.eval(&vars))
