@@ -231,6 +231,23 @@ impl<'a> Batch<'a> {
         keys.iter().zip(values).fold(self, |batch, (key, &value)| batch.number(key, value))
     }
 
+    /// Adds cells for several rows to one column.
+    pub fn extend_numbers(&mut self, heading: impl Heading, values: impl Iterator<Item = f64>) -> &mut Self {
+        match self.column(heading) {
+            Some(Column::Float(column)) => column.extend(values),
+            Some(column) => values.for_each(|value| column.push_number(value)),
+            None => {}
+        }
+        self
+    }
+
+    pub fn extend_texts<'t>(&mut self, heading: &str, texts: impl Iterator<Item = Option<&'t str>>) -> &mut Self {
+        if let Some(column) = self.column(heading) {
+            texts.for_each(|text| column.push_text(text));
+        }
+        self
+    }
+
     #[inline]
     pub fn optional(&mut self, heading: impl Heading, value: Option<impl Into<f64>>) -> &mut Self {
         self.number(heading, value.map_or(f64::NAN, Into::into))

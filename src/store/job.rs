@@ -59,7 +59,7 @@ impl<'a> JobWriter<'a> {
         Batch::new(schema_of(&self.job, table))
     }
 
-    /// Where the cells of the next row of `table` go.
+    /// Where the cells of the next row of `table` go, or of the next few.
     #[inline]
     pub fn row(&mut self, table: Table) -> Result<&mut Batch<'a>> {
         if self.pending[table as usize].len() >= BATCH_ROWS {

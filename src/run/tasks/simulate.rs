@@ -3,6 +3,7 @@
 //! Trajectories are integrated in groups, and their samples held until each one's turn to be written. The
 //! first of a group is written as it goes, so one that is too long to hold makes a group by itself.
 
+use std::iter::repeat_n;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
@@ -21,6 +22,9 @@ const MAX_STEPS: u64 = 20_000_000;
 /// The most numbers that a group's samples hold in memory, and the most trajectories in it.
 const VALUES_AT_ONCE: u64 = 1 << 21;
 const LARGEST_GROUP: u64 = 512;
+
+/// Samples that go into the table together, a column at a time.
+const ROWS_AT_ONCE: usize = 1024;
 
 /// A job has no more samples than this, unless one trajectory has.
 const SAMPLES_PER_JOB: u64 = 1 << 23;
@@ -122,22 +126,42 @@ impl<'a> Simulations<'a> {
     /// `end` goes into the last row.
     fn write_samples(&self, samples: &[f64], end: Option<&str>, turn: &Turn, out: &mut JobWriter) -> Result<()> {
         let keys = &self.repeat.keys;
-        let mut outputs = Evaluator::new(&self.planned().outputs);
-        let mut vars = Vec::new();
-        let count = samples.len() / self.width();
-        for (index, sample) in samples.chunks_exact(self.width()).enumerate() {
-            let (time, states) = (sample[0], &sample[1..]);
-            vars.clear();
-            vars.extend(states.iter().chain(&turn.others));
-            turn.row(out, Table::Trajectories)?
-                .number("run", turn.unit as f64)
-                .numbers(&keys.varied, &turn.varied)
-                .number("t", time)
-                .numbers(&keys.states, states)
-                .numbers(&keys.outputs, outputs.eval(&vars))
-                .text("end", end.filter(|_| index + 1 == count));
+        let width = self.width();
+        let mut left = samples.len() / width;
+        for samples in samples.chunks(ROWS_AT_ONCE * width) {
+            let rows = samples.len() / width;
+            left -= rows;
+            let column = |first: usize| samples[first..].iter().step_by(width).copied();
+            let batch = out.row(Table::Trajectories)?;
+            batch.extend_texts("analysis", repeat_n(Some(turn.name()), rows));
+            batch.extend_numbers("run", repeat_n(turn.unit as f64, rows));
+            for (key, &value) in keys.varied.iter().zip(&turn.varied) {
+                batch.extend_numbers(key, repeat_n(value, rows));
+            }
+            batch.extend_numbers("t", column(0));
+            for (state, key) in keys.states.iter().enumerate() {
+                batch.extend_numbers(key, column(1 + state));
+            }
+            let outputs = self.outputs_at(samples, turn);
+            for (output, key) in keys.outputs.iter().enumerate() {
+                batch.extend_numbers(key, outputs[output..].iter().step_by(keys.outputs.len()).copied());
+            }
+            batch.extend_texts("end", repeat_n(None, rows - 1).chain([end.filter(|_| left == 0)]));
         }
         Ok(())
+    }
+
+    /// The outputs of one sample after another.
+    fn outputs_at(&self, samples: &[f64], turn: &Turn) -> Vec<f64> {
+        let mut evaluator = Evaluator::new(&self.planned().outputs);
+        let mut vars = Vec::new();
+        let mut outputs = Vec::new();
+        for sample in samples.chunks_exact(self.width()) {
+            vars.clear();
+            vars.extend(sample[1..].iter().chain(&turn.others));
+            outputs.extend(evaluator.eval(&vars));
+        }
+        outputs
     }
 
     fn finish(&self, trajectory: &Trajectory, mut track: Track, turn: &mut Turn, out: &mut JobWriter) -> Result<()> {
