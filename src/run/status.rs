@@ -64,6 +64,12 @@ pub fn status(folder: impl AsRef<Path>) -> Result<StatusReport> {
     }
     let notes = version_notes(&spec, &manifest, &tally(&manifest, &folder).0);
     lines.extend(notes.iter().map(|note| format!("note: {note}")));
+    for path in folder.strangers(&manifest).iter().take(LISTED) {
+        lines.push(format!(
+            "note: {} is no part of these results, but readers of its table will take it; move it away",
+            path.display()
+        ));
+    }
     lines.push(match faults.len() {
         0 => "complete: every part is there and matches its checksum".into(),
         count => format!(

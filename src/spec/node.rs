@@ -204,7 +204,7 @@ impl<'a> Node<'a> {
             Value::String(text) if ["inf", "-inf", "NaN"].contains(&text.as_str()) => {
                 Err(self.expected("a finite number"))
             }
-            Value::String(text) => expr::constant(text).map_err(|mut error| {
+            Value::String(text) => expr::constant(self.without_slip(text)?).map_err(|mut error| {
                 if error.message.starts_with("unknown name") {
                     error.message =
                         "expected a number; a value that depends on other names belongs under `definitions`".into();
@@ -218,7 +218,23 @@ impl<'a> Node<'a> {
     /// A list of numbers, or one without its list. A difference needs brackets here, as `0.1-0.5` may mean a range.
     pub fn numbers(&self) -> Result<Vec<f64>> {
         self.refuse_slips(Wanted::Axis)?;
-        self.one_or_more().iter().map(Node::number).collect()
+        let numbers: Vec<f64> = self.one_or_more().iter().map(Node::number).collect::<Result<_>>()?;
+        // In order, they may be whole numbers that are merely spaced unevenly.
+        let is_ordered = numbers.is_sorted() || numbers.iter().rev().is_sorted();
+        if !is_ordered && self.source().is_some_and(|source| slips::has_split_numbers(&source)) {
+            return Err(self.error(format!("{DECIMAL_COMMA}, with no separators of thousands")));
+        }
+        Ok(numbers)
+    }
+
+    fn without_slip<'t>(&self, text: &'t str) -> Result<&'t str> {
+        slips::advice_for_one(text).map_or(Ok(text), |advice| Err(self.error(advice)))
+    }
+
+    /// The document's line from where this node starts.
+    fn source(&self) -> Option<String> {
+        let (line, column) = yaml::locate(&self.document.text, &self.path)?;
+        Some(self.document.text.lines().nth(line - 1)?.chars().skip(column - 1).collect())
     }
 
     fn refuse_slips(&self, wanted: Wanted) -> Result<()> {

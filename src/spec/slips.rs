@@ -46,6 +46,34 @@ pub fn advice(text: &str, wanted: Wanted) -> Option<String> {
     })
 }
 
+/// The same for forms that are valid arithmetic, but that nobody means as such even where one number is wanted.
+pub fn advice_for_one(text: &str) -> Option<String> {
+    let text = text.trim();
+    let pair = |mark: &str| {
+        let (left, right) = text.split_once(mark)?;
+        Some([left.trim().parse::<f64>().ok()?, right.trim().parse::<f64>().ok()?])
+    };
+    let ends: Vec<Option<f64>> = split_at_signs(text).iter().map(|end| end.parse().ok()).collect();
+    let is_rising_range = !text.contains(' ') && matches!(ends[..], [Some(low), Some(high)] if low < high);
+    let cure = if is_rising_range || ["+-", "<", "<=", ">", ">="].into_iter().any(|mark| pair(mark).is_some()) {
+        "give one value here, or for several an axis under `grid`, as in `{from: 0.1, to: 0.5, points: 11}`"
+    } else if pair("·").is_some() && text.chars().all(|c| c.is_ascii_digit() || c == '·') {
+        "write decimals with a point on the line, as in 1.5"
+    } else {
+        return None;
+    };
+    Some(format!("`{text}` would be worked out as one number; {cure}. If that is meant, write `({text})`"))
+}
+
+/// Whether a list such as `[0,1, 0,2]` or `[1,000, 2,000]`, at the start of `source`, has commas within its numbers.
+pub fn has_split_numbers(source: &str) -> bool {
+    let Some((inside, _)) = source.strip_prefix('[').and_then(|rest| rest.split_once(']')) else { return false };
+    let is_pair = |group: &str| {
+        group.trim().split_once(',').is_some_and(|(a, b)| a.parse::<i64>().is_ok() && b.parse::<u64>().is_ok())
+    };
+    inside.contains(", ") && inside.split(", ").all(is_pair)
+}
+
 /// Cuts `text`, outside brackets, at each dash that follows a value, and at a `+` as in `-1 +1`.
 fn split_at_signs(text: &str) -> Vec<&str> {
     let mut pieces = Vec::new();

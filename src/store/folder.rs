@@ -1,5 +1,6 @@
 //! Where things are in a folder of results. Nothing here changes one.
 
+use std::collections::HashSet;
 use std::fs;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
@@ -76,6 +77,31 @@ impl Folder {
         job_files(&self.receipts(), ".json")
     }
 
+    /// The files among the parts that belong to no job, but that a reader of the folder would take too.
+    pub fn strangers(&self, manifest: &Manifest) -> Vec<PathBuf> {
+        let parts_of =
+            |job: Job<'_>| job.layout().tables.iter().map(|&table| self.part(&job, table)).collect::<Vec<_>>();
+        let parts: HashSet<PathBuf> = manifest.jobs().flat_map(parts_of).collect();
+        let is_hidden =
+            |path: &PathBuf| path.file_name().is_some_and(|name| name.to_string_lossy().starts_with(['.', '_']));
+        let files = manifest.tables.keys().flat_map(|&table| entries(&self.table(table)));
+        files.filter(|path| !parts.contains(path) && !is_hidden(path)).collect()
+    }
+
+    /// Parts are renamed into their tables, which cannot be done across disks.
+    pub(super) fn require_one_disk(&self) -> Result<()> {
+        let own = disk_of(&self.root);
+        // Only links are looked at: some cluster file systems number the directories of one disk differently.
+        let is_elsewhere =
+            |path: &PathBuf| path.is_symlink() && disk_of(path).zip(own).is_some_and(|(disk, own)| disk != own);
+        match Table::ALL.into_iter().map(|table| self.table(table)).find(is_elsewhere) {
+            Some(path) => {
+                Err(Error::input(path.display(), "is on another disk than its folder; move or link the whole folder"))
+            }
+            None => Ok(()),
+        }
+    }
+
     /// The bytes in the parts of the tasks whose names pass `is_counted`.
     pub fn stored_bytes(&self, is_counted: impl Fn(&str) -> bool) -> u64 {
         let parts = self.list_parts().into_iter().filter(|part| is_counted(&part.task));
@@ -87,6 +113,16 @@ impl Folder {
         let absolute = std::path::absolute(&self.root).ok()?;
         fs4::available_space(absolute.ancestors().find(|path| path.exists())?).ok()
     }
+}
+
+#[cfg(unix)]
+fn disk_of(path: &Path) -> Option<u64> {
+    Some(std::os::unix::fs::MetadataExt::dev(&path.metadata().ok()?))
+}
+
+#[cfg(not(unix))]
+fn disk_of(_: &Path) -> Option<u64> {
+    None
 }
 
 /// On NFS, a file that another node replaces while it is being read goes stale. The new one then serves.

@@ -5,10 +5,14 @@ use std::path::Path;
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
-use arrow_array::{Array, ArrayRef, RecordBatch, StringArray};
+use arrow_array::{Array, ArrayRef, Int64Array, RecordBatch, StringArray};
 use arrow_schema::{ArrowError, DataType};
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+use parquet::basic::Compression;
+use parquet::file::metadata::ParquetMetaData;
+use serde::Deserialize;
+use serde_json::Value;
 
 use super::read::numbers;
 use crate::error::{Error, Result};
@@ -40,15 +44,26 @@ fn read_parquet(part: ParquetPart, spool: &mut Spool) -> Result<()> {
     // Some writers store a partition's column in the files as well.
     let partitions: Vec<_> = part.partitions.iter().filter(|partition| !names.contains(&partition.name)).collect();
     names.extend(partitions.iter().map(|partition| partition.name.clone()));
+    let index = RangeIndex::of(builder.metadata()).filter(|index| !names.contains(&index.name));
+    names.extend(index.iter().map(|index| index.name.clone()));
+    let chunks = builder.metadata().row_groups().iter().flat_map(|group| group.columns());
+    if chunks.into_iter().any(|chunk| matches!(chunk.compression(), Compression::BROTLI(_) | Compression::LZO)) {
+        return Err(fail(&"Brotli and LZO are not read; save it with Snappy, gzip, LZ4 or Zstandard"));
+    }
     let positions = spool.header(&names).map_err(|cause| fail(&cause))?;
     let mut projected: Vec<usize> = [&positions.parameters[..], &positions.kept].concat();
     projected.retain(|&at| at < stored);
     projected.sort_unstable();
     projected.dedup();
-    let column = |batch: &RecordBatch, at: usize| -> ArrayRef {
-        match projected.binary_search(&at) {
-            Ok(index) => batch.column(index).clone(),
-            Err(_) => Arc::new(StringArray::from(vec![partitions[at - stored].value.as_deref(); batch.num_rows()])),
+    // `first` is the number of rows before the batch.
+    let column = |batch: &RecordBatch, first: i64, at: usize| -> ArrayRef {
+        if let Ok(position) = projected.binary_search(&at) {
+            return batch.column(position).clone();
+        }
+        let rows = batch.num_rows();
+        match (partitions.get(at - stored), &index) {
+            (None, Some(index)) => Arc::new(index.values(first, rows)),
+            (partition, _) => Arc::new(StringArray::from(vec![partition.and_then(|own| own.value.as_deref()); rows])),
         }
     };
     let in_column = |at: usize, cause: ArrowError| fail(&format!("the column `{}` cannot be read: {cause}", names[at]));
@@ -57,9 +72,10 @@ fn read_parquet(part: ParquetPart, spool: &mut Spool) -> Result<()> {
     let mut values = Vec::new();
     for batch in builder.with_projection(mask).build().map_err(|cause| fail(&cause))? {
         let batch = batch.map_err(|cause| fail(&cause))?;
-        let parameter = |&at: &usize| numbers(&column(&batch, at)).map_err(|cause| in_column(at, cause));
+        let parameter = |&at: &usize| numbers(&column(&batch, count, at)).map_err(|cause| in_column(at, cause));
         let parameters: Vec<_> = positions.parameters.iter().map(parameter).collect::<Result<_>>()?;
-        let kept = |&at: &usize| KeptArray::new(column(&batch, at), at < stored).map_err(|cause| in_column(at, cause));
+        let kept =
+            |&at: &usize| KeptArray::new(column(&batch, count, at), at < stored).map_err(|cause| in_column(at, cause));
         let kept: Vec<_> = positions.kept.iter().map(kept).collect::<Result<_>>()?;
         for row in 0..batch.num_rows() {
             count += 1;
@@ -75,6 +91,27 @@ fn read_parquet(part: ParquetPart, spool: &mut Spool) -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// An index of evenly spaced whole numbers, which pandas stores in the file's metadata rather than as a column.
+#[derive(Deserialize)]
+struct RangeIndex {
+    name: String,
+    start: i64,
+    step: i64,
+}
+
+impl RangeIndex {
+    /// None if there is none, or it has no name.
+    fn of(metadata: &ParquetMetaData) -> Option<Self> {
+        let entry = metadata.file_metadata().key_value_metadata()?.iter().find(|entry| entry.key == "pandas")?;
+        let pandas: Value = serde_json::from_str(entry.value.as_deref()?).ok()?;
+        pandas["index_columns"].as_array()?.iter().find_map(|index| Self::deserialize(index).ok())
+    }
+
+    fn values(&self, first: i64, rows: usize) -> Int64Array {
+        (first..).take(rows).map(|row| self.step.checked_mul(row)?.checked_add(self.start)).collect()
+    }
 }
 
 /// A column to keep, written out as a CSV file would have it.

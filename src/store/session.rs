@@ -55,6 +55,7 @@ impl Session {
     /// Fails as [`Self::begin`] would because of another run, but touches nothing.
     pub fn check_free(folder: &Folder, revision: &Revision) -> Result<()> {
         if revision.role == Role::Changing {
+            folder.require_one_disk()?;
             require_no_older_run(folder)?;
             Lease::check_no_writer(folder)?;
         }
@@ -76,6 +77,7 @@ impl Session {
 /// with jobs to redo. Whatever takes long or can fill the disk comes before the first deletion.
 fn change(lease: &Lease, revision: &Revision) -> Result<()> {
     let folder = &lease.folder;
+    folder.require_one_disk()?;
     require_no_older_run(folder)?;
     let mut copies = Vec::new();
     if let Some(stored) = &revision.stored {

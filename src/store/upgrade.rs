@@ -22,6 +22,7 @@ pub fn upgrade(folder: impl AsRef<Path>) -> Result<u64> {
         return Ok(0);
     }
     let (lease, manifest) = Lease::acquire(&folder, || Ok((Role::Changing, folder.require_manifest()?)))?;
+    folder.require_one_disk()?;
     require_no_older_run(&folder)?;
     let changed = upgrade_parts(&lease, manifest.jobs().collect())?;
     lease.write_manifest(&Manifest { format_version: FORMAT_VERSION, ..manifest })?;

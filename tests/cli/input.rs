@@ -212,3 +212,21 @@ fn arbitrary_text_never_panics() {
     }
     assert!(accepted > 100);
 }
+
+#[test]
+fn arithmetic_that_nobody_means_is_refused_wherever_a_number_stands() {
+    let cases = [
+        "parameters: {r: 0.1-0.5}",
+        "grid: {r: {from: 0.1-0.5, to: 1, points: 3}}",
+        "grid: {r: 0.5+-0.1}",
+        "grid: {r: 0.1<0.5}",
+        "grid: {r: [1·5, 2]}",
+    ];
+    cases.iter().for_each(|rest| refused(&format!("{LOGISTIC}{rest}"), &["spec.yaml:6", "worked out as one number"]));
+    for list in ["[0,1, 0,2]", "[1,000, 2,000]"] {
+        refused(&format!("{LOGISTIC}grid: {{r: {list}}}"), &["spec.yaml:6", "a comma has split a number"]);
+    }
+    let run = run(&format!("{LOGISTIC}parameters: {{K: 1-0.25}}\ngrid: {{r: [1,2, 3,4]}}\noutputs: {{K2: K}}"));
+    assert_eq!(run.column("points", "r"), json!([1.0, 2.0, 3.0, 4.0]));
+    assert_eq!(run.table("equilibria")[0]["K2"], 0.75);
+}

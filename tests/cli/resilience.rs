@@ -225,3 +225,21 @@ fn plot_refuses_a_damaged_part() {
         fs::write(&part, whole).unwrap();
     }
 }
+
+#[test]
+fn status_names_a_stray_copy_of_a_part() {
+    let run = crate::support::run("model: taxed-predator");
+    assert!(!run.scratch.bifsweep("status out").ok().stdout.contains("note"));
+    fs::copy(&run.scratch.files("out/points")[0], run.scratch.path("out/points/copy.parquet")).unwrap();
+    assert!(run.scratch.bifsweep("status out").ok().stdout.contains("copy.parquet is no part of these results"));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_table_on_another_disk_is_refused_before_anything_is_deleted() {
+    let run = crate::support::run("model: taxed-predator");
+    // /proc is a disk of its own on every Linux.
+    std::os::unix::fs::symlink("/proc/self", run.scratch.path("out/curves")).unwrap();
+    run.scratch.bifsweep("run spec.yaml --out out --force").refused(&["curves", "another disk"]);
+    run.scratch.bifsweep("status out").ok();
+}

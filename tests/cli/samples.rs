@@ -180,3 +180,22 @@ fn what_is_skipped_is_named_by_run_and_by_check() {
         assert!(scratch.bifsweep("check in/spec.yaml").ok().stdout.contains(named));
     }
 }
+
+#[test]
+fn what_would_put_values_under_the_wrong_name_is_refused() {
+    with_samples("draws.csv", " r K note\n0 0.5 2 \n1 1.25 300 \n").1.refused(&["draws.csv:2", "seems to be empty"]);
+    assert_points("draws.csv", " r K note\n0 0.5 2 a\n1 1.25 300 b\n");
+    for header in ["r K", "# r K"] {
+        let file = format!("{header}\n0.5 2\n1.25 300\n");
+        with_samples("{file: draws.csv, columns: [K, r]}", &file).1.refused(&["header on line 1"]);
+        assert_points("{file: draws.csv, columns: [r, K]}", &file);
+    }
+}
+
+#[test]
+fn stans_warm_up_is_pointed_out() {
+    let chain = |warm_up: &str| format!("lp__,r,K\n{warm_up}# Adaptation terminated\n-7,0.5,2\n");
+    let warned = |file: String| with_samples("draws.csv", file).1.ok().stderr;
+    assert!(warned(chain("-9,1,1\n").repeat(2)).contains("2 rows of Stan's warm-up"));
+    assert!(!warned(chain("").repeat(2)).contains("warm-up"));
+}

@@ -54,6 +54,14 @@ def test_samples_from_parquet(bifsweep, tmp_path, writer):
     assert pd.read_parquet(tmp_path / "out/points")[["r1", "tau1"]].to_dict("list") == draws
 
 
+def test_a_pandas_index_that_is_stored_as_a_range_is_a_column(bifsweep, tmp_path):
+    draws = pd.DataFrame({"tau1": [0.1, 0.2, 0.3]}, index=pd.RangeIndex(2, 8, 2, name="r1"))
+    draws.to_parquet(tmp_path / "draws.parquet")
+    (tmp_path / "spec.yaml").write_text("model: taxed-predator\nsamples: draws.parquet")
+    bifsweep("run", "spec.yaml", "--out", "out", "--no-plot")
+    assert list(pd.read_parquet(tmp_path / "out/points").r1) == [2, 4, 6]
+
+
 def test_the_example_script_redraws_a_diagram(bifsweep, tmp_path):
     (tmp_path / "small.yaml").write_text(SMALL)
     bifsweep("run", "small.yaml", "--out", "out", "--no-plot")

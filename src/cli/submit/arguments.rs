@@ -48,7 +48,10 @@ impl Arguments {
     pub fn read(given: &[String]) -> Result<Self, Error> {
         let mut arguments = Self::default();
         let mut given = given.iter();
+        let mut passed_on = 0;
         while let Some(argument) = given.next() {
+            let awaits_value = arguments.rest[passed_on..].last().is_some_and(|last| may_await_value(last));
+            passed_on = arguments.rest.len();
             if let Some(long) = argument.strip_prefix("--") {
                 let (name, value) = long.split_once('=').map_or((long, None), |(name, value)| (name, Some(value)));
                 let spelling =
@@ -61,8 +64,10 @@ impl Arguments {
                 }
             } else if let Some(letters) = argument.strip_prefix('-').filter(|letters| !letters.is_empty()) {
                 arguments.read_short(letters, &mut given)?;
-            } else {
+            } else if awaits_value {
                 arguments.rest.push(argument.clone());
+            } else {
+                return Err(refusal(&format!("sbatch would run `{argument}` in place of the sweep; leave it out")));
             }
         }
         Ok(arguments)
@@ -86,18 +91,30 @@ impl Arguments {
     }
 
     fn set<'a>(&mut self, known: Known, value: impl FnOnce() -> Option<&'a str>) -> Result<(), Error> {
-        let refuse = |cause: &str| Error::Input { place: "the arguments for sbatch".into(), cause: cause.into() };
         match known {
-            Known::Array => self.array = Some(value().ok_or_else(|| refuse("--array needs a value"))?.into()),
-            Known::Clusters => self.clusters = Some(value().ok_or_else(|| refuse("--clusters needs a value"))?.into()),
+            Known::Array => self.array = Some(value().ok_or_else(|| refusal("--array needs a value"))?.into()),
+            Known::Clusters => self.clusters = Some(value().ok_or_else(|| refusal("--clusters needs a value"))?.into()),
             Known::Hold => self.hold = true,
             Known::Quiet => self.quiet = true,
             Known::TestOnly => self.test_only = true,
             Known::Wait => self.wait = true,
-            Known::Wrap => return Err(refuse("--wrap would run in place of the sweep; leave it out")),
+            Known::Wrap => return Err(refusal("--wrap would run in place of the sweep; leave it out")),
         }
         Ok(())
     }
+}
+
+/// Whether the next argument may be this one's value. Any other that is no option is a script to sbatch.
+fn may_await_value(argument: &str) -> bool {
+    match argument.strip_prefix('-') {
+        Some(long) if long.starts_with('-') => !long.contains('='),
+        Some(short) => short.len() == 1 && !SHORT_FLAGS.contains(short),
+        None => false,
+    }
+}
+
+fn refusal(cause: &str) -> Error {
+    Error::Input { place: "the arguments for sbatch".into(), cause: cause.into() }
 }
 
 #[cfg(test)]
@@ -121,6 +138,13 @@ mod tests {
         assert!(read("--test").test_only && read("-W").wait && read("--hold").hold);
         assert_eq!(read("-OQp long").rest, ["-O", "-p", "long"]);
         assert_eq!(read("-M a,b").clusters.as_deref(), Some("a,b"));
+    }
+
+    #[test]
+    fn a_script_is_refused() {
+        for text in ["mine.sh", "--time=5 mine.sh", "-t 5 mine.sh", "-t5 mine.sh", "-v mine.sh", "--hold mine.sh"] {
+            assert!(Arguments::read(&text.split(' ').map(str::to_owned).collect::<Vec<_>>()).is_err(), "{text}");
+        }
     }
 
     #[test]

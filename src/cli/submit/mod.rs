@@ -188,7 +188,11 @@ impl<'a> Submission<'a> {
     /// Submits the closing job, and waits for it if asked to.
     fn close(&self, arrays: &[JobId]) -> Result<ExitCode, Error> {
         for (array, share) in arrays.iter().zip(&self.shares) {
-            self.say(&format!("job {array}: {} shards, with logs in {}\n", share.tasks, self.logs().display()))?;
+            let shards = match &self.arguments.array {
+                Some(indices) => format!("{indices} of {}", self.flags.shards),
+                None => share.tasks.to_string(),
+            };
+            self.say(&format!("job {array}: {shards} shards, with logs in {}\n", self.logs().display()))?;
         }
         let numbers: Vec<String> = arrays.iter().map(|array| array.number.to_string()).collect();
         let cluster = arrays.first().and_then(|first| first.cluster.as_deref());

@@ -12,6 +12,9 @@ use crate::error::{Error, Result};
 use crate::spec::decode;
 use crate::text::{counted, printable};
 
+/// The comment with which Stan ends the warm-up of a chain.
+const END_OF_WARM_UP: &str = "# Adaptation terminated";
+
 pub fn read(path: &Path, spool: &mut Spool) -> Result<()> {
     let Some(header) = header::find(path, spool)? else { return Ok(()) };
     let positions = spool.header(&header.names).map_err(|cause| at_line(path, header.line.max(1), &cause))?;
@@ -79,6 +82,9 @@ struct Rows<'a> {
     row_number: Option<u64>,
     /// Whether a kept cell has a character beyond ASCII, which depends on the encoding.
     keeps_accents: bool,
+    /// The rows since the last header, and those of them that Stan marked as warm-up.
+    chain_rows: u64,
+    warm_up_rows: u64,
     empty: Skipped,
     commented: Skipped,
 }
@@ -95,6 +101,8 @@ impl<'a> Rows<'a> {
             values: Vec::new(),
             row_number: None,
             keeps_accents: false,
+            chain_rows: 0,
+            warm_up_rows: 0,
             empty: Skipped::default(),
             commented: Skipped::default(),
         }
@@ -102,6 +110,9 @@ impl<'a> Rows<'a> {
 
     /// A label such as `#1` in the first column cannot be told from a row that is commented out.
     fn comment(&mut self, line: &Line) {
+        if line.text.starts_with(END_OF_WARM_UP) {
+            self.warm_up_rows += std::mem::take(&mut self.chain_rows);
+        }
         let record = split(&line.text, self.header.delimiter);
         let has_values = self.positions.parameters.iter().all(|&at| decimal::parse(record.cell(at)).is_some());
         if has_values && record.fields.len() == self.header.names.len() {
@@ -118,18 +129,31 @@ impl<'a> Rows<'a> {
             }
             return Ok(());
         }
+        if self.may_be_shifted(line) {
+            let cause = "a cell seems to be empty, which between spaces shifts the others; save the file with commas";
+            return Err(at_line(self.path, line.number, cause));
+        }
         if let Err(cause) = self.parse(&record, line.number, spool) {
             // Files that were joined end to end, such as a sampler's chains, repeat their header.
             let own_names = &self.header.names[usize::from(self.header.has_row_names)..];
             let is_header = header::names_in(&line.text, self.header.delimiter) == own_names;
+            self.chain_rows = 0;
             return if is_header { Ok(()) } else { Err(at_line(self.path, line.number, &cause)) };
         }
+        self.chain_rows += 1;
         self.keeps_accents |= self.positions.kept.iter().any(|&at| !record.cell(at).is_ascii());
         let cell = |&at: &usize| match record.fields.get(at) {
             Some(field) if field.is_quoted => Cell::Quoted(&field.text),
             _ => Cell::Plain(record.cell(at)),
         };
         spool.push(&self.values, self.positions.kept.iter().map(cell))
+    }
+
+    /// Whether single spaces would give the row an index and an empty cell, where runs of them give it neither.
+    fn may_be_shifted(&self, line: &Line) -> bool {
+        let Header { delimiter, is_indented, has_row_names, names, .. } = &self.header;
+        let may_have_index = *delimiter == ' ' && *is_indented && !has_row_names && !line.text.starts_with(' ');
+        may_have_index && line.text.split(' ').count() == names.len() + 1
     }
 
     fn parse(&mut self, record: &Record, line: u64, spool: &mut Spool) -> Result<(), String> {
@@ -171,7 +195,12 @@ impl<'a> Rows<'a> {
         let uncounted = "`point` counts only the rows that have values";
         let quote = "if `#` starts a label there, put the label in quotes";
         let row_numbers = "the header is one name short, so the first cell of each row is skipped as R's row number";
+        let warm_up = format!(
+            "{} of Stan's warm-up, which are no posterior draws, are among the points; remove those above `{END_OF_WARM_UP}`",
+            counted(self.warm_up_rows, "row", "rows")
+        );
         let notes = [
+            (self.warm_up_rows > 0).then_some(warm_up),
             self.empty.note("empty row", "empty rows", uncounted),
             self.commented.note("row that starts with `#`", "rows that start with `#`", quote),
             self.row_number.map(|_| row_numbers.to_owned()),

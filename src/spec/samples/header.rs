@@ -26,6 +26,8 @@ pub struct Header {
     pub names: Vec<String>,
     /// Whether rows start with a name of their own, for which the file's header has no cell, as in R.
     pub has_row_names: bool,
+    /// Whether it starts with a space, as it does over an unnamed index where spaces are the delimiter.
+    pub is_indented: bool,
 }
 
 /// How much a reading of a line looks like the header. Earlier fields count for more.
@@ -149,7 +151,10 @@ fn reading(line: &Line, delimiter: char, top: &Top, spool: &Spool) -> Option<(Me
         return None;
     }
     let merit = Merit { heads_numbers, is_plain_and_known: is_plain && known > 0, known, fits, is_plain, named };
-    Some((merit, Header { line: line.number, delimiter, names, has_row_names }))
+    Some((
+        merit,
+        Header { line: line.number, delimiter, names, has_row_names, is_indented: line.text.starts_with(' ') },
+    ))
 }
 
 /// None for a file that holds nothing.
@@ -166,6 +171,11 @@ pub fn find(path: &Path, spool: &mut Spool) -> Result<Option<Header>> {
         None => merit.known > 0 || header.line < first.number || !is_row(first),
     };
     let header = match (best.filter(is_header), spool.choice.listed.clone()) {
+        (Some((_, header)), Some(listed)) if contradicts(&header, &listed, spool) => Err(format!(
+            "the header on line {} names the columns otherwise than the list under `columns`; leave that list out, \
+             or map the parameters to the header's names, as in `columns: {{a: b}}`",
+            header.line
+        )),
         (Some((_, header)), _) => Ok(header),
         (None, Some(listed)) => supplied(listed, &top.plain, spool),
         (None, None) => Err("there is no header; list the parameters in the order of the columns, as in \
@@ -181,6 +191,12 @@ pub fn find(path: &Path, spool: &mut Spool) -> Result<Option<Header>> {
         ));
     }
     Ok(Some(header))
+}
+
+/// Whether the parameters that `columns` lists stand in another order in the file's own header.
+fn contradicts(header: &Header, listed: &[String], spool: &Spool) -> bool {
+    let is_read = |name: &&String| spool.reads(name);
+    header.names.iter().filter(is_read).ne(listed.iter().filter(is_read))
 }
 
 /// The header that `columns` supplies for `rows`.
@@ -209,5 +225,5 @@ fn supplied(names: Vec<String>, rows: &[Line], spool: &mut Spool) -> Result<Head
             rows[0].number
         ));
     }
-    Ok(Header { line: 0, delimiter, names, has_row_names: false })
+    Ok(Header { line: 0, delimiter, names, has_row_names: false, is_indented: false })
 }
