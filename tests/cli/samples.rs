@@ -101,7 +101,7 @@ fn samples_without_a_header() {
         "#Sobol\n# varies r only in part\n0.5, 2\n1.25, 300\n",
         "0,5;2\n1,25;300\n",
         "0,5 2\n1,25 300\n",
-        "K,r\n2,0.5\n300,1.25\n",
+        "r,K\n0.5,2\n1.25,300\n",
     ];
     forms.into_iter().for_each(|text| assert_points("{file: draws.csv, columns: [r, K]}", text));
     assert_points("{file: draws.csv, columns: [id, K, null, r], keep: id}", "a 2 nan 0.5\nb 300 9 1.25\n");
