@@ -91,3 +91,20 @@ fn a_trajectory_that_is_written_as_it_goes_has_every_sample_once() {
         assert_eq!(row["end"].is_null(), sample < 60_000);
     }
 }
+
+#[test]
+fn the_most_discount_rates_are_solved_and_drawn_apart() {
+    let scratch = Scratch::new();
+    let spec = "\
+model: {states: {x: {min: 0}}, parameters: {E: 0.2}, equations: {x: x*(1 - x) - E*x}}
+optimize: [{controls: {E: [0, 1]}, maximize: E*x, discount: {from: 0, to: 0.9, points: 100000}}]";
+    scratch.write("spec.yaml", spec).bifsweep("run spec.yaml --out out").ok();
+    let mut optima = scratch.table("out/optima");
+    optima.retain(|row| row["bound"] == "interior");
+    assert_eq!(optima.len(), 100_000);
+    // The golden rule: the marginal growth 1 - 2x equals the discount rate.
+    optima.iter().for_each(|row| assert_near(row.number("x"), (1.0 - row.number("discount")) / 2.0, 1e-12));
+    // Three panels, each with a monotone curve that crosses from 100 to 200 cells, less the margins.
+    let marks = scratch.read("out/figures/optima-optimize.svg").matches("<circle").count();
+    assert!((270..=600).contains(&marks), "{marks}");
+}

@@ -8,9 +8,9 @@ use crate::plot::figure::{Figure, GREY, LINES, Mark, Panel, Shape, Swatch};
 use crate::spec::Values;
 use crate::store::{Key, Table};
 
-/// A panel is cut into so many cells each way, each smaller than a pixel. Of the marks of one look in one
-/// cell, only the first is drawn.
-const CELLS: f64 = 2000.0;
+/// A panel is cut into so many cells each way, about half a mark wide, and of the marks of one look in one cell
+/// only the first is drawn. Any closer, the white rim of each would paint over the one before.
+const CELLS: f64 = 100.0;
 
 pub fn figures(slice: &Slice, discount: &Values) -> Result<Vec<Figure>> {
     let (view, mut figures) = (slice.view, Vec::new());
