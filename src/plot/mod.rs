@@ -80,15 +80,14 @@ pub struct Plotted {
 /// Draws the figures and the report of the results in `folder`. Memory does not grow with the grid.
 /// A part that they need and that is damaged is an error.
 pub fn plot(folder: impl AsRef<Path>, options: &PlotOptions) -> Result<Plotted> {
-    let root = folder.as_ref();
-    let unheld = Stored::open(root)?;
+    let unheld = Stored::open(folder.as_ref())?;
     View::new(&unheld, options)?;
     if options.only_if_missing && is_drawn(&unheld.folder) {
         return Ok(Plotted::default());
     }
-    // Opened again, since only under the lease can no other run replace the results.
+    // Only under the lease can no other run replace the results.
     let lease = Lease::for_writing(&unheld.folder)?;
-    let stored = Stored::open(root)?;
+    let stored = unheld.refreshed()?;
     let folder = &stored.folder;
     let extras = Extras(folder);
     let view = View::new(&stored, options)?;

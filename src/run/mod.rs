@@ -94,8 +94,8 @@ fn admit<'a>(
 
 fn claim(spec: &Spec, tasks: &[Box<dyn Task + '_>], options: &RunOptions) -> Result<Session> {
     let folder = Folder::new(&options.out);
-    let (request, _) = admit(spec, tasks, &folder, options)?;
-    Session::begin(&folder, &request)
+    let (request, revision) = admit(spec, tasks, &folder, options)?;
+    Session::begin(&folder, &request, &revision)
 }
 
 /// This shard's jobs that are missing, damaged, or forced.

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::spec::Spec;
-use crate::store::{Manifest, Schema, Tally};
+use crate::store::{Manifest, Schema};
 use crate::text::{counted, significant};
 
 /// The conservation laws that results are judged within.
@@ -33,12 +33,13 @@ pub fn spec_notes(spec: &Spec, manifest: &Manifest) -> Vec<String> {
 }
 
 /// Those that follow from other versions having written in the folder.
-pub fn version_notes(spec: &Spec, manifest: &Manifest, tally: &Tally) -> Vec<String> {
+/// `versions` counts the finished jobs of each.
+pub fn version_notes(spec: &Spec, manifest: &Manifest, versions: &BTreeMap<String, u64>) -> Vec<String> {
     const REDO: &str = "running the unchanged spec with --force computes it all with this version";
     let mut notes = Vec::new();
-    if tally.versions.len() > 1 {
+    if versions.len() > 1 {
         let share = |(version, &jobs): (&String, &u64)| format!("{} by {version}", counted(jobs, "job", "jobs"));
-        let shares: Vec<String> = tally.versions.iter().map(share).collect();
+        let shares: Vec<String> = versions.iter().map(share).collect();
         notes.push(format!(
             "several versions of bifsweep wrote these results ({}), and a later one may find what an earlier one missed; {REDO}",
             shares.join(", ")

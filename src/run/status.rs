@@ -1,5 +1,6 @@
 //! What a folder of results holds, and what it lacks.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::ops::Range;
 use std::path::Path;
@@ -7,7 +8,6 @@ use std::path::Path;
 use rayon::prelude::*;
 
 use super::notes::version_notes;
-use super::tally;
 use crate::error::Result;
 use crate::store::{Depth, Fault, Job, Stored, inspect};
 use crate::text::{grouped, printable};
@@ -27,8 +27,16 @@ pub struct StatusReport {
 pub fn status(folder: impl AsRef<Path>) -> Result<StatusReport> {
     let Stored { folder, manifest, spec, .. } = Stored::open(folder.as_ref())?;
     let jobs: Vec<Job> = manifest.jobs().collect();
-    let faults: Vec<(&Job, Fault)> =
-        jobs.par_iter().filter_map(|job| Some((job, inspect(&folder, job, Depth::Checksums).err()?))).collect();
+    let version = |job| inspect(&folder, job, Depth::Checksums).map(|tally| tally.versions);
+    let outcomes: Vec<_> = jobs.par_iter().map(version).collect();
+    let mut faults: Vec<(&Job, Fault)> = Vec::new();
+    let mut versions = BTreeMap::new();
+    for (job, outcome) in jobs.iter().zip(outcomes) {
+        match outcome {
+            Ok(own) => own.into_iter().for_each(|(version, count)| *versions.entry(version).or_default() += count),
+            Err(fault) => faults.push((job, fault)),
+        }
+    }
     let mut lines = vec![format!("{}: {}", folder.root.display(), spec.model.name)];
     for (position, (task, work)) in manifest.tasks.iter().zip(spec.works()).enumerate() {
         let own = || faults.iter().filter(|fault| fault.0.task == position);
@@ -62,7 +70,7 @@ pub fn status(folder: impl AsRef<Path>) -> Result<StatusReport> {
             own().filter_map(|fault| if let Fault::Damaged(path, what) = &fault.1 { Some((path, what)) } else { None });
         lines.extend(damaged.take(LISTED).map(|(path, what)| format!("    {} {what}", path.display())));
     }
-    let notes = version_notes(&spec, &manifest, &tally(&manifest, &folder).0);
+    let notes = version_notes(&spec, &manifest, &versions);
     lines.extend(notes.iter().map(|note| format!("note: {note}")));
     for path in folder.strangers(&manifest).iter().take(LISTED) {
         lines.push(format!(

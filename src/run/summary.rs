@@ -50,7 +50,7 @@ impl Summary {
             complete,
             did_work,
             tables,
-            warnings: [spec_notes(spec, manifest), version_notes(spec, manifest, tally)].concat(),
+            warnings: [spec_notes(spec, manifest), version_notes(spec, manifest, &tally.versions)].concat(),
             lines: Vec::new(),
         };
         summary.lines.push(format!("{}: {}", spec.model.name, describe_grid(spec)));

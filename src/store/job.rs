@@ -150,6 +150,6 @@ impl Sealed<TempPath> {
     /// Makes the parts visible, and then records that the job is done.
     pub(super) fn publish(self, lease: &Lease) -> Result<()> {
         self.files.into_iter().try_for_each(|(file, path)| lease.publish(file, &path))?;
-        lease.write(&self.receipt_path, &serde_json::to_vec(&self.receipt).at(&self.receipt_path)?)
+        lease.write_receipt(&self.receipt_path, &self.receipt)
     }
 }

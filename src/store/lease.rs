@@ -21,6 +21,7 @@ use super::folder::Folder;
 use super::manifest::Manifest;
 use super::others::{OWNER, Others, PULSE, PULSE_INTERVAL, Role, runs_of, unless_absent};
 use super::owner::Owner;
+use super::receipt::Receipt;
 use crate::error::{AtPath, Error, Result};
 
 /// The pause between attempts doubles from the first to the second, so that many shards do not crowd the server.
@@ -38,9 +39,13 @@ pub struct Lease {
 
 impl Lease {
     /// Waits until the role that `plan` asks for is free, and gives the plan as made in that role.
-    /// `plan` may be called many times, and only reads. Changing is refused while another run writes.
-    pub(super) fn acquire<T>(folder: &Folder, plan: impl Fn() -> Result<(Role, T)>) -> Result<(Self, T)> {
-        let mut role = plan()?.0;
+    /// `role` is the first to try. `plan` may be called many times, and only reads. Changing is refused while
+    /// another run writes.
+    pub(super) fn acquire<T>(
+        folder: &Folder,
+        mut role: Role,
+        plan: impl Fn() -> Result<(Role, T)>,
+    ) -> Result<(Self, T)> {
         let lease = Self::register(folder)?;
         let mut others = Others::new(folder, Some(&lease.directory));
         others.clear_up();
@@ -65,7 +70,7 @@ impl Lease {
 
     /// A lease for adding files beside the tables, such as figures.
     pub fn for_writing(folder: &Folder) -> Result<Self> {
-        Self::acquire(folder, || Ok((Role::Writing, ()))).map(|(lease, ())| lease)
+        Self::acquire(folder, Role::Writing, || Ok((Role::Writing, ()))).map(|(lease, ())| lease)
     }
 
     /// Fails as changing the folder would if a run is writing in it, but touches nothing.
@@ -149,7 +154,7 @@ impl Lease {
     /// An empty file that no reader sees until it is published.
     pub(super) fn stage(&self) -> Result<NamedTempFile> {
         // Opened like any other file, so that the user's umask decides who may read the results.
-        let create = |path: &Path| File::options().read(true).write(true).create_new(true).open(path);
+        let create = |path: &Path| File::options().write(true).create_new(true).open(path);
         let staged = tempfile::Builder::new().make_in(&self.directory, create);
         staged.map_err(|cause| self.failure(&self.directory, cause))
     }
@@ -170,6 +175,10 @@ impl Lease {
         let mut file = self.stage()?;
         file.as_file_mut().write_all(bytes).map_err(|cause| self.failure(path, cause))?;
         self.publish(self.sync(file, path)?, path)
+    }
+
+    pub(super) fn write_receipt(&self, path: &Path, receipt: &Receipt) -> Result<()> {
+        self.write(path, &serde_json::to_vec(receipt).at(path)?)
     }
 
     pub(super) fn write_manifest(&self, manifest: &Manifest) -> Result<()> {

@@ -3,7 +3,7 @@
 //! On the same node the process table tells. From another node, only a file that each run keeps rewriting does.
 
 use std::collections::HashMap;
-use std::fs;
+use std::fs::{self, File, TryLockError};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::thread;
@@ -154,7 +154,18 @@ impl Others {
     }
 }
 
-pub fn in_use(folder: &Folder, who: &str) -> Error {
+/// Fails for what stands in the way of a change, and no lease shows.
+pub fn require_changeable(folder: &Folder) -> Result<()> {
+    folder.require_one_disk()?;
+    // The version that wrote format 1 holds a file lock in place of a lease. Where locks work, that shows it.
+    let lock = File::options().read(true).append(true).open(folder.private("running.lock"));
+    match lock.map(|file| file.try_lock()) {
+        Ok(Err(TryLockError::WouldBlock)) => Err(in_use(folder, "an older version of bifsweep")),
+        _ => Ok(()),
+    }
+}
+
+fn in_use(folder: &Folder, who: &str) -> Error {
     Error::input(
         folder.root.display(),
         format!("another run is writing here ({who}), so the folder cannot be changed; wait for that run, or stop it"),

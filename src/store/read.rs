@@ -82,6 +82,11 @@ impl Stored {
         Ok(Self { folder, manifest, spec, verified: Mutex::default() })
     }
 
+    /// The results as they are now. The spec is read again only if the manifest has changed.
+    pub fn refreshed(self) -> Result<Self> {
+        if self.folder.require_manifest()? == self.manifest { Ok(self) } else { Self::open(&self.folder.root) }
+    }
+
     pub fn has(&self, table: Table, key: &Key) -> bool {
         self.manifest.tables.get(&table).is_some_and(|schema| schema.position(key).is_some())
     }

@@ -11,7 +11,7 @@ use serde_json::Value;
 use super::compare::difference;
 use super::conform::Constants;
 use super::folder::Folder;
-use super::manifest::{FORMAT_VERSION, Manifest};
+use super::manifest::Manifest;
 use super::others::Role;
 use super::read::spec_of;
 use super::receipt::{Depth, inspect};
@@ -110,7 +110,6 @@ impl Revision {
             manifest.summary.clone_from(&stored.summary);
             Role::Writing
         } else {
-            manifest.format_version = FORMAT_VERSION;
             Role::Changing
         };
         Self { stored: Some(stored), manifest, kept, outdates_figures, role }

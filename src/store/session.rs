@@ -12,11 +12,11 @@ use super::folder::Folder;
 use super::job::Sealed;
 use super::lease::Lease;
 use super::manifest::{Job, Manifest};
-use super::others::Role;
+use super::others::{Role, require_changeable};
 use super::revision::{Request, Revision};
 use super::schema::Table;
 use super::tally::Tally;
-use super::upgrade::{require_no_older_run, upgrade_parts};
+use super::upgrade::upgrade_parts;
 use crate::error::{AtPath, Result};
 
 /// A run's hold on a folder. While any run has one, the folder's tasks stay as they are.
@@ -29,9 +29,10 @@ pub struct Session {
 }
 
 impl Session {
-    pub fn begin(folder: &Folder, request: &Request) -> Result<Self> {
+    /// `expected` is the revision as worked out without a lease, which another run may since have overtaken.
+    pub fn begin(folder: &Folder, request: &Request, expected: &Revision) -> Result<Self> {
         let plan = || Revision::of(folder, request).map(|revision| (revision.role, revision));
-        let (lease, revision) = Lease::acquire(folder, plan)?;
+        let (lease, revision) = Lease::acquire(folder, expected.role, plan)?;
         match revision.role {
             Role::Changing => {
                 change(&lease, &revision)?;
@@ -55,8 +56,7 @@ impl Session {
     /// Fails as [`Self::begin`] would because of another run, but touches nothing.
     pub fn check_free(folder: &Folder, revision: &Revision) -> Result<()> {
         if revision.role == Role::Changing {
-            folder.require_one_disk()?;
-            require_no_older_run(folder)?;
+            require_changeable(folder)?;
             Lease::check_no_writer(folder)?;
         }
         Ok(())
@@ -77,8 +77,7 @@ impl Session {
 /// with jobs to redo. Whatever takes long or can fill the disk comes before the first deletion.
 fn change(lease: &Lease, revision: &Revision) -> Result<()> {
     let folder = &lease.folder;
-    folder.require_one_disk()?;
-    require_no_older_run(folder)?;
+    require_changeable(folder)?;
     let mut copies = Vec::new();
     if let Some(stored) = &revision.stored {
         if stored.is_outdated() {

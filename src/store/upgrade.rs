@@ -1,6 +1,6 @@
 //! Brings results of format 1 to format 2, whose footers every reader opens. No cell changes.
 
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, File};
 use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
@@ -10,7 +10,7 @@ use super::folder::Folder;
 use super::footer::{declare_type_order, tail_length};
 use super::lease::Lease;
 use super::manifest::{FORMAT_VERSION, Job, Manifest};
-use super::others::{Role, in_use};
+use super::others::{Role, require_changeable};
 use super::receipt::Receipt;
 use crate::error::{AtPath, Result};
 
@@ -21,21 +21,12 @@ pub fn upgrade(folder: impl AsRef<Path>) -> Result<u64> {
     if !folder.require_manifest()?.is_outdated() {
         return Ok(0);
     }
-    let (lease, manifest) = Lease::acquire(&folder, || Ok((Role::Changing, folder.require_manifest()?)))?;
-    folder.require_one_disk()?;
-    require_no_older_run(&folder)?;
+    let (lease, manifest) =
+        Lease::acquire(&folder, Role::Changing, || Ok((Role::Changing, folder.require_manifest()?)))?;
+    require_changeable(&folder)?;
     let changed = upgrade_parts(&lease, manifest.jobs().collect())?;
     lease.write_manifest(&Manifest { format_version: FORMAT_VERSION, ..manifest })?;
     Ok(changed)
-}
-
-/// The version that wrote format 1 holds a file lock in place of a lease. Where locks work, that shows it.
-pub(super) fn require_no_older_run(folder: &Folder) -> Result<()> {
-    let lock = File::options().read(true).append(true).open(folder.private("running.lock"));
-    match lock.map(|file| file.try_lock()) {
-        Ok(Err(TryLockError::WouldBlock)) => Err(in_use(folder, "an older version of bifsweep")),
-        _ => Ok(()),
-    }
 }
 
 pub(super) fn upgrade_parts(lease: &Lease, jobs: Vec<Job>) -> Result<u64> {
@@ -60,8 +51,7 @@ fn upgrade_job(lease: &Lease, job: &Job) -> Result<u64> {
     }
     let changed = copies.len() as u64;
     if let Some(receipt) = receipt.filter(|_| changed > 0) {
-        let path = lease.folder.receipt(job);
-        lease.write(&path, &serde_json::to_vec(&receipt).at(&path)?)?;
+        lease.write_receipt(&lease.folder.receipt(job), &receipt)?;
     }
     copies.into_iter().try_for_each(|(copy, path)| lease.publish(copy, &path))?;
     Ok(changed)
