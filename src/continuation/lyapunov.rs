@@ -70,11 +70,12 @@ impl BalancedJacobian<'_> {
 
 impl Lyapunov {
     /// Re c₁ and its noise, at the place of the probe's last second-order evaluation, where the eigenvalues are
-    /// `spectrum`. None where it does not exist: at a repeated pair, or where a derivative is infinite.
+    /// `spectrum`. None where it does not exist: at a repeated pair, beside a zero eigenvalue, or where a derivative is
+    /// infinite.
     pub fn at(&mut self, probe: &mut Probe, frequency: f64, spectrum: &[Complex], scales: &[f64]) -> Option<Test> {
         let critical = Complex::new(0.0, frequency);
         let is_critical = |z: &&Complex| (*z - critical).norm_sqr() < REPEATED * frequency * frequency;
-        if spectrum.iter().filter(is_critical).count() > 1 {
+        if spectrum.iter().filter(is_critical).count() > 1 || spectrum.contains(&Complex::ZERO) {
             return None;
         }
         let derivatives = probe.last_second_order();
@@ -224,6 +225,16 @@ mod tests {
     fn a_centre_has_no_sign() {
         let found = at_origin("x: , y: ", "x: -0.3*y*(1 + x), y: 1.2*x*(1 + y)", 0.6, &[1.0, 0.7]);
         assert_eq!(found.map(Test::sign), Some(0));
+    }
+
+    #[test]
+    fn there_is_none_beside_a_zero_eigenvalue() {
+        let yaml = "states: {x: , y: , z: }\nparameters: {p: 1}\nequations: {x: x*z - y, y: x + y*z, z: x^2 - z^3}";
+        let field = VectorField::new(&testing::system(yaml, &[]), 0);
+        let mut probe = Probe::new(&field, &[]);
+        probe.second_order(&[0.0; 3]);
+        let spectrum = [Complex::new(0.0, 1.0), Complex::ZERO, Complex::new(0.0, -1.0)];
+        assert!(Lyapunov::default().at(&mut probe, 1.0, &spectrum, &[1.0; 3]).is_none());
     }
 
     #[test]

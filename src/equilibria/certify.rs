@@ -41,6 +41,10 @@ const DIP: f64 = 0.1;
 /// Margins from a few trials are made this many times wider. Empirical.
 const MARGIN_REACH: f64 = 4.0;
 
+/// Precise steps are judged beside the size of their start. From one this many times larger than the root they are taken
+/// again, or a state of ordinary size could count as 0. Any factor well short of the 55 digits that they keep would do.
+const FAR_START: f64 = 1e10;
+
 /// The tapes for certifying roots of some equations. Most faces never need them.
 #[derive(Debug)]
 pub struct Prover {
@@ -157,7 +161,17 @@ impl<'a> Certifier<'a> {
         Certificate { standing: Standing::Firm, margins: margins.collect() }
     }
 
+    /// The root that Newton's method in precise numbers leads to.
     pub fn precise_root(&mut self, vars: &[f64]) -> Option<Refined> {
+        let first = self.precise_root_near(vars)?;
+        let (Refined::Simple(root) | Refined::Multiple(root)) = &first;
+        let end: Vec<f64> = root.iter().map(Precise::rounded).collect();
+        let has_come_far =
+            |&state: &usize| vars[state].abs() > FAR_START * end[state].abs().max(self.system.scales()[state]);
+        if self.unknowns.iter().any(has_come_far) { self.precise_root_near(&end) } else { Some(first) }
+    }
+
+    fn precise_root_near(&mut self, vars: &[f64]) -> Option<Refined> {
         let mut magnitudes = self.newton.error_magnitudes(vars).unwrap_or_else(|| vec![0.0; self.unknowns.len()]);
         // Where the Jacobian is singular these have no bound, and any step would seem small beside them.
         for (magnitude, &state) in magnitudes.iter_mut().zip(self.unknowns) {

@@ -158,3 +158,16 @@ fn the_ends_of_an_isola_are_its_turning_points() {
     let found = TurningPoints::new(&Solver::new(system)).find(range, &[]);
     assert_same_points(found.into_iter().map(|value| vec![value]).collect(), &[&[2.5], &[3.5]]);
 }
+
+/// Newton's method takes some starts out to 1e60, from where precise steps come back to a root.
+#[test]
+fn a_start_from_far_out_does_not_lose_the_small_states() {
+    let equations = "x: -0.5 - 2*z - 0.3*y*y*(x - 273) + 0.3*(x - 273)*z, \
+        y: 3*(x - 273) - 3*z - 3*y - y*(x - 273)*y, \
+        z: 0.1 + 0.3*(x - 273) + 3*y + 0.2*z + 2*y*(x - 273) - 0.2*(x - 273)*(x - 273)*z";
+    let system = system_of("x: {initial: 274}, y: {initial: 0.5}, z: {initial: 1}", equations);
+    let mut solutions = Solutions::default();
+    Solver::new(system).solve(&[], 1, &mut Workspace::default(), &mut solutions);
+    let found = states_at(&solutions, 0);
+    assert!(found.len() == 4 && found.iter().flatten().all(|&x| x != 0.0), "{found:?}");
+}
