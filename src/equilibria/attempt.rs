@@ -2,6 +2,8 @@
 
 use std::mem::take;
 
+use log::debug;
+
 use super::certify::{Candidate, Certificate, Certifier};
 use super::judge::{JacobianTape, Verdict};
 use super::limits::Place;
@@ -31,6 +33,13 @@ pub struct Attempt<'a> {
     pub out: &'a mut Solutions,
 }
 
+/// A face whose search gave up at a point, and which therefore needs [starts](super::starts).
+pub struct Unfinished {
+    /// Its position in the plan.
+    pub face: usize,
+    pub lane: u32,
+}
+
 /// Whether a column of flags has any that is not 0. NaN counts.
 #[inline(always)]
 fn any_raised(flags: &[f64]) -> bool {
@@ -54,13 +63,16 @@ impl<'a> Attempt<'a> {
     }
 
     /// Appends the equilibria at the points `lanes`, and notes in their records what went wrong.
-    pub fn run(&mut self, lanes: &[u32]) {
+    pub fn run(&mut self, lanes: &[u32]) -> Vec<Unfinished> {
         let lanes = self.admit(lanes);
-        for face in &self.solver.faces {
+        let mut unfinished = Vec::new();
+        for (position, face) in self.solver.faces.iter().enumerate() {
             for route in &face.routes {
                 self.start(&lanes);
                 let system = self.system();
-                RouteRunner { system, nonzero: face.nonzero, scratch: self.scratch, records: self.records }.run(route);
+                let budget = self.points.effort.budget;
+                RouteRunner { system, nonzero: face.nonzero, budget, scratch: self.scratch, records: self.records }
+                    .run(route);
                 if self.scratch.rows.len() == 0 {
                     continue;
                 }
@@ -76,9 +88,20 @@ impl<'a> Attempt<'a> {
                 self.doubt_uncovered_pivots();
             }
             if face.may_give_up() {
-                self.try_starts(face, &lanes);
+                let needy = lanes.iter().filter(|&&lane| self.note_giving_up(lane));
+                unfinished.extend(needy.map(|&lane| Unfinished { face: position, lane }));
             }
         }
+        unfinished
+    }
+
+    /// Makes a search that has given up on the face just solved a point's trouble. Tells whether starts would help.
+    fn note_giving_up(&mut self, lane: u32) -> bool {
+        let record = &mut self.records[lane as usize];
+        let Some(why) = record.gave_up.take() else { return false };
+        record.incomplete.get_or_insert(Reason::GaveUp(why));
+        debug!("{}: {why}", self.points.heading(lane));
+        !record.needs_no_starts
     }
 
     pub(super) fn start(&mut self, lanes: &[u32]) {
@@ -138,7 +161,7 @@ impl<'a> Attempt<'a> {
             let holds = newton.residual(&vars) <= SINGULAR_RESIDUAL || judge.is_singular(&vars, &errors);
             if holds
                 && face.has_its_states(&vars)
-                && face.check.is_on_its_side(&vars)
+                && face.is_on_its_side(&vars)
                 && judge.is_at_rest(Place { system, graph: &plan.graph, vars: &vars }, &errors)
             {
                 record.degenerate = Some(Reason::Continuum);
@@ -185,7 +208,7 @@ impl<'a> Attempt<'a> {
                 }
             }
             record.may_repeat = true;
-            if face.has_its_states(&vars) && face.check.is_on_its_side(&vars) && certifier.is_in_domain(&vars) {
+            if face.has_its_states(&vars) && face.is_on_its_side(&vars) && certifier.is_in_domain(&vars) {
                 kept.push(row as u32);
             }
         }

@@ -13,7 +13,7 @@
 //! | [`attempt`] | One [`prepared`] plan, face by face: its routes, then checking and classifying |
 //! | [`certify`], [`refine`] | The reasons to list a candidate that its route does not vouch for |
 //! | [`repeats`] | Which rows are the same |
-//! | [`starts`] | Newton's method where a search gave up, and as a second opinion |
+//! | [`starts`] | Newton's method over tiles of points: where a search gave up, and as a second opinion |
 //! | [`steps`], [`collector`] | One route, step by step, on the candidates in [`rows`] |
 //! | [`plan`] | Splits the system into faces, and finds the routes of each |
 //! | [`roots`], [`search`], [`newton`] | Solve one polynomial, any equations by intervals, and from a start |
@@ -51,7 +51,7 @@ mod tolerance;
 mod turning;
 
 pub use plan::explain;
-pub use points::Points;
+pub use points::{Effort, Points};
 pub use reason::{Reason, Status};
 pub use roots::{LaneFinder, ROOT_LANES, bracketed_root};
 pub use sample::fraction;

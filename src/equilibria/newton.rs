@@ -8,8 +8,8 @@ use std::sync::Arc;
 
 use super::quantity::Quantities;
 use super::tolerance::{RESIDUAL, ROUNDING, relative_residual};
-use crate::expr::{Evaluator, Graph, Id, Interval, Magnitudes, MatrixSpan, Outputs, Tape, VarSet};
-use crate::linalg::{Lu, largest};
+use crate::expr::{Evaluator, Graph, Id, Interval, Magnitudes, Outputs, Span, Tape, VarSet};
+use crate::linalg::Lu;
 use crate::model::System;
 
 /// A state that a step leaves this small beside the step itself is on its way to exactly 0, and is put
@@ -17,25 +17,13 @@ use crate::model::System;
 const CANCELLED: f64 = 1e-9;
 
 /// A state this small beside its likely size may be 0 but for the rounding of the others. Empirical.
-const FADED: f64 = 1e-12;
+pub const FADED: f64 = 1e-12;
 
 /// A step that overshoots a bound by at most this share of its length was aimed at the bound. Empirical.
 const AIMED_AT_BOUND: f64 = 1e-3;
 
 /// A step that overshoots by more stops short of the bound, at this share of its former distance. Empirical.
 const SHORT_OF_BOUND: f64 = 0.05;
-
-/// Implicit Euler steps along the flow. With [`SHIFT_DECAY`], the last is up to 7e6 times as long as the
-/// first. Empirical.
-const RELAXATION_STEPS: i32 = 150;
-
-/// The reciprocal of the time step starts at the largest entry of the Jacobian, and falls by this at each
-/// step. Empirical.
-const SHIFT_DECAY: f64 = 0.9;
-
-/// A state near 0 that grows at rate g must see a time step below 1/g, or it is turned back. The
-/// step is kept this many times shorter.
-const GROWTH_MARGIN: f64 = 2.0;
 
 /// Why Newton's method gave up.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,23 +51,49 @@ impl fmt::Display for NewtonFailure {
 pub struct FaceEquations {
     /// The states that are not 0 all over the face.
     pub unknowns: Vec<usize>,
-    tape: Arc<Tape>,
-    residuals: Quantities,
-    jacobian: MatrixSpan,
+    pub tape: Arc<Tape>,
+    pub residuals: Quantities,
+    /// The entries of the Jacobian that are not 0 all over the face.
+    pub slopes: Span,
+    /// The row and the column of each.
+    pub pattern: Vec<[usize; 2]>,
 }
 
 impl FaceEquations {
     pub fn new(graph: &mut Graph, equations: &[Id], unknowns: VarSet) -> Self {
         let mut outputs = Outputs::default();
         let residuals = Quantities::new(&mut outputs, graph, &mut Magnitudes::default(), equations);
-        let jacobian = outputs.matrix(&graph.jacobian(equations, unknowns.iter()), unknowns.len());
+        let size = unknowns.len();
+        let jacobian = graph.jacobian(equations, unknowns.iter());
+        let in_use = || (0..jacobian.len()).filter(|&at| jacobian[at] != Id::ZERO);
+        let slopes = outputs.vector(&in_use().map(|at| jacobian[at]).collect::<Vec<_>>());
+        let pattern = in_use().map(|at| [at / size, at % size]).collect();
         let tape = Arc::new(Tape::new(graph, outputs.ids()));
-        Self { unknowns: unknowns.iter().collect(), tape, residuals, jacobian }
+        Self { unknowns: unknowns.iter().collect(), tape, residuals, slopes, pattern }
+    }
+
+    /// Whether there are as many equations as unknowns.
+    pub fn is_square(&self) -> bool {
+        self.residuals.values.len() == self.unknowns.len()
+    }
+
+    /// Operations in a step of Newton's method.
+    pub fn cost_of_step(&self) -> usize {
+        1 + self.tape.cost() + self.unknowns.len().pow(3) / 3
     }
 
     pub fn newton(&self) -> Newton<'_> {
         Newton { equations: self, evaluator: Evaluator::new(&self.tape), lu: Lu::default(), step: Vec::new() }
     }
+}
+
+/// `old - step`, kept within `bounds`.
+#[inline(always)]
+pub fn stepped(old: f64, step: f64, bounds: Interval) -> f64 {
+    let aim = if (old - step).abs() > CANCELLED * step.abs() { old - step } else { 0.0 };
+    let allowed = aim.max(bounds.lo).min(bounds.hi);
+    let arrives = (aim - allowed).abs() <= AIMED_AT_BOUND * step.abs();
+    if arrives { allowed } else { allowed + SHORT_OF_BOUND * (old - allowed) }
 }
 
 /// Scratch for any number of runs on one face. Each takes `vars`, all the system's variables, and changes the unknowns.
@@ -108,7 +122,7 @@ impl Newton<'_> {
     /// For each unknown of the root `vars`, the magnitude of its error: |J⁻¹| times those of the equations.
     pub fn error_magnitudes(&mut self, vars: &[f64]) -> Option<Vec<f64>> {
         self.evaluator.eval_safely(vars);
-        self.find_step(0.0).ok()?;
+        self.find_step().ok()?;
         Some(self.lu.spread_error(self.equations.residuals.magnitudes.of(self.evaluator.results())))
     }
 
@@ -129,7 +143,7 @@ impl Newton<'_> {
                 self.snap_zeros(vars);
                 return Ok(());
             }
-            if let Err(failure) = self.find_step(0.0) {
+            if let Err(failure) = self.find_step() {
                 return if is_small { Ok(()) } else { Err(failure) };
             }
             self.take_step(vars, &system.ranges);
@@ -158,38 +172,17 @@ impl Newton<'_> {
         holds
     }
 
-    /// Moves `vars` along the flow, towards a stable equilibrium, as far as steps can be taken. This
-    /// only chooses a start for [`Self::converge`]. The equations must be the vector field itself.
-    ///
-    /// It is pseudo-transient continuation (Kelley and Keyes 1998): linearised implicit Euler steps,
-    /// (J - I/h) s = f, whose length h grows. The rule by which it grows is our own.
-    pub fn relax(&mut self, vars: &mut [f64], domain: &[Interval]) {
-        let FaceEquations { unknowns, residuals, jacobian, .. } = self.equations;
-        for step in 0..RELAXATION_STEPS {
-            let results = self.evaluator.eval_safely(vars);
-            let fastest = largest(jacobian.entries().of(results).iter().copied());
-            let growth_rates =
-                unknowns.iter().zip(residuals.values.of(results)).map(|(&state, rate)| rate / vars[state]);
-            let growth = growth_rates.fold(0.0, f64::max);
-            let shift = (fastest * SHIFT_DECAY.powi(step)).max(GROWTH_MARGIN * growth.min(fastest));
-            if self.find_step(shift).is_err() {
-                return;
-            }
-            self.take_step(vars, domain);
-        }
-    }
-
-    /// Solves (J - shift I) step = f at the point last evaluated. A pivot of 0 counts as one of rounding size.
-    fn find_step(&mut self, shift: f64) -> Result<(), NewtonFailure> {
-        let FaceEquations { unknowns, residuals, jacobian, .. } = self.equations;
-        let size = unknowns.len();
-        if residuals.values.len() != size {
+    /// Solves J step = f at the point last evaluated. A pivot of 0 counts as one of rounding size.
+    fn find_step(&mut self) -> Result<(), NewtonFailure> {
+        let FaceEquations { unknowns, residuals, slopes, pattern, .. } = self.equations;
+        if !self.equations.is_square() {
             return Err(NewtonFailure::NotSquare);
         }
+        let size = unknowns.len();
         let results = self.evaluator.results();
         let matrix = self.lu.matrix(size);
-        matrix.copy_from_slice(jacobian.entries().of(results));
-        matrix.iter_mut().step_by(size + 1).for_each(|diagonal| *diagonal -= shift);
+        matrix.fill(0.0);
+        pattern.iter().zip(slopes.of(results)).for_each(|([i, j], &slope)| matrix[i * size + j] = slope);
         if !self.lu.factor_singular() {
             return Err(NewtonFailure::NotFinite);
         }
@@ -202,11 +195,7 @@ impl Newton<'_> {
     /// Subtracts the step, keeping each state within its bounds.
     fn take_step(&self, vars: &mut [f64], domain: &[Interval]) {
         for (&state, step) in self.equations.unknowns.iter().zip(&self.step) {
-            let old = vars[state];
-            let aim = if (old - step).abs() > CANCELLED * step.abs() { old - step } else { 0.0 };
-            let allowed = aim.clamp(domain[state].lo, domain[state].hi);
-            let arrives = (aim - allowed).abs() <= AIMED_AT_BOUND * step.abs();
-            vars[state] = if arrives { allowed } else { allowed + SHORT_OF_BOUND * (old - allowed) };
+            vars[state] = stepped(vars[state], *step, domain[state]);
         }
     }
 
@@ -230,21 +219,18 @@ mod tests {
     use super::*;
     use crate::equilibria::tests::system_of;
 
-    /// Where Newton's method ends from `start`, after following the flow if `relaxed`.
-    fn solve(states: &str, equations: &str, start: &[f64], relaxed: bool) -> Result<Vec<f64>, NewtonFailure> {
+    /// Where Newton's method ends from `start`.
+    fn solve(states: &str, equations: &str, start: &[f64]) -> Result<Vec<f64>, NewtonFailure> {
         let mut system = system_of(states, equations);
         let unknowns = system.state_set();
         let face = FaceEquations::new(&mut system.graph, &system.balance, unknowns);
         let mut vars = start.to_vec();
-        if relaxed {
-            face.newton().relax(&mut vars, &system.ranges);
-        }
         face.newton().converge(&mut vars, &system, 30).map(|()| vars)
     }
 
     #[test]
     fn a_circle_meets_a_hyperbola_to_the_last_digits() {
-        let found = solve("x: , y: ", "x: x^2 + y^2 - 4, y: x*y - 1", &[2.0, 0.3], false).unwrap();
+        let found = solve("x: , y: ", "x: x^2 + y^2 - 4, y: x*y - 1", &[2.0, 0.3]).unwrap();
         assert!((found[0] - (2.0 + 3f64.sqrt()).sqrt()).abs() < 1e-14, "{found:?}");
         assert!((found[1] - (2.0 - 3f64.sqrt()).sqrt()).abs() < 1e-14, "{found:?}");
     }
@@ -253,25 +239,19 @@ mod tests {
     fn a_step_stops_short_of_where_there_is_no_value() {
         // The first step from 10 goes to -13, where there is no logarithm.
         for states in ["x: ", "x: {min: 0}"] {
-            assert!((solve(states, "x: log(x)", &[10.0], false).unwrap()[0] - 1.0).abs() < 1e-14);
+            assert!((solve(states, "x: log(x)", &[10.0]).unwrap()[0] - 1.0).abs() < 1e-14);
         }
-        assert_eq!(solve("x: ", "x: log(x)", &[-1.0], false), Err(NewtonFailure::NotFinite));
+        assert_eq!(solve("x: ", "x: log(x)", &[-1.0]), Err(NewtonFailure::NotFinite));
     }
 
     #[test]
     fn a_state_within_its_error_of_zero_is_zero() {
-        assert_eq!(solve("x: , y: ", "x: x + y - 1, y: x - y + 1", &[1e-17, 1.0], false), Ok(vec![0.0, 1.0]));
-    }
-
-    #[test]
-    fn following_the_flow_leads_away_from_an_unstable_equilibrium() {
-        assert_eq!(solve("x: ", "x: x - x^3", &[0.1], false), Ok(vec![0.0]));
-        assert!((solve("x: ", "x: x - x^3", &[0.1], true).unwrap()[0] - 1.0).abs() < 1e-14);
+        assert_eq!(solve("x: , y: ", "x: x + y - 1, y: x - y + 1", &[1e-17, 1.0]), Ok(vec![0.0, 1.0]));
     }
 
     #[test]
     fn without_a_root_the_steps_run_out() {
-        assert_eq!(solve("x: ", "x: x^2 + 1", &[0.7], false), Err(NewtonFailure::OutOfSteps));
+        assert_eq!(solve("x: ", "x: x^2 + 1", &[0.7]), Err(NewtonFailure::OutOfSteps));
     }
 
     #[test]

@@ -1,4 +1,34 @@
-//! A block of parameter points, as the solver is given it.
+//! A block of parameter points, as the solver is given it, and the effort that they are worth.
+
+/// How hard the searches try to show that a point has no further equilibria.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Effort {
+    /// Operations on intervals after which one search gives up.
+    pub(super) budget: usize,
+    /// Whether points may be passed over where the searches at their neighbours have given up.
+    pub(super) may_skip: bool,
+}
+
+impl Effort {
+    /// Some tens of milliseconds for each search, at every point.
+    pub const FULL: Self = Self { budget: 6_000_000, may_skip: false };
+
+    /// For the points that are passed over.
+    pub(super) const NONE: Self = Self { budget: 0, may_skip: true };
+
+    /// A sweep of up to this many points takes some seconds at worst, with the full effort.
+    pub const LONGEST_FULL_SWEEP: u64 = 128;
+
+    /// What suits a sweep of so many points.
+    pub fn of_sweep(points: u64) -> Self {
+        /// A longer one shares the budgets of this many among its points.
+        const FULL_BUDGETS: usize = 512;
+        /// But no search gets less: a millisecond or two.
+        const LEAST_BUDGET: usize = 300_000;
+        let share = (FULL_BUDGETS as u64 * Self::FULL.budget as u64 / points.max(1)) as usize;
+        Self { budget: share.clamp(LEAST_BUDGET, Self::FULL.budget), may_skip: points > Self::LONGEST_FULL_SWEEP }
+    }
+}
 
 /// Points that are solved together. A point's position among them is its *lane*.
 #[derive(Clone, Copy)]
@@ -9,6 +39,7 @@ pub struct Points<'a> {
     pub len: usize,
     /// Words the values of the free parameters, as "tau1 = 0.4". Not called for a point that gives no trouble.
     pub describe: &'a dyn Fn(&[f64]) -> String,
+    pub effort: Effort,
 }
 
 impl Points<'_> {

@@ -90,6 +90,8 @@ pub enum GaveUp {
     Stretch,
     /// The plan does not list all faces.
     TooManyFaces,
+    /// In a long sweep, those at neighbouring points gave up, and so none was made.
+    PassedOver,
 }
 
 impl fmt::Display for GaveUp {
@@ -100,6 +102,7 @@ impl fmt::Display for GaveUp {
             Self::BoxBudget => "the search in several states at once used up its budget of boxes",
             Self::Stretch => "the rates cannot be told from 0 over a whole stretch of states",
             Self::TooManyFaces => "the model has too many combinations of absent states and switches to solve each",
+            Self::PassedOver => "ruling out all others would take too long for a sweep of this size",
         })
     }
 }
@@ -144,6 +147,10 @@ impl Reason {
             }
             Self::GaveUp(GaveUp::LineBudget | GaveUp::BoxBudget) => {
                 "Tighten `min` and `max` on the states; `bifsweep check` shows which are searched."
+            }
+            Self::GaveUp(GaveUp::PassedOver) => {
+                "`bifsweep point --set` searches one point in full, and `thorough: true` in the spec searches all; \
+                 tight `min` and `max` on the states make that quicker."
             }
             Self::GaveUp(GaveUp::Stretch) => {
                 "Look for terms that cancel or level off there, and leave that stretch out with `min` and `max`."

@@ -1,5 +1,7 @@
 //! Deterministic points of a range, at every scale, for where a value has to be tried.
 
+use std::sync::LazyLock;
+
 use crate::expr::Interval;
 
 /// Trial points that are near 1 in size, as most models' states are. Later ones take any scale. Empirical.
@@ -22,8 +24,13 @@ const DECADES_ABOUT_SCALE: f64 = 1.0;
 /// This is a Kronecker sequence: the fractional parts of the multiples of numbers that are independent
 /// over the rationals, here the square roots of distinct square-free numbers.
 pub fn fraction(index: usize, dimension: usize) -> f64 {
-    let is_square_free = |n: &usize| (2..=n.isqrt()).all(|root| !n.is_multiple_of(root * root));
-    let root = (2..).filter(is_square_free).nth(dimension).map_or(0.5, |n| (n as f64).sqrt());
+    /// More than any use has: three for each state that a model may have.
+    const DIMENSIONS: usize = 256;
+    static ROOTS: LazyLock<Vec<f64>> = LazyLock::new(|| {
+        let is_square_free = |n: &usize| (2..=n.isqrt()).all(|root| !n.is_multiple_of(root * root));
+        (2..).filter(is_square_free).take(DIMENSIONS).map(|n| (n as f64).sqrt()).collect()
+    });
+    let root = ROOTS[dimension % DIMENSIONS];
     (0.5 + root * (index + 1) as f64).fract()
 }
 
@@ -63,6 +70,12 @@ pub fn trial(range: Interval, index: usize, dimension: usize) -> f64 {
 /// The same for a state whose likely size is `scale`.
 pub fn scaled_trial(range: Interval, scale: f64, index: usize, dimension: usize) -> f64 {
     (scale * trial(Interval::new(range.lo / scale, range.hi / scale), index, dimension)).clamp(range.lo, range.hi)
+}
+
+/// The same, but near `scale` in size however late it is.
+pub fn ordinary_trial(range: Interval, scale: f64, index: usize, dimension: usize) -> f64 {
+    let decades = FIRST_DECADES + MORE_DECADES * (index % PLAIN_TRIALS) as f64;
+    spread(range, fraction(index, dimension + 1), scale, decades).clamp(range.lo, range.hi)
 }
 
 /// A step of about `reach` from `x`, in direction number `trial`. Each odd trial is the opposite of the one before,

@@ -8,6 +8,7 @@ use super::op::{Binary, Unary};
 use super::varset::VarSet;
 
 /// An expression whose denominators have been cleared.
+#[derive(Clone)]
 pub struct Cleared {
     /// Constant first.
     pub coefficients: Vec<Id>,
@@ -58,6 +59,25 @@ impl Graph {
         let numerator = product.numerator().fold(Id::ONE, |all, factor| self.mul(all, factor));
         let coefficients = self.polynomial(numerator, var, max_degree)?;
         Some(Cleared { coefficients, whole: numerator, left_out: product.scale })
+    }
+
+    /// The coefficients of `dividend` over `divisor`, if that leaves no remainder and neither it nor the divisor is a
+    /// constant.
+    pub fn exact_quotient(&mut self, dividend: &[Id], divisor: &[Id]) -> Option<Vec<Id>> {
+        let (&leading, lower) = divisor.split_last()?;
+        if lower.is_empty() || dividend.len() <= divisor.len() {
+            return None;
+        }
+        let mut rest = dividend.to_vec();
+        let mut quotient = vec![Id::ZERO; dividend.len() - lower.len()];
+        for power in (0..quotient.len()).rev() {
+            quotient[power] = self.div(rest[power + lower.len()], leading);
+            for (remaining, &coefficient) in rest[power..].iter_mut().zip(lower) {
+                let part = self.mul(quotient[power], coefficient);
+                *remaining = self.sub(*remaining, part);
+            }
+        }
+        rest[..lower.len()].iter().all(|&remaining| remaining == Id::ZERO).then_some(quotient)
     }
 
     /// The polynomial with these coefficients, in nested form.

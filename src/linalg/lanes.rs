@@ -6,6 +6,7 @@
 use std::array::from_fn;
 use std::ops::{Deref, DerefMut, Range};
 
+use super::lu::SINGULAR_CANCELLATION;
 use super::simd::{aligned_span, any};
 
 /// The number of systems. Eight numbers fill a cache line, and the widest vector.
@@ -133,6 +134,14 @@ impl LaneLu {
     /// The sizes are those given to [`Self::rows`]; where they are constants, the loops unroll.
     #[inline(always)]
     pub fn factor(&mut self, n: usize, right_sides: usize) -> bool {
+        !any(&self.factor_each(n, right_sides), f64::is_nan)
+    }
+
+    /// The same, but tells it of each system: NaN for one that is singular or not finite, and 0 for the others, whose
+    /// solutions hold.
+    #[inline(always)]
+    pub fn factor_each(&mut self, n: usize, right_sides: usize) -> Lanes {
+        let mut poison = [0.0; LANES];
         let width = n + right_sides;
         assert!((n, width) == (self.size, self.width) && self.entries.len() == n * width);
         self.inverse_sizes.clear();
@@ -148,15 +157,13 @@ impl LaneLu {
             let pivot = entries[k * width + k];
             let inverse: Lanes = from_fn(|l| 1.0 / pivot[l]);
             // The product is 1, unless the pivot is 0, too small to invert, or not finite.
-            if any(&times(inverse, pivot), |one| !one.is_finite()) {
-                return false;
-            }
+            poison = less(poison, [0.0; LANES], times(inverse, pivot));
             entries[k * width + k] = inverse;
             (k + 1..n).for_each(|row| entries[row * width + k] = times(entries[row * width + k], inverse));
             update(entries, width, k, k + 1..width, |column| Position { row: k, column });
         }
         self.substitute_back(n, width);
-        true
+        poison
     }
 
     /// Solves U x = y for the right sides, which the elimination has turned into y.
@@ -216,6 +223,23 @@ impl LaneLu {
             let rest = row[k + 1..n].iter().zip(&b[k + 1..n]).rev().fold(b[k], |rest, (&u, &x)| less(rest, u, x));
             b[k] = times(rest, row[k]);
         }
+    }
+
+    /// For each system, whether it is [nearly singular](super::Lu::is_nearly_singular).
+    #[inline(always)]
+    pub fn are_nearly_singular(&self) -> [bool; LANES] {
+        let entry = |row: usize, column: usize| self.entries[row * self.width + column];
+        let mut found = [false; LANES];
+        for k in 0..self.size {
+            let mut subtracted = [0.0; LANES];
+            for j in 0..k {
+                let term = times(entry(k, j), entry(j, k));
+                subtracted = from_fn(|l| subtracted[l] + term[l].abs());
+            }
+            let cancellation = times(subtracted, entry(k, k));
+            found = from_fn(|l| found[l] | (cancellation[l].abs() > SINGULAR_CANCELLATION));
+        }
+        found
     }
 
     /// The sign of the product of the determinants of the first `lanes` systems.

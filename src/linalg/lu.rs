@@ -11,7 +11,7 @@ use super::sums::largest;
 
 /// A pivot that is smaller than the terms it was left over from by this factor has about four digits
 /// left, and may be nothing but their accumulated rounding. Empirical.
-const SINGULAR_CANCELLATION: f64 = 1e12;
+pub(super) const SINGULAR_CANCELLATION: f64 = 1e12;
 
 /// A real or complex matrix, and then its factors. Fill in [`Self::matrix`], factor it, and solve.
 #[derive(Clone, Debug)]

@@ -148,6 +148,7 @@ pub const SPEC: Keys = Keys(&[
     ("samples", Either(&[Text, Fields(&SAMPLES)]), "In place of `grid`: a CSV or Parquet file with one point a row"),
     ("outputs", Either(&[Named(&EXPRESSION), OneOrMore(&Text)]), "Extra columns: expressions, or names of definitions"),
     ("store", Fields(&STORE), "What is written"),
+    ("thorough", Flag, "Whether a long sweep searches every point in full, however slow that is"),
     ("continuation", OneOrMore(&Fields(&CONTINUATION)), "One-parameter diagrams"),
     ("curves", OneOrMore(&Fields(&CURVES)), "Two-parameter curves of Hopf, fold and branch points"),
     ("simulate", OneOrMore(&Fields(&SIMULATE)), "Trajectories"),

@@ -49,6 +49,8 @@ pub struct Spec {
     pub(crate) outputs: Vec<Output>,
     pub(crate) keep: Keep,
     pub(crate) eigenvalues: bool,
+    /// Whether each point of the grid gets the solver's full effort.
+    pub(crate) thorough: bool,
     pub(crate) analyses: Vec<Analysis>,
     pub(crate) attractors: Option<Attractors>,
 }
@@ -167,6 +169,9 @@ impl Spec {
             "curves": [],
             "attractors": self.attractors.as_ref().map(|settings| settings.canonical(model)),
         });
+        if self.thorough {
+            resolved["thorough"] = true.into();
+        }
         match &self.grid {
             Grid::Product(_) => resolved["grid"] = self.grid.canonical(model),
             Grid::Samples(samples, _) => resolved["samples"] = samples.canonical(model),

@@ -87,13 +87,14 @@ fn read(root: &Node, surroundings: Option<Surroundings>) -> Result<Spec> {
         keep = store.optional("equilibria", |node| node.choice(&Keep::WORDS))?.unwrap_or(keep);
         eigenvalues = store.optional("eigenvalues", Node::flag)?.unwrap_or(eigenvalues);
     }
+    let thorough = fields.optional("thorough", Node::flag)?.unwrap_or(false);
     let analyses = analyses::read_all(&analyses::DEFINITIONS, &fields, &mut model, &grid)?;
     // Stored results open whatever their ranges.
     if surroundings.is_some() {
         analyses::check_ranges(&analyses, &fields, &model)?;
     }
     let attractors = fields.optional("attractors", |node| Attractors::read(node, &model))?.flatten();
-    Ok(Spec { model, model_document, base, grid, outputs, keep, eigenvalues, analyses, attractors })
+    Ok(Spec { model, model_document, base, grid, outputs, keep, eigenvalues, thorough, analyses, attractors })
 }
 
 /// The model written out, a built-in name, or a path from `folder`.

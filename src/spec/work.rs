@@ -65,7 +65,7 @@ impl Spec {
         remove_prose(&mut resolved["model"]);
         let mut keys = vec!["model", "parameters"];
         match work {
-            Work::Grid => keys.extend(["grid", "samples", "outputs", "store"]),
+            Work::Grid => keys.extend(["grid", "samples", "outputs", "store", "thorough"]),
             Work::Attractors => keys.extend(["grid", "samples", "attractors"]),
             Work::Analysis(index) => {
                 let analysis = &self.analyses[index];

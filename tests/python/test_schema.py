@@ -29,7 +29,7 @@ SPAN = {"from": 1, "to": 2, "points": 2, "scale": "log"}
 PARTS = [
     {"model": MODEL},
     {"parameters": {"r": 2}, "outputs": {"y": "2"}, "store": {"equilibria": "all", "eigenvalues": True}},
-    {"grid": {"r": SPAN, "K": {"from": 1, "to": 2, "step": 1}, "E": [1]}, "outputs": ["x"]},
+    {"grid": {"r": SPAN, "K": {"from": 1, "to": 2, "step": 1}, "E": [1]}, "outputs": ["x"], "thorough": True},
     {"samples": "draws.csv", "attractors": True},
     {"samples": {"file": "draws.csv", "columns": {"r": "1"}, "keep": ["chain"]}},
     {"samples": {"file": "bare.csv", "columns": ["r"]}},

@@ -13,7 +13,7 @@ use crate::equilibria::quantity::{Quantities, Quantity, magnitudes_of};
 use crate::equilibria::rows::RouteVariables;
 use crate::equilibria::search::{BoxSearch, LineSearch, Rescaled};
 use crate::equilibria::tolerance::{RESIDUAL, ROUNDING, exceeds, not_finite};
-use crate::expr::{Binary, Graph, Id, Interval, Magnitudes, MatrixSpan, Outputs, Tape, VarSet};
+use crate::expr::{Binary, Graph, Id, Interval, Magnitudes, MatrixSpan, Node, Outputs, Tape, Unary, VarSet};
 use crate::model::System;
 
 /// A [`Move`], ready to run.
@@ -200,10 +200,6 @@ impl CheckTape {
         let wrong_side = outputs.scalar(failed_sides);
         Self { tape: Tape::for_sweeps(graph, outputs.ids()), inexact, wrong_side }
     }
-
-    pub fn is_on_its_side(&self, vars: &[f64]) -> bool {
-        self.tape.eval_safely(vars)[self.wrong_side] == 0.0
-    }
 }
 
 /// A [`Face`], ready to run.
@@ -219,9 +215,18 @@ pub struct CompiledFace {
     pub equations: FaceEquations,
     /// The whole model's, for the eigenvalues.
     pub jacobian: JacobianTape,
+    /// Whether its equations repeat along a state without bounds, as along an angle.
+    pub has_endless_roots: bool,
+    has_sides: bool,
     /// The equations as nodes, from which the prover is made when it is first needed.
     nodes: Vec<Id>,
     prover: OnceLock<Option<Prover>>,
+}
+
+fn has_endless_roots(graph: &Graph, face: &Face, unknowns: VarSet) -> bool {
+    let unbounded: VarSet = unknowns.iter().filter(|&state| !face.ranges[state].is_bounded()).collect();
+    let is_periodic = |&id: &Id| matches!(graph.node(id), Node::Unary(Unary::Sin | Unary::Cos | Unary::Tan, _));
+    graph.dependents(&face.equations, unbounded).iter().any(is_periodic)
 }
 
 impl CompiledFace {
@@ -238,6 +243,8 @@ impl CompiledFace {
             check,
             equations,
             jacobian,
+            has_endless_roots: has_endless_roots(graph, face, unknowns),
+            has_sides: !face.sides.is_empty(),
             nodes: face.equations.clone(),
             prover: OnceLock::new(),
         }
@@ -251,6 +258,11 @@ impl CompiledFace {
     /// Whether none of the states is 0 whose vanishing belongs to another face.
     pub fn has_its_states(&self, vars: &[f64]) -> bool {
         self.nonzero.iter().all(|state| vars[state] != 0.0)
+    }
+
+    /// Whether `vars` is on the face's side of each kink.
+    pub fn is_on_its_side(&self, vars: &[f64]) -> bool {
+        !self.has_sides || self.check.tape.eval_safely(vars)[self.check.wrong_side] == 0.0
     }
 
     /// Whether some route divides by a pivot whose vanishing another route takes.

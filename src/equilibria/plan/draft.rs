@@ -28,6 +28,8 @@ pub struct Draft {
     pub forward: Vec<Move>,
     /// Eliminations. They run after `forward`, last one first.
     pub backward: Vec<Move>,
+    /// What those have divided by. Where one is 0, there is no solution, or another draft has it.
+    pub pivots: Vec<Id>,
     /// How many eliminations have had a pivot that may vanish.
     pub risks: usize,
 }
@@ -51,6 +53,7 @@ impl Draft {
             ranges,
             forward: Vec::new(),
             backward: Vec::new(),
+            pivots: Vec::new(),
             risks: 0,
         }
     }

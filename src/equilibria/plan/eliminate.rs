@@ -10,7 +10,7 @@ use super::planner::{Planner, Simplified, Strategy};
 use crate::equilibria::roots::MAX_DEGREE;
 use crate::equilibria::sample;
 use crate::equilibria::search::Limit;
-use crate::expr::{Cleared, Id, Interval, Tape, Terms, VarSet};
+use crate::expr::{Cleared, Fractions, Id, Interval, Tape, Terms, VarSet};
 use crate::linalg::Lu;
 
 /// From this many unknowns on, a linear system is solved with pivoting at each point. Smaller ones are
@@ -20,8 +20,9 @@ const LEAST_LINEAR_SYSTEM: usize = 4;
 /// Drafts that one face may spend on other orders of elimination, once the first has ended in a search. Empirical.
 const PATIENCE: usize = 60;
 
-/// Once the graph has this many nodes, nothing more is eliminated. It bounds the time and memory of planning.
-const MAX_GRAPH: usize = 2_000_000;
+/// Eliminations that have used up all the work leave swollen equations. A search of those in more states than this is
+/// slow even to prepare, and does no better than one of the equations as they stand. Empirical.
+const WIDEST_SWOLLEN_SEARCH: usize = 1;
 
 /// What some routes cost to run. The first field counts most.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -59,6 +60,11 @@ impl Planner {
     /// The routes that between them find all solutions of an irreducible draft. None are needed if it has none.
     pub fn routes(&mut self, draft: Draft) -> Vec<Route> {
         self.patience = PATIENCE;
+        let routes = self.solve(draft.clone());
+        if !self.is_exhausted() || Difficulty::of(&routes).widest_search <= WIDEST_SWOLLEN_SEARCH {
+            return routes;
+        }
+        // Being exhausted, this eliminates nothing.
         self.solve(draft)
     }
 
@@ -106,11 +112,11 @@ impl Planner {
     /// Tries eliminations in turn, until one leaves no search in several states or patience runs out.
     /// Gives the easiest routes found, or None if no elimination is possible.
     fn best_elimination(&mut self, draft: &Draft) -> Option<Vec<Route>> {
-        if self.graph.size() >= MAX_GRAPH {
-            return None;
-        }
         let mut best: Option<Vec<Route>> = None;
         for elimination in self.eliminations(draft) {
+            if self.is_exhausted() {
+                break;
+            }
             let Ok(parts) = self.eliminate(draft, &elimination) else { continue };
             let routes = self.reduce_all(parts);
             if best.as_ref().is_none_or(|best| Difficulty::of(&routes) < Difficulty::of(best)) {
@@ -130,12 +136,37 @@ impl Planner {
         let mut singles = Vec::new();
         for (at, &equation) in draft.equations.iter().enumerate() {
             if let Some(state) = only_member(self.unknowns_in(draft, equation)) {
-                singles.push(Single { at, state, polynomial: self.polynomial_in(equation, state, max_degree) });
+                let polynomial = self.polynomial_in(equation, state, max_degree);
+                let polynomial = polynomial.map(|own| self.without_pivots(own, state, draft));
+                singles.push(Single { at, state, polynomial });
             }
         }
         singles
             .into_iter()
             .min_by_key(|single| single.polynomial.as_ref().map_or(usize::MAX, |own| own.coefficients.len()))
+    }
+
+    /// Divides out the factors that a polynomial in `state` shares with the draft's pivots. Clearing the denominators of
+    /// nested substitutions brings those in, and their roots are none of this draft's.
+    fn without_pivots(&mut self, mut polynomial: Cleared, state: usize, draft: &Draft) -> Cleared {
+        for &pivot in &draft.pivots {
+            if polynomial.coefficients.len() <= 2 || self.unknowns_in(draft, pivot) != VarSet::of(state) {
+                continue;
+            }
+            let product = self.graph.factor(pivot, VarSet::of(state), Fractions::Combine);
+            for factor in product.numerator() {
+                let Some(divisor) = self.graph.polynomial(factor, state, MAX_DEGREE) else { continue };
+                // Long division divides by the leading coefficient.
+                if self.enclose(divisor[divisor.len() - 1], &draft.ranges).contains(0.0) {
+                    continue;
+                }
+                while let Some(quotient) = self.graph.exact_quotient(&polynomial.coefficients, &divisor) {
+                    polynomial.coefficients = quotient;
+                    polynomial.whole = self.graph.div(polynomial.whole, factor);
+                }
+            }
+        }
+        polynomial
     }
 
     /// Solves the easiest equation that has one unknown, if there is one.
@@ -196,7 +227,7 @@ impl Planner {
     /// Subtracts a multiple of one equation from another so that a term that they share cancels, as a
     /// reaction rate does that enters two balances. Gives the first such draft that meets `aim`.
     fn cancel_shared_terms(&mut self, draft: &Draft, aim: Aim) -> Option<Draft> {
-        self.patience = self.patience.checked_sub(1)?;
+        self.patience = self.patience.checked_sub(1).filter(|_| !self.is_exhausted())?;
         let terms_of = |&equation: &Id| Terms::of(&mut self.graph, equation, draft.unknown);
         let all: Vec<Terms> = draft.equations.iter().map(terms_of).collect();
         for at in 0..all.len() {
@@ -212,6 +243,9 @@ impl Planner {
     /// The same for one pair of equations: `own`, which is number `at` and is replaced, and `other`.
     fn combine(&mut self, draft: &Draft, at: usize, own: &Terms, other: &Terms, aim: Aim) -> Option<Draft> {
         for (coefficient, term) in own.iter() {
+            if self.is_exhausted() {
+                break;
+            }
             let divisor = other.coefficient(&self.graph, term);
             if divisor == Id::ZERO || self.graph.vars(divisor).meets(self.states) {
                 continue;
@@ -221,6 +255,7 @@ impl Planner {
             let mut combined = own.clone();
             combined.add_multiple(&mut self.graph, other, factor);
             let equation = combined.build(&mut self.graph);
+            self.spend_on(&[equation]);
             let mut next = draft.clone();
             next.equations[at] = equation;
             let helps = match aim {

@@ -16,6 +16,12 @@ const MAX_DRAFTS: usize = 8 * MAX_FACES;
 /// Of a listing that stopped, this many faces for each state are still solved. Empirical.
 const KEPT_FACES_PER_STATE: usize = 2;
 
+/// The [work](Planner::work) that eliminating may take: about a tenth of a second. What is left then is searched.
+const WORK_OF_PLAN: usize = 600_000;
+
+/// Each face adds this, so that a hard one leaves enough for the others.
+const WORK_OF_FACE: usize = WORK_OF_PLAN / 100;
+
 /// How all the equilibria of a system are found, whatever the values of its free parameters.
 #[derive(Debug)]
 pub struct Plan {
@@ -31,6 +37,12 @@ impl Plan {
         let mut planner = Planner::new(system, strategy);
         planner.assume_whole_denominators(&system.balance);
         let faces = planner.faces(system);
+        log::debug!(
+            "a plan by {} has {} faces, after {} units of work",
+            strategy.describe(),
+            faces.len(),
+            planner.work()
+        );
         planner.assumptions.sort_unstable();
         planner.assumptions.dedup();
         Self { graph: planner.graph, faces, assumptions: planner.assumptions }
@@ -38,6 +50,17 @@ impl Plan {
 
     pub fn moves(&self) -> impl Iterator<Item = &Move> {
         self.faces.iter().flat_map(|face| face.routes.iter().flatten())
+    }
+
+    /// The most states that any interval search takes together, in a system of so many `states`.
+    pub fn search_width(&self, states: usize) -> usize {
+        let width = |step: &Move| match step {
+            Move::Search { states, .. } => states.len(),
+            // Newton's method from many starts is slow even in one state.
+            Move::GiveUp => states.max(2),
+            _ => 0,
+        };
+        self.moves().map(width).max().unwrap_or(0)
     }
 
     /// Whether both search the same states in the same order, so that one would give up where the other does.
@@ -74,7 +97,9 @@ impl Planner {
             leaves.truncate(KEPT_FACES_PER_STATE * system.states);
         }
         let mut faces = Vec::new();
+        self.grant(WORK_OF_PLAN);
         for leaf in leaves {
+            self.grant(WORK_OF_FACE);
             let routes = self.routes(leaf.clone());
             if !routes.is_empty() {
                 faces.push(leaf.into_face(routes));

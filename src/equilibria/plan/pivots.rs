@@ -64,7 +64,10 @@ impl Planner {
     /// The eliminations that equation `at` offers, and the strategy allows.
     pub fn eliminations_by(&mut self, draft: &Draft, at: usize) -> Vec<Elimination> {
         let cautious = self.strategy == Strategy::Intervals;
-        if self.strategy == Strategy::AsWritten || (cautious && draft.backward.len() >= MAX_CAUTIOUS_CHAIN) {
+        if self.strategy == Strategy::AsWritten
+            || self.is_exhausted()
+            || (cautious && draft.backward.len() >= MAX_CAUTIOUS_CHAIN)
+        {
             return Vec::new();
         }
         let mut offered = Vec::new();
@@ -95,6 +98,7 @@ impl Planner {
 
         let value = linear_solution(&mut self.graph, pivot, rest);
         self.replace(&mut next, state, value);
+        next.pivots.push(pivot);
         for equation in &mut next.equations {
             *equation = self.collect_if_linear(*equation, draft);
             if self.graph.dependents(&[*equation], draft.unknown).len() > MAX_EQUATION {

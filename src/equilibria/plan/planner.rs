@@ -17,6 +17,9 @@ const NARROWING_ROUNDS: usize = 3;
 /// may be wrong by the rounding of folded constants. Empirical.
 const NARROWING_SLACK: f64 = 1e-6;
 
+/// Making a node takes about as long as walking over this many. Empirical.
+const WORK_OF_NEW_NODE: usize = 2;
+
 /// How far a plan trusts algebra.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Strategy {
@@ -70,6 +73,11 @@ pub struct Planner {
     full_ranges: Vec<Interval>,
     /// What [`Self::factors_of`] has found so far.
     factors: FxHashMap<Id, Vec<Id>>,
+    /// The same for [`Self::polynomial_in`], by its arguments.
+    polynomials: FxHashMap<(Id, usize, usize), Option<Cleared>>,
+    /// The size of the graph, and the nodes walked over, at which nothing more is eliminated.
+    work_limit: usize,
+    walked: usize,
 }
 
 impl Planner {
@@ -82,7 +90,29 @@ impl Planner {
             patience: 0,
             full_ranges: system.ranges.clone(),
             factors: FxHashMap::default(),
+            polynomials: FxHashMap::default(),
+            work_limit: 0,
+            walked: 0,
         }
+    }
+
+    /// The work so far. It stands in for time, on which no result may depend.
+    pub fn work(&self) -> usize {
+        WORK_OF_NEW_NODE * self.graph.size() + self.walked
+    }
+
+    /// Notes a walk over the nodes under `roots`.
+    pub fn spend_on(&mut self, roots: &[Id]) {
+        self.walked += self.graph.dependents(roots, self.states).len();
+    }
+
+    /// Allows so much more work, beside what is left.
+    pub fn grant(&mut self, work: usize) {
+        self.work_limit = self.work_limit.max(self.work()) + work;
+    }
+
+    pub fn is_exhausted(&self) -> bool {
+        self.work() >= self.work_limit
     }
 
     /// An interval that holds every value of `id` while the variables keep to `ranges`.
@@ -132,7 +162,12 @@ impl Planner {
 
     /// A polynomial in `state` with all the zeros of `equation`, wherever the plan's assumptions hold.
     pub fn polynomial_in(&mut self, equation: Id, state: usize, max_degree: usize) -> Option<Cleared> {
-        let mut cleared = self.graph.cleared_polynomial(equation, state, max_degree)?;
+        let key = (equation, state, max_degree);
+        if !self.polynomials.contains_key(&key) {
+            self.spend_on(&[equation]);
+            self.polynomials.insert(key, self.graph.cleared_polynomial(equation, state, max_degree));
+        }
+        let mut cleared = self.polynomials[&key].clone()?;
         let left_out = cleared.left_out;
         if self.graph.vars(left_out).meets(self.states) {
             for part in cleared.coefficients.iter_mut().chain([&mut cleared.whole]) {
@@ -147,6 +182,7 @@ impl Planner {
     /// Puts a constant or an expression in place of an unknown.
     pub fn replace(&mut self, draft: &mut Draft, state: usize, value: Id) {
         draft.unknown = draft.unknown.without(state);
+        draft.pivots = self.graph.substitute(&draft.pivots, state, value);
         draft.rewrite(|roots| match self.graph.value(value) {
             Some(_) => self.graph.substitute_in_limit(roots, state, value),
             None => self.graph.substitute(roots, state, value),
@@ -230,6 +266,7 @@ impl Planner {
     /// fewest factors.
     pub fn simplify(&mut self, mut draft: Draft) -> Simplified {
         checkpoint();
+        self.spend_on(&draft.roots());
         let mut branching: Option<Branching> = None;
         for equation in std::mem::take(&mut draft.equations) {
             let mut factors = self.factors_of(equation);

@@ -16,11 +16,9 @@ use crate::equilibria::rows::Rows;
 use crate::equilibria::tolerance::{AT_ORIGIN, ROUNDING};
 use crate::expr::{Graph, Id, Interval, VarSet};
 
-/// Operations on intervals spent on one point before the search gives up: some tens of milliseconds.
-pub(super) const BUDGET: usize = 6_000_000;
-
-/// Operations spent on each further solution once completeness is lost, when the rest only adds to what Newton's method finds. Empirical.
-const BUDGET_WHEN_INCOMPLETE: usize = BUDGET / 20;
+/// Once completeness is lost, the rest only adds to what Newton's method finds. Each further solution then gets one part
+/// in so many of the budget. Empirical.
+const PARTS_WHEN_INCOMPLETE: usize = 20;
 
 /// The passes over the constraints, forwards or backwards, that one box is charged for. Empirical.
 const PASSES_PER_BOX: usize = 6;
@@ -113,12 +111,12 @@ impl BoxSearch {
         &self.system.states
     }
 
-    /// Calls `emit(row, outcome)` for each row in turn.
-    pub fn run(&self, rows: &Rows, mut emit: impl FnMut(usize, BoxOutcome)) {
+    /// Calls `emit(row, outcome)` for each row in turn, which may take `budget` operations on intervals.
+    pub fn run(&self, rows: &Rows, budget: usize, mut emit: impl FnMut(usize, BoxOutcome)) {
         for row in 0..rows.len() {
             let mut region = rows.span(row..row + 1);
             self.states().iter().for_each(|&state| region[state] = self.ranges[state]);
-            emit(row, self.solve(region, BUDGET));
+            emit(row, self.solve(region, budget));
         }
     }
 
@@ -133,8 +131,8 @@ impl BoxSearch {
             specks: Vec::new(),
         };
         let mut bounded = Vec::new();
-        let bounding = run.bound(region, &mut bounded);
-        let patience = if bounding.is_ok() { budget } else { BUDGET_WHEN_INCOMPLETE };
+        let bounding = run.bound(region, budget, &mut bounded);
+        let patience = if bounding.is_ok() { budget } else { budget / PARTS_WHEN_INCOMPLETE };
         let exhausting = run.exhaust(bounded, budget, patience);
         let isolating = if run.specks.iter().all(|speck| self.is_point(speck)) { Ok(()) } else { Err(GaveUp::Stretch) };
         let end = bounding.and(exhausting).and(isolating);
@@ -222,10 +220,10 @@ struct BoxRun<'a> {
 
 impl BoxRun<'_> {
     /// Cuts boxes off `region` into `bounded`, breadth first, until what is left can be ruled out.
-    fn bound(&mut self, region: Region, bounded: &mut Vec<Region>) -> Result<(), GaveUp> {
+    fn bound(&mut self, region: Region, budget: usize, bounded: &mut Vec<Region>) -> Result<(), GaveUp> {
         let mut pending = VecDeque::from([OpenBox { region, cuts: 0 }]);
         let mut abandoned_one = false;
-        for _ in 0..UNBOUNDED_BUDGET {
+        for _ in 0..UNBOUNDED_BUDGET.min(budget.div_ceil(self.search.cost_of_box())) {
             let Some(OpenBox { mut region, cuts }) = pending.pop_front() else { break };
             if !self.contractor.contract(&mut region) || self.search.tails_rule_out(&region) {
                 continue;

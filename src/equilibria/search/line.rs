@@ -94,10 +94,12 @@ impl LineSearch {
     }
 
     /// Calls `emit(row, roots, end)` for each row in turn. The roots rise, and `end` is Ok if there are no others.
-    pub fn run(&self, rows: &Rows, emit: impl FnMut(usize, &[Root], Result<(), GaveUp>)) {
+    /// Each may take `budget` operations on intervals.
+    pub fn run(&self, rows: &Rows, budget: usize, emit: impl FnMut(usize, &[Root], Result<(), GaveUp>)) {
         let mut run = LineRun {
             search: self,
             rows,
+            budget: BUDGET.min(budget / self.enclosures.cost()),
             partitioner: Partitioner::new(&self.enclosures, &self.numerator),
             value_and_slope: Evaluator::new(&self.tapes.value_and_slope),
             with_magnitude: Evaluator::new(&self.tapes.with_magnitude),
@@ -122,6 +124,8 @@ struct Probed {
 struct LineRun<'a, F> {
     search: &'a LineSearch,
     rows: &'a Rows,
+    /// Intervals for a single point.
+    budget: usize,
     partitioner: Partitioner<'a>,
     value_and_slope: Evaluator<f64>,
     with_magnitude: Evaluator<f64>,
@@ -138,7 +142,7 @@ impl<F: FnMut(usize, &[Root], Result<(), GaveUp>)> LineRun<'_, F> {
     /// Solves a run of rows, given `parts`, which holds for a run that includes it.
     fn solve(&mut self, rows: Range<usize>, mut parts: LinePartition) {
         let is_one_point = rows.len() == 1;
-        let budget = if is_one_point { BUDGET } else { SHARED_BUDGET * rows.len().min(LONGEST_PAID_RUN) };
+        let budget = if is_one_point { self.budget } else { SHARED_BUDGET * rows.len().min(LONGEST_PAID_RUN) };
         self.partitioner.refine(&mut parts, self.rows.span(rows.clone()), budget, is_one_point);
         if parts.undecided.is_empty() || is_one_point {
             return rows.for_each(|row| self.finish(row, &parts));

@@ -69,6 +69,11 @@ impl Enclosures {
         let full = Arc::new(Tape::new(graph, outputs.ids()));
         Self { state, plain, full, value, slope, limited, limits: limits.iter().map(|limit| limit.range).collect() }
     }
+
+    /// Operations charged for one range.
+    pub fn cost(&self) -> usize {
+        1 + self.plain.cost() + self.full.cost()
+    }
 }
 
 /// The equation with its denominators cleared, which has its roots and no poles.

@@ -2,7 +2,7 @@
 
 use std::f64::consts::{PI, SQRT_2};
 
-use super::boxes::{BUDGET, BoxOutcome};
+use super::boxes::BoxOutcome;
 use super::krawczyk::{Krawczyk, KrawczykFailure, SquareSystem};
 use super::split::split;
 use super::{BoxSearch, LineSearch};
@@ -12,6 +12,7 @@ use crate::equilibria::rows::Rows;
 use crate::equilibria::tests::{assert_same_points, system_of};
 use crate::expr::Interval;
 
+const BUDGET: usize = crate::equilibria::Effort::FULL.budget;
 const PLANE: &str = "x: , y: ";
 const CIRCLE_AND_LINE: &str = "x: x^2 + y^2 - 4, y: x - y";
 
@@ -104,7 +105,7 @@ fn search_line(bounds: &str, equation: &str, levels: &[f64]) -> Vec<LineOutcome>
     let mut rows = Rows::default();
     rows.start(1, &[levels.to_vec()], &(0..levels.len() as u32).collect::<Vec<_>>());
     let mut outcomes = Vec::new();
-    search.run(&rows, |row, roots, end| {
+    search.run(&rows, BUDGET, |row, roots, end| {
         assert_eq!(row, outcomes.len());
         outcomes.push(LineOutcome { roots: roots.to_vec(), end });
     });

@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::{Solver, Workspace, log_fallback};
+use super::ladder::log_fallback;
+use super::{Solver, Workspace};
 use crate::equilibria::points::Points;
 use crate::equilibria::record::PointRecord;
 use crate::equilibria::solutions::{Levelled, Solutions};
@@ -25,6 +26,11 @@ impl Solver {
                 && self.first.judge.may_conserve_more(system, points.vars(lane, system.states))
         };
         !self.open_axes.is_empty() && (record.doubt.is_some_and(|doubt| doubt.is_of_parameters()) || may_have_new_law())
+    }
+
+    /// Whether a parameter that matters is 0 at a point.
+    pub(super) fn has_zero(&self, points: Points, lane: u32) -> bool {
+        self.open_axes.iter().any(|&axis| points.parameters[axis][lane as usize] == 0.0)
     }
 
     /// For points at which parameters are 0. Those that have the same ones 0 share a plan.

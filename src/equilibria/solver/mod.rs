@@ -9,26 +9,29 @@
 //! 4. its parameters are [folded](folding) in, an axis at a time, and the ladder starts again. A point goes here at once
 //!    if its parameters are the trouble.
 //!
-//! Doubt that outlasts these makes it `searched`. Whatever a rung has listed is certain, and is kept. Where searches are
-//! costly, one point of a block shows the others a [`shortcut`].
+//! Doubt that outlasts the [`ladder`] makes it `searched`. Whatever a rung has listed is certain, and is kept. In a long
+//! sweep, searches that keep giving up are [passed over](pace). Then Newton's method adds what it can, for all the points
+//! that need it together.
 //!
 //! The rests on jumps of the equations are added last, by [`sliding`].
 
 mod folding;
-mod shortcut;
+mod ladder;
+mod pace;
 mod sliding;
 
 use std::sync::{Arc, OnceLock};
 
+use ladder::{Climbed, FALLBACKS};
 use log::debug;
 use rustc_hash::FxHashMap;
 use sliding::{JumpSolvers, SlidingJudge};
 
 use crate::equilibria::attempt::Attempt;
-use crate::equilibria::plan::{Move, Plan, Strategy};
-use crate::equilibria::points::Points;
+use crate::equilibria::plan::{Plan, Strategy};
+use crate::equilibria::points::{Effort, Points};
 use crate::equilibria::prepared::Prepared;
-use crate::equilibria::reason::{GaveUp, Reason, Status};
+use crate::equilibria::reason::{Reason, Status};
 use crate::equilibria::record::PointRecord;
 use crate::equilibria::repeats::{Margins, drop_repeats};
 use crate::equilibria::solutions::{Shortfall, Solutions};
@@ -44,16 +47,11 @@ const CONTINUUM_SAMPLES: usize = 8;
 /// A search in up to this many states usually ends long before its budget does.
 const WIDEST_CHEAP_SEARCH: usize = 2;
 
-/// A search of the equations as they stand can finish in up to about this many states. Empirical.
-const WIDEST_PLAIN_SEARCH: usize = 5;
-
-/// The rungs before the last.
-const FALLBACKS: [Strategy; 3] = [Strategy::Substitution, Strategy::Intervals, Strategy::AsWritten];
-
 /// Finds every equilibrium of one system. Shared between threads.
 #[derive(Debug)]
 pub struct Solver {
     first: Prepared,
+    search_width: usize,
     /// For each of [`FALLBACKS`], made when first needed.
     fallbacks: [OnceLock<Prepared>; FALLBACKS.len()],
     /// The free parameters that the equations depend on.
@@ -76,14 +74,23 @@ pub struct Workspace {
     special: FxHashMap<Vec<Option<u64>>, Arc<Solver>>,
     /// For each of the [`JumpSolvers`].
     on_jumps: Vec<(Workspace, Solutions)>,
-    /// The last of [`FALLBACKS`] to have left a point complete.
-    rescuer: Option<usize>,
+    /// How many points the [`pace`] has come to take at a time.
+    run_length: usize,
 }
 
 impl Workspace {
     fn attempt<'a>(&'a mut self, solver: &'a Prepared, points: Points<'a>, out: &'a mut Solutions) -> Attempt<'a> {
         let Self { scratch, eigensolver, records, margins, .. } = self;
         Attempt { solver, points, records, margins, scratch, eigensolver, out }
+    }
+
+    /// Undoes all that has been done for `lanes`. They are in rising order, and have no row before `first_row`.
+    fn forget(&mut self, lanes: &[u32], first_row: usize, out: &mut Solutions) {
+        if !lanes.is_empty() {
+            lanes.iter().for_each(|&lane| self.records[lane as usize] = PointRecord::default());
+            let keep: Vec<bool> = out.lane[first_row..].iter().map(|lane| lanes.binary_search(lane).is_err()).collect();
+            out.retain(first_row, &keep);
+        }
     }
 
     fn lanes_where(&self, lanes: &[u32], holds: impl Fn(&PointRecord) -> bool) -> Vec<u32> {
@@ -97,8 +104,10 @@ impl Solver {
         let nodes = system.graph.reachable(&[&system.equations[..], &system.balance].concat());
         let is_used = |var: usize| nodes.iter().any(|&id| system.graph.node(id) == Node::Var(var as u32));
         let open_axes = (0..system.ranges.len() - system.states).filter(|axis| is_used(system.states + axis)).collect();
+        let first = Prepared::new(system, Strategy::Algebra);
         Self {
-            first: Prepared::new(system, Strategy::Algebra),
+            search_width: first.plan.search_width(first.system.states),
+            first,
             fallbacks: Default::default(),
             open_axes,
             jump_solvers: OnceLock::new(),
@@ -120,13 +129,7 @@ impl Solver {
 
     /// The most states that any interval search of the plan takes together: a measure of its cost.
     pub fn search_width(&self) -> usize {
-        let width = |step: &Move| match step {
-            Move::Search { states, .. } => states.len(),
-            // Newton's method from many starts is slow even in one state.
-            Move::GiveUp => self.system().states.max(2),
-            _ => 0,
-        };
-        self.plan().moves().map(width).max().unwrap_or(0)
+        self.search_width
     }
 
     /// Whether a point may take a search its whole budget.
@@ -138,7 +141,7 @@ impl Solver {
     /// log gives their values without names.
     pub fn solve(&self, parameters: &[Vec<f64>], len: usize, workspace: &mut Workspace, out: &mut Solutions) {
         let describe = |values: &[f64]| format!("the parameter values {values:?}");
-        self.solve_points(Points { parameters, len, describe: &describe }, workspace, out);
+        self.solve_points(Points { parameters, len, describe: &describe, effort: Effort::FULL }, workspace, out);
     }
 
     /// Makes `out` the equilibria of `points`, with the status of each point.
@@ -149,11 +152,7 @@ impl Solver {
         workspace.records.resize(points.len, PointRecord::default());
         workspace.margins.clear();
         let lanes: Vec<u32> = (0..points.len as u32).collect();
-        if self.search_width() > 1 && lanes.len() > 1 {
-            self.settle_by_example(points, &lanes, workspace, out);
-        } else {
-            self.settle(points, &lanes, workspace, out);
-        }
+        self.settle(points, &lanes, workspace, out);
         out.first_on_jump = out.len();
         match system.on_jumps {
             OnJumps::Ignore => {}
@@ -173,105 +172,68 @@ impl Solver {
         }
     }
 
-    /// Tries the first plan on `lanes`, and the ladder on those that it leaves in trouble.
+    /// Appends the equilibria at `lanes`, which are in rising order.
     fn settle(&self, points: Points, lanes: &[u32], workspace: &mut Workspace, out: &mut Solutions) {
         let first_row = out.len();
-        workspace.attempt(&self.first, points, out).run(lanes);
-        // On a grid that needs no search in several states, a second opinion would cost many times what the first did.
-        let is_always_asked = (self.open_axes.is_empty() && lanes.len() == 1) || self.search_width() > 1;
-        let troubled = workspace.lanes_where(lanes, |record| is_always_asked || record.has_trouble());
-        if troubled.is_empty() {
-            return;
+        let mut climbed = Climbed::default();
+        match self.search_width {
+            // So few points fall back to a search that each can have its full budget.
+            0 => drop(self.climb(Points { effort: Effort::FULL, ..points }, lanes, workspace, out, &mut climbed)),
+            1 if !points.effort.may_skip => drop(self.climb(points, lanes, workspace, out, &mut climbed)),
+            _ => self.climb_in_runs(points, lanes, workspace, out, &mut climbed),
         }
+        let Climbed { mut at_zero, mut special, mut staying, mut doubted, unfinished, .. } = climbed;
+        [&mut at_zero, &mut special, &mut staying, &mut doubted].into_iter().for_each(|lanes| lanes.sort_unstable());
 
-        let mut at_zero = Vec::new();
-        let mut special = Vec::new();
-        let mut staying = Vec::new();
-        for lane in troubled {
-            let record = &workspace.records[lane as usize];
-            let has_zero = self.open_axes.iter().any(|&axis| points.parameters[axis][lane as usize] == 0.0);
-            if has_zero && record.has_trouble() {
-                at_zero.push(lane);
-            } else if self.is_special(points, lane, record) {
-                special.push(lane);
-            } else {
-                staying.push(lane);
-            }
+        for (key, mut lanes) in unfinished {
+            lanes.retain(|lane| {
+                staying.binary_search(lane).is_ok() && workspace.records[*lane as usize].reason().is_some()
+            });
+            lanes.sort_unstable();
+            let prepared = self.prepared(key.rung);
+            workspace.attempt(prepared, points, out).try_starts(&prepared.faces[key.face], &lanes);
         }
-        let doubted = workspace.lanes_where(&staying, |record| record.doubt.is_some());
-        self.fall_back(points, &staying, workspace, out);
-        if !self.open_axes.is_empty() {
-            special.extend(workspace.lanes_where(&doubted, |record| record.doubt.is_some()));
-            special.sort_unstable();
-        }
-        // Those that are folded start afresh.
-        let stays = |lane: &u32| at_zero.binary_search(lane).is_err() && special.binary_search(lane).is_err();
-        staying.retain(stays);
-        out.retain(first_row, &out.lane[first_row..].iter().map(stays).collect::<Vec<_>>());
-
-        self.tidy(first_row, workspace, out);
-        for &lane in &staying {
-            let status = workspace.records[lane as usize].reason().map_or(Status::Complete, Reason::status);
-            if status == Status::Searched
-                || (status == Status::Complete && (is_always_asked || doubted.contains(&lane)))
-            {
-                self.ask_again(points, lane, first_row, workspace, out);
-            }
+        if !staying.is_empty() {
+            self.tidy(first_row, workspace, out);
+            staying.retain(|lane| match workspace.records[*lane as usize].reason() {
+                Some(reason) => reason.status() == Status::Searched,
+                None => self.is_always_asked(lanes) || doubted.binary_search(lane).is_ok(),
+            });
+            self.ask_again(points, &staying, first_row, workspace, out);
         }
         self.fold_zeros(points, &at_zero, workspace, out);
         self.fold_axis(points, &special, workspace, out);
     }
 
-    /// The rungs before the last, for those of `lanes` that each may help.
-    fn fall_back(&self, points: Points, lanes: &[u32], workspace: &mut Workspace, out: &mut Solutions) {
-        let has_polynomial = self.plan().moves().any(|step| matches!(step, Move::Roots { .. }));
-        let is_small = self.system().states <= WIDEST_PLAIN_SEARCH;
-        for (rung, strategy) in FALLBACKS.into_iter().enumerate() {
-            let prepared = || self.fallback(rung);
-            let searches_anew = || !prepared().plan.has_same_searches(self.plan());
-            let left = workspace.lanes_where(lanes, |record| match (strategy, record.reason()) {
-                (Strategy::Substitution, _) => record.doubt.is_some() && has_polynomial,
-                (Strategy::Intervals, _) if record.doubt.is_some() => true,
-                (Strategy::Intervals, Some(Reason::GaveUp(why))) => why != GaveUp::TooManyFaces && searches_anew(),
-                (Strategy::AsWritten, Some(Reason::GaveUp(GaveUp::BoxBudget))) => is_small && searches_anew(),
-                _ => false,
-            });
-            if left.is_empty() {
-                continue;
-            }
-            for &lane in &left {
-                let record = &mut workspace.records[lane as usize];
-                log_fallback(points, lane, record, strategy.describe());
-                *record = PointRecord {
-                    may_repeat: true,
-                    needs_no_starts: record.doubt.is_none(),
-                    degenerate: record.degenerate,
-                    ..PointRecord::default()
-                };
-            }
-            workspace.attempt(prepared(), points, out).run(&left);
-            if !workspace.lanes_where(&left, |record| record.reason().is_none()).is_empty() {
-                workspace.rescuer = Some(rung);
-            }
-        }
-    }
-
-    fn fallback(&self, rung: usize) -> &Prepared {
-        self.fallbacks[rung].get_or_init(|| Prepared::new(self.system().clone(), FALLBACKS[rung]))
+    /// On a grid that needs no search in several states, a second opinion would cost many times what the first did.
+    fn is_always_asked(&self, lanes: &[u32]) -> bool {
+        (self.open_axes.is_empty() && lanes.len() == 1) || self.search_width > 1
     }
 
     /// A second opinion, from the initial values. If it finds what the plan did not, the plan was wrong.
-    fn ask_again(&self, points: Points, lane: u32, first_row: usize, workspace: &mut Workspace, out: &mut Solutions) {
-        if self.system().initial.iter().all(Option::is_none) {
+    fn ask_again(
+        &self,
+        points: Points,
+        lanes: &[u32],
+        first_row: usize,
+        workspace: &mut Workspace,
+        out: &mut Solutions,
+    ) {
+        if lanes.is_empty() || self.system().initial.iter().all(Option::is_none) {
             return;
         }
-        let count = |out: &Solutions| out.lane[first_row..].iter().filter(|&&own| own == lane).count();
-        let before = count(out);
-        workspace.attempt(&self.first, points, out).try_initial(lane);
+        let counts = |out: &Solutions| {
+            let mut counts = vec![0; points.len];
+            out.lane[first_row..].iter().for_each(|&lane| counts[lane as usize] += 1);
+            counts
+        };
+        let before = counts(out);
+        workspace.attempt(&self.first, points, out).try_initial(lanes, first_row);
         self.tidy(first_row, workspace, out);
-        let record = &mut workspace.records[lane as usize];
-        if count(out) > before && record.reason().is_none() {
-            record.incomplete = Some(Reason::Contradicted);
+        for ((record, before), after) in workspace.records.iter_mut().zip(before).zip(counts(out)) {
+            if after > before && record.reason().is_none() {
+                record.incomplete = Some(Reason::Contradicted);
+            }
         }
     }
 
@@ -301,13 +263,5 @@ impl Solver {
             }
         }
         out.retain(first_row, &keep);
-    }
-}
-
-fn log_fallback(points: Points, lane: u32, record: &PointRecord, fallback: &str) {
-    if let Some(doubt) = record.doubt {
-        debug!("{}: in doubt, because {doubt}; trying {fallback}", points.heading(lane));
-    } else {
-        debug!("{}: trying {fallback}", points.heading(lane));
     }
 }

@@ -3,10 +3,11 @@
 //! A step evaluates its tape on all rows at once, solves each row for its states, and offers the
 //! solutions to a [`Collector`]. Those that it keeps are the rows of the next step.
 
+mod linear_system;
 mod polynomial;
 
 use crate::equilibria::collector::{Collector, is_firmly_inside, is_well_outside};
-use crate::equilibria::plan::{LinearStep, LinearSystemStep, Step};
+use crate::equilibria::plan::{LinearStep, Step};
 use crate::equilibria::quantity::Quantity;
 use crate::equilibria::reason::{GaveUp, PlanDoubt, Reason};
 use crate::equilibria::record::PointRecord;
@@ -14,8 +15,8 @@ use crate::equilibria::roots::{Root, Standing};
 use crate::equilibria::rows::{Extensions, Rows};
 use crate::equilibria::sample;
 use crate::equilibria::tolerance::{CLEAR, FIRM, FIRM_LINEAR, ROUNDING};
-use crate::expr::{BlockScratch, Interval, MatrixSpan, Tape, VarSet};
-use crate::linalg::{Lu, any};
+use crate::expr::{BlockScratch, Interval, Tape, VarSet};
+use crate::linalg::any;
 use crate::model::System;
 
 /// Rows that a point keeps of a search that found no end of roots, as for an angle without bounds. Each is searched
@@ -65,6 +66,8 @@ pub struct RouteRunner<'a> {
     pub system: &'a System,
     /// States whose vanishing belongs to another face.
     pub nonzero: VarSet,
+    /// Operations on intervals for each row of a search.
+    pub budget: usize,
     pub scratch: &'a mut RouteScratch,
     pub records: &'a mut [PointRecord],
 }
@@ -200,13 +203,16 @@ impl RouteRunner<'_> {
         };
         match step {
             Step::Linear(step) => linear(step, results, &mut out),
-            Step::LinearSystem(step) => linear_system(step, results, &mut out),
+            Step::LinearSystem(step) => linear_system::solve(step, results, &mut out),
             Step::Polynomial(step) => polynomial::solve(step, rows, results, &mut out),
-            Step::Line(search) => search.run(rows, |row, roots, end| {
+            Step::Line(_) | Step::Boxes(_) if self.budget == 0 => {
+                (0..rows.len()).for_each(|row| out.record(row).add_search(Err(GaveUp::PassedOver)))
+            }
+            Step::Line(search) => search.run(rows, self.budget, |row, roots, end| {
                 out.record(row).add_search(end);
                 roots.iter().for_each(|&root| out.offer(row, search.state, root.scaled(search.unit)));
             }),
-            Step::Boxes(search) => search.run(rows, |row, outcome| {
+            Step::Boxes(search) => search.run(rows, self.budget, |row, outcome| {
                 out.record(row).add_search(outcome.end);
                 for roots in outcome.solutions {
                     let scaled: Vec<Root> =
@@ -275,36 +281,6 @@ fn linear(step: &LinearStep, results: &[Vec<f64>], out: &mut Collector) {
         } else {
             out.record(row).add_doubt(PlanDoubt::Pivot);
         }
-    }
-}
-
-/// Solves A x + c = 0. To first order the error of x is |A⁻¹| (|r| + ε (m(c) + m(A) |x|)), where m is the magnitude.
-/// The residual r counts, since elimination brings large terms into an equation whose own are all 0.
-fn linear_system(step: &LinearSystemStep, results: &[Vec<f64>], out: &mut Collector) {
-    let size = step.states.len();
-    let mut lu = Lu::default();
-    for row in 0..out.lanes.len() {
-        for (entry, column) in lu.matrix(size).iter_mut().zip(step.matrix.entries().of(results)) {
-            *entry = column[row];
-        }
-        if !lu.factor() || lu.is_nearly_singular() {
-            out.record(row).add_doubt(PlanDoubt::SingularSystem);
-            continue;
-        }
-        let mut solution: Vec<f64> = step.constants.values.of(results).iter().map(|column| -column[row]).collect();
-        lu.solve(&mut solution);
-        let noise_in = |equation: usize| {
-            let terms = |matrix: MatrixSpan| {
-                matrix.row(equation).of(results).iter().zip(&solution).map(|(column, x)| column[row] * x)
-            };
-            let residual = results[step.constants.values.at(equation)][row] + terms(step.matrix).sum::<f64>();
-            let constant = results[step.constants.magnitudes.at(equation)][row];
-            constant + terms(step.matrix_magnitudes).map(f64::abs).sum::<f64>() + residual.abs() / f64::EPSILON
-        };
-        let noise: Vec<f64> = (0..size).map(noise_in).collect();
-        let errors = lu.spread_error(&noise);
-        let roots: Vec<Root> = solution.iter().zip(errors).map(|(&value, error)| Root::simple(value, error)).collect();
-        out.offer_all(row, &step.states, &roots);
     }
 }
 

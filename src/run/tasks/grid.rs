@@ -5,7 +5,7 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 
 use super::{Names, Task};
-use crate::equilibria::{Points, Solutions, Solver, Status, Workspace};
+use crate::equilibria::{Effort, Points, Solutions, Solver, Status, Workspace};
 use crate::error::Result;
 use crate::expr::{BlockScratch, Tape, VarSet};
 use crate::model::{Model, NewLaws, regime};
@@ -16,8 +16,15 @@ use crate::store::{Batch, Column, ColumnKeys, Findings, JobWriter, Table, Tally,
 /// Points solved together. Their columns stay in the second-level cache.
 const BLOCK: u64 = 1024;
 
-/// The same where each point takes a search in several states, so that progress still shows.
+/// The same where each point may take a full search in several states, so that progress still shows.
 const SLOW_BLOCK: u64 = 16;
+
+/// Blocks of a plan that searches are made to hold about this many equilibria at most, which bounds their memory.
+const ROWS_OF_BLOCK: u64 = 1 << 16;
+
+/// A long sweep whose plan searches in several states is still cut into this many jobs. Fewer are quicker, since the
+/// points of one share their work.
+const LEAST_TILED_JOBS: u64 = 8;
 
 /// The least and the most points in a job, where the plan is all algebra. They decide where the parts
 /// of a table begin. Empirical.
@@ -29,8 +36,11 @@ const ALGEBRA_JOB_WITHOUT_ROWS: [u64; 2] = [1 << 12, 1 << 18];
 /// The same where the plan searches in one state.
 const LINE_SEARCH_JOB: [u64; 2] = [1 << 10, 1 << 15];
 
-/// The same where it searches in several.
+/// The same where it searches in several, with the full effort.
 const BOX_SEARCH_JOB: [u64; 2] = [SLOW_BLOCK, 1 << 9];
+
+/// The most points in a job where it does so with less.
+const LONGEST_TILED_JOB: u64 = 1 << 12;
 
 /// For the estimate of disk space: the columns that a row has whatever the model, with some to spare.
 const FIXED_COLUMNS: usize = 8;
@@ -48,6 +58,7 @@ const NULL: i32 = -1;
 pub struct Sweep<'a> {
     spec: &'a Spec,
     solver: Solver,
+    effort: Effort,
     /// The spec's outputs, from the states and the swept parameters.
     outputs: Tape,
     keys: ColumnKeys,
@@ -87,8 +98,19 @@ impl<'a> Sweep<'a> {
             spec,
             outputs: Tape::for_sweeps(&system.graph, &system.outputs),
             solver: Solver::new(system),
+            effort: if spec.thorough { Effort::FULL } else { Effort::of_sweep(spec.grid.len()) },
             keys: ColumnKeys::of(spec),
             swept: spec.grid.parameters(),
+        }
+    }
+
+    /// The number of points in the block that follows the one whose solutions are `last`, if there was one.
+    fn block_length(&self, last: &Solutions) -> u64 {
+        let (points, rows) = (last.status.len() as u64, last.len() as u64);
+        match self.solver.search_width() {
+            0 | 1 => BLOCK,
+            _ if points == 0 || self.effort == Effort::FULL => SLOW_BLOCK,
+            _ => (ROWS_OF_BLOCK * points / rows.max(1)).clamp(SLOW_BLOCK, BLOCK),
         }
     }
 
@@ -98,7 +120,8 @@ impl<'a> Sweep<'a> {
         self.spec.grid.fill(block.clone(), &mut parameters)?;
         let describe =
             |values: &[f64]| self.spec.model.describe(self.swept.iter().copied().zip(values.iter().copied()));
-        let points = Points { parameters: &parameters, len: (block.end - block.start) as usize, describe: &describe };
+        let len = (block.end - block.start) as usize;
+        let points = Points { parameters: &parameters, len, describe: &describe, effort: self.effort };
         self.solver.solve_points(points, &mut job.workspace, &mut job.solutions);
         let names = job.name_numbers();
         let counts = job.regimes.count(&job.solutions, &names, &job.names.texts);
@@ -274,7 +297,8 @@ impl Task for Sweep<'_> {
             0 if self.spec.keep == Keep::None => ALGEBRA_JOB_WITHOUT_ROWS,
             0 => ALGEBRA_JOB,
             1 => LINE_SEARCH_JOB,
-            _ => BOX_SEARCH_JOB,
+            _ if self.effort == Effort::FULL => BOX_SEARCH_JOB,
+            _ => [(self.units() / LEAST_TILED_JOBS).next_power_of_two().min(BLOCK), LONGEST_TILED_JOB],
         }
     }
 
@@ -298,11 +322,12 @@ impl Task for Sweep<'_> {
             names: Names::new(&self.spec.model),
             regimes: Regimes::default(),
         };
-        let block = if self.solver.search_width() > 1 { SLOW_BLOCK } else { BLOCK };
-        for first in units.clone().step_by(block as usize) {
-            let end = units.end.min(first + block);
+        let mut first = units.start;
+        while first < units.end {
+            let end = units.end.min(first + self.block_length(&job.solutions));
             self.run_block(first..end, &mut job, out)?;
             advance(end - first);
+            first = end;
         }
         for (regime, &points) in job.regimes.texts.iter().zip(&job.regimes.points) {
             Findings::count(&mut out.tally.regimes, regime, points as usize);
