@@ -14,6 +14,8 @@
 //! | [`certify`], [`refine`] | The reasons to list a candidate that its route does not vouch for |
 //! | [`repeats`] | Which rows are the same |
 //! | [`starts`] | Newton's method over tiles of points: where a search gave up, and as a second opinion |
+//! | [`tiling`] | Which points belong together |
+//! | [`cooperative`] | Systems whose signs leave room for one equilibrium besides the origin |
 //! | [`steps`], [`collector`] | One route, step by step, on the candidates in [`rows`] |
 //! | [`plan`] | Splits the system into faces, and finds the routes of each |
 //! | [`roots`], [`search`], [`newton`] | Solve one polynomial, any equations by intervals, and from a start |
@@ -25,6 +27,7 @@
 mod attempt;
 mod certify;
 mod collector;
+mod cooperative;
 mod judge;
 mod limits;
 mod newton;
@@ -47,6 +50,7 @@ mod starts;
 mod steps;
 #[cfg(test)]
 mod tests;
+mod tiling;
 mod tolerance;
 mod turning;
 

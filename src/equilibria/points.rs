@@ -7,26 +7,27 @@ pub struct Effort {
     pub(super) budget: usize,
     /// Whether points may be passed over where the searches at their neighbours have given up.
     pub(super) may_skip: bool,
+    /// Operations on intervals for each point of a block, after which the rest are passed over.
+    pub(super) allowance: usize,
 }
 
 impl Effort {
     /// Some tens of milliseconds for each search, at every point.
-    pub const FULL: Self = Self { budget: 6_000_000, may_skip: false };
+    pub const FULL: Self = Self { budget: 6_000_000, may_skip: false, allowance: usize::MAX };
 
     /// For the points that are passed over.
-    pub(super) const NONE: Self = Self { budget: 0, may_skip: true };
-
-    /// A sweep of up to this many points takes some seconds at worst, with the full effort.
-    pub const LONGEST_FULL_SWEEP: u64 = 128;
+    pub(super) const NONE: Self = Self { budget: 0, may_skip: true, allowance: 0 };
 
     /// What suits a sweep of so many points.
     pub fn of_sweep(points: u64) -> Self {
-        /// A longer one shares the budgets of this many among its points.
-        const FULL_BUDGETS: usize = 512;
-        /// But no search gets less: a millisecond or two.
-        const LEAST_BUDGET: usize = 300_000;
-        let share = (FULL_BUDGETS as u64 * Self::FULL.budget as u64 / points.max(1)) as usize;
-        Self { budget: share.clamp(LEAST_BUDGET, Self::FULL.budget), may_skip: points > Self::LONGEST_FULL_SWEEP }
+        match points {
+            // It takes some seconds even if every search gives up.
+            ..=128 => Self::FULL,
+            // The same if every search just finishes.
+            129..=2048 => Self { may_skip: true, ..Self::FULL },
+            // A few milliseconds for a search, and a tenth of one for each point.
+            _ => Self { budget: 600_000, may_skip: true, allowance: 16_000 },
+        }
     }
 }
 

@@ -17,6 +17,9 @@ const LANES: usize = 64;
 /// For up to this many points a block of `FEW_LANES` is cheaper.
 const FEW_LANES: usize = 4;
 
+/// Likewise, as for the last few trajectories of a census.
+const SOME_LANES: usize = 16;
+
 /// Scratch for [`Tape::eval_columns`], reusable across tapes.
 #[derive(Debug)]
 pub struct BlockScratch {
@@ -64,7 +67,11 @@ impl WithSimd for Run<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) {
-        if self.len <= FEW_LANES { self.blocks::<FEW_LANES>() } else { self.blocks::<LANES>() }
+        match self.len {
+            ..=FEW_LANES => self.blocks::<FEW_LANES>(),
+            len if len <= SOME_LANES => self.blocks::<SOME_LANES>(),
+            _ => self.blocks::<LANES>(),
+        }
     }
 }
 

@@ -53,7 +53,7 @@ pub use precise::Precise;
 pub use precise_tape::{Constants, PreciseTape};
 pub use spelling::suggestion;
 pub use tail::Tail;
-pub use tape::{Evaluator, Tape};
+pub use tape::{Evaluator, Scalar, Tape};
 pub use terms::Terms;
 pub use varset::VarSet;
 

@@ -56,6 +56,11 @@ impl Tail {
         self.coefficient.contains(0.0)
     }
 
+    /// True only if the value is below 0 for every t.
+    pub fn is_negative(self) -> bool {
+        self.coefficient.hi < 0.0
+    }
+
     /// The coefficient for the same value written with t^order.
     fn at_order(self, order: f64) -> Interval {
         if order == self.order {

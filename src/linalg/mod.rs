@@ -11,7 +11,7 @@ mod sums;
 
 pub use lanes::{LANES, LaneLu, Lanes, times};
 pub use lu::Lu;
-pub use simd::{aligned, any};
+pub use simd::{aligned, any, vectorised};
 pub(crate) use simd::{each, unrolled};
 pub use sums::{dot, largest, long_sum};
 

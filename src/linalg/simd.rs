@@ -2,6 +2,26 @@
 
 use std::ops::Range;
 
+use pulp::{Arch, Simd, WithSimd};
+
+/// Runs `body` as it is compiled for the processor's widest vectors. That takes `#[inline(always)]` on the closure, and on
+/// all that it calls.
+#[inline(always)]
+pub fn vectorised<R>(body: impl FnMut() -> R) -> R {
+    /// `pulp` would call a closure through a shim that is not always inlined.
+    struct Body<F>(F);
+
+    impl<R, F: FnMut() -> R> WithSimd for Body<F> {
+        type Output = R;
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(mut self, _: S) -> R {
+            (self.0)()
+        }
+    }
+    Arch::new().dispatch(Body(body))
+}
+
 /// Evaluates an expression with `$n` as a constant if it is among the sizes listed, so that loops over it unroll.
 macro_rules! unrolled {
     ($n:ident in [$($size:literal),*] => $value:expr) => {

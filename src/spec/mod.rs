@@ -32,6 +32,7 @@ pub use settings::{Attractors, Objective, Simulation};
 pub use work::Work;
 pub use xpp::import;
 
+use crate::equilibria::Effort;
 use crate::error::{Error, Result};
 use crate::expr::{self, Id, Interval, VarSet};
 use crate::model::{Law, Model, System};
@@ -136,6 +137,11 @@ impl Spec {
     pub(crate) fn system(&self, values: &[f64], free: &[(usize, Interval)]) -> System {
         let outputs: Vec<_> = self.outputs.iter().map(|output| output.id).collect();
         System::new(&self.model, values, free, &outputs).with_mean_outputs()
+    }
+
+    /// What each point of the grid is worth.
+    pub(crate) fn effort(&self) -> Effort {
+        if self.thorough { Effort::FULL } else { Effort::of_sweep(self.grid.len()) }
     }
 
     /// The parameters that any analysis moves, sets or repeats over.

@@ -66,7 +66,7 @@ impl Spec {
         let mut keys = vec!["model", "parameters"];
         match work {
             Work::Grid => keys.extend(["grid", "samples", "outputs", "store", "thorough"]),
-            Work::Attractors => keys.extend(["grid", "samples", "attractors"]),
+            Work::Attractors => keys.extend(["grid", "samples", "attractors", "thorough"]),
             Work::Analysis(index) => {
                 let analysis = &self.analyses[index];
                 let key = analysis.definition.key;

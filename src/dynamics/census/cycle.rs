@@ -71,7 +71,7 @@ pub fn closed(evidence: &StartEvidence, ranges: &[Interval]) -> Option<Attractor
     (is_shortest && is_real()).then(|| cycle(period, ranges.to_vec()))
 }
 
-fn cycle(period: f64, ranges: Vec<Interval>) -> Attractor {
+pub fn cycle(period: f64, ranges: Vec<Interval>) -> Attractor {
     Attractor { period: Some(period), exponent: Some(0.0), ..Attractor::over(AttractorKind::Cycle, ranges) }
 }
 
@@ -82,17 +82,17 @@ pub fn is_closing(evidence: &StartEvidence, ranges: &[Interval]) -> bool {
 }
 
 /// Measures the misses of one window.
-struct Gauge<'a> {
+pub struct Gauge<'a> {
     start: &'a [f64],
     ranges: &'a [Interval],
     /// What a miss in each coordinate is relative to.
-    units: Vec<f64>,
+    pub units: Vec<f64>,
     /// Whether every swing is below [`LEAST_SWING`].
-    is_tiny: bool,
+    pub is_tiny: bool,
 }
 
 impl<'a> Gauge<'a> {
-    fn new(evidence: &StartEvidence<'a>, ranges: &'a [Interval]) -> Self {
+    pub fn new(evidence: &StartEvidence<'a>, ranges: &'a [Interval]) -> Self {
         let window = evidence.window;
         let floor = |i: usize| LEAST_SWING * evidence.unit(i);
         // If every swing is below its floor, the floors shrink with the widest, or a tiny spiral would close.
@@ -107,7 +107,12 @@ impl<'a> Gauge<'a> {
     }
 
     /// The largest miss of any living state.
-    fn miss(&self, back: &Return) -> f64 {
-        largest(living(self.ranges).map(|i| (back.coordinates[i] - self.start[i]) / self.units[i]))
+    pub fn miss(&self, back: &Return) -> f64 {
+        self.distance(&back.coordinates, self.start)
+    }
+
+    /// The same between any two places.
+    pub fn distance(&self, from: &[f64], to: &[f64]) -> f64 {
+        largest(living(self.ranges).map(|i| (from[i] - to[i]) / self.units[i]))
     }
 }

@@ -4,12 +4,16 @@
 //! [`evidence`] to the tests for an equilibrium ([`rest`]), a [`cycle`] (if need be by [`shooting`]), and chaos
 //! or a torus ([`aperiodic`]). A start that passes one is let go, and its end joins the same [`attractor`] of other starts. The tests are our own.
 //!
+//! Most starts end on one of the solver's equilibria, or on a [cycle that shooting finds](known_cycle). Those are known to
+//! full accuracy however the start gets there, so each start is first followed roughly, and only then, if need be, again.
+//!
 //! The size of a state, which most thresholds are relative to, is its largest in the box of the starts.
 
 mod aperiodic;
 mod attractor;
 mod cycle;
 mod evidence;
+mod known_cycle;
 mod rest;
 mod shooting;
 mod starts;
@@ -26,7 +30,7 @@ use evidence::StartEvidence;
 pub use rest::KnownEquilibrium;
 use starts::Starts;
 pub use verdict::Unresolved;
-use verdict::{END_OF_TIME, StartVerdict};
+use verdict::{END_OF_TIME, Landmarks, StartVerdict};
 use window::{TimeWindow, Watcher};
 
 use super::flow::Flow;
@@ -38,7 +42,14 @@ use crate::model::System;
 /// The relative error allowed in one step. The tests for rest and for cycles lie 100 to 1,000 times above it.
 const TOLERANCE: f64 = 1e-9;
 
-/// Starts that are followed together. It bounds the memory, and no start's end depends on the others.
+/// The same while a start is followed roughly. It can then take the other side of a basin's edge that it passes within
+/// about a hundred times this.
+const ROUGH_TOLERANCE: f64 = 1e-6;
+
+/// The steps in each of the rough windows. Empirical.
+const ROUGH_WINDOWS: [u64; 8] = [64, 96, 128, 192, 256, 384, 512, 1024];
+
+/// Starts that are followed together. It bounds the memory, and no start's end depends on those of other points.
 const GROUP: usize = 1024;
 
 /// Steps in the first window. Each of the later ones is twice as long as the last. Counting steps, not time,
@@ -77,6 +88,29 @@ impl Destinations {
     }
 }
 
+/// One point at which a census is taken.
+pub struct Site {
+    /// The values of the free parameters.
+    pub parameters: Vec<f64>,
+    /// What the solver has found there.
+    pub equilibria: Vec<KnownEquilibrium>,
+}
+
+/// The census of one [`Site`], while it is being taken.
+struct Survey<'a> {
+    parameters: &'a [f64],
+    starts: Vec<Vec<f64>>,
+    landmarks: Landmarks<'a>,
+    found: Destinations,
+}
+
+/// One start of one survey, by their positions.
+#[derive(Clone, Copy)]
+struct Member {
+    survey: usize,
+    start: usize,
+}
+
 /// A system's flows and starts, ready for any values of its free parameters.
 #[derive(Debug)]
 pub struct Census {
@@ -101,62 +135,106 @@ impl Census {
         }
     }
 
-    /// Follows every start at these values of the free parameters, where the solver has found `equilibria`.
-    pub fn at(&self, parameters: &[f64], equilibria: &[KnownEquilibrium]) -> Destinations {
-        let mut found = Destinations::default();
-        let starts = self.starts.at(parameters);
-        for first in (0..starts.len()).step_by(GROUP) {
-            let group = starts.iter().enumerate().skip(first).take(GROUP);
-            let group = group.map(|(at, start)| Trajectory::new(&self.flow, at as u64, start, parameters));
-            self.follow(group.collect(), &starts, equilibria, &mut found);
+    /// Follows every start at each of `sites`. Several together keep the integrator's lanes full.
+    pub fn at(&self, sites: &[Site]) -> Vec<Destinations> {
+        let mut surveys: Vec<Survey> = sites.iter().map(|site| self.survey(site)).collect();
+        let count = surveys.first().map_or(0, |survey| survey.starts.len());
+        for first in (0..count).step_by(GROUP) {
+            let members_of =
+                |survey: usize| (first..count.min(first + GROUP)).map(move |start| Member { survey, start });
+            let open = self.follow_roughly((0..sites.len()).flat_map(members_of).collect(), &mut surveys);
+            self.follow(open, &mut surveys);
         }
-        found.attractors.sort_by_key(|attractor| (Reverse(attractor.starts), attractor.kind));
-        found
+        let sorted = |Survey { mut found, .. }| {
+            found.attractors.sort_by_key(|attractor| (Reverse(attractor.starts), attractor.kind));
+            found
+        };
+        surveys.into_iter().map(sorted).collect()
     }
 
-    /// Follows the trajectories `open` until each has a verdict, and adds those to `found`.
-    fn follow(
-        &self,
-        mut open: Vec<Trajectory>,
-        starts: &[Vec<f64>],
-        equilibria: &[KnownEquilibrium],
-        found: &mut Destinations,
-    ) {
+    fn survey<'a>(&self, site: &'a Site) -> Survey<'a> {
+        Survey {
+            parameters: &site.parameters,
+            starts: self.starts.at(&site.parameters),
+            landmarks: Landmarks { equilibria: &site.equilibria, cycles: Vec::new() },
+            found: Destinations::default(),
+        }
+    }
+
+    fn trajectories(&self, members: &[Member], surveys: &[Survey]) -> Vec<Trajectory> {
+        let trajectory = |&Member { survey, start }: &Member| {
+            Trajectory::new(&self.flow, start as u64, &surveys[survey].starts[start], surveys[survey].parameters)
+        };
+        members.iter().map(trajectory).collect()
+    }
+
+    /// Adds the ends of those of `members` that rough steps lead to an attractor, and gives the others.
+    fn follow_roughly(&self, mut members: Vec<Member>, surveys: &mut [Survey]) -> Vec<Member> {
+        let flow = &self.flow;
+        let mut open = self.trajectories(&members, surveys);
+        let mut horizon = Horizon { time: END_OF_TIME, steps: 0 };
+        for steps in ROUGH_WINDOWS {
+            horizon.steps += steps;
+            let windows = self.watch(flow, &mut open, horizon, ROUGH_TOLERANCE);
+            let watched = std::mem::take(&mut open).into_iter().zip(std::mem::take(&mut members));
+            for ((trajectory, member), window) in watched.zip(&windows) {
+                let survey = &mut surveys[member.survey];
+                let state = trajectory.states(flow);
+                let evidence = self.evidence(flow, &trajectory, &state, window);
+                if let Some(attractor) = verdict::judge_roughly(&evidence, &mut survey.landmarks) {
+                    survey.conclude(&trajectory, StartVerdict::Reached(attractor));
+                } else {
+                    open.push(trajectory);
+                    members.push(member);
+                }
+            }
+        }
+        members
+    }
+
+    /// Follows `members` from their starts until each has a verdict, and adds those.
+    fn follow(&self, members: Vec<Member>, surveys: &mut [Survey]) {
+        let mut open = self.trajectories(&members, surveys);
         // One for each of `open`.
-        let mut measurements: Vec<Option<Measurement>> = vec![None; open.len()];
+        let mut members: Vec<(Member, Option<Measurement>)> =
+            members.into_iter().map(|member| (member, None)).collect();
         let mut horizon = Horizon { time: END_OF_TIME, steps: 0 };
         for round in 0..WINDOWS {
             let flow = if MEASURED.contains(&round) { &self.with_tangent } else { &self.flow };
             horizon.steps += FIRST_WINDOW << round;
-            let windows = self.watch(flow, &mut open, horizon);
+            let windows = self.watch(flow, &mut open, horizon, TOLERANCE);
 
-            let watched = std::mem::take(&mut open).into_iter().zip(std::mem::take(&mut measurements));
-            for ((trajectory, mut measurement), window) in watched.zip(&windows) {
+            let watched = std::mem::take(&mut open).into_iter().zip(std::mem::take(&mut members));
+            for ((trajectory, (member, mut measurement)), window) in watched.zip(&windows) {
+                let survey = &mut surveys[member.survey];
                 let state = trajectory.states(flow);
                 let is_last =
                     round + 1 == WINDOWS || trajectory.fate != Fate::Running || trajectory.time >= END_OF_TIME;
-                let evidence = StartEvidence {
-                    flow,
-                    plain_flow: &self.flow,
-                    sizes: &self.sizes,
-                    trajectory: &trajectory,
-                    state: &state,
-                    window,
-                    is_last,
-                };
-                let mut verdict = verdict::judge(&evidence, equilibria, &mut measurement, self.dimension);
+                let evidence = StartEvidence { is_last, ..self.evidence(flow, &trajectory, &state, window) };
+                let mut verdict = verdict::judge(&evidence, &mut survey.landmarks, &mut measurement, self.dimension);
                 if matches!(verdict, StartVerdict::GivenUp(_)) && trajectory.time >= END_OF_TIME {
-                    verdict = self.final_rest(evidence, equilibria).map_or(verdict, StartVerdict::Reached);
+                    verdict =
+                        self.final_rest(evidence, survey.landmarks.equilibria).map_or(verdict, StartVerdict::Reached);
                 }
                 if let StartVerdict::Open = verdict {
                     open.push(trajectory);
-                    measurements.push(measurement);
+                    members.push((member, measurement));
                 } else {
-                    log_verdict(&trajectory, &starts[trajectory.number as usize], &verdict);
+                    survey.conclude(&trajectory, verdict);
                 }
-                found.add(verdict);
             }
         }
+    }
+
+    /// For a window that is not the last.
+    fn evidence<'a>(
+        &'a self,
+        flow: &'a Flow,
+        trajectory: &'a Trajectory,
+        state: &'a [f64],
+        window: &'a TimeWindow,
+    ) -> StartEvidence<'a> {
+        StartEvidence { flow, plain_flow: &self.flow, sizes: &self.sizes, trajectory, state, window, is_last: false }
     }
 
     /// Where a trajectory that has run out of time rests, if it does. Its steps grew so fast that the last window holds
@@ -164,7 +242,7 @@ impl Census {
     fn final_rest(&self, evidence: StartEvidence, equilibria: &[KnownEquilibrium]) -> Option<Attractor> {
         let mut trajectory = [evidence.trajectory.clone()];
         let horizon = Horizon { time: ENCORE * END_OF_TIME, steps: evidence.trajectory.steps.tried + FIRST_WINDOW };
-        let window = &self.watch(evidence.flow, &mut trajectory, horizon)[0];
+        let window = &self.watch(evidence.flow, &mut trajectory, horizon, TOLERANCE)[0];
         let [trajectory] = &trajectory;
         rest::equilibrium(
             &StartEvidence { trajectory, state: &trajectory.states(evidence.flow), window, ..evidence },
@@ -173,16 +251,27 @@ impl Census {
     }
 
     /// Advances `trajectories` along `flow` to `horizon`, and gives what each one did on the way.
-    fn watch(&self, flow: &Flow, trajectories: &mut [Trajectory], horizon: Horizon) -> Vec<TimeWindow> {
+    fn watch(&self, flow: &Flow, trajectories: &mut [Trajectory], horizon: Horizon, tolerance: f64) -> Vec<TimeWindow> {
+        if trajectories.is_empty() {
+            return Vec::new();
+        }
         trajectories.iter_mut().for_each(|trajectory| trajectory.fit_to(flow));
-        let mut watcher =
-            Watcher { flow, sizes: &self.sizes, windows: vec![TimeWindow::default(); trajectories.len()] };
-        Integrator::new(flow, TOLERANCE).advance(trajectories, horizon, &mut watcher);
+        let mut watcher = Watcher {
+            flow,
+            sizes: &self.sizes,
+            windows: vec![TimeWindow::default(); trajectories.len()],
+            keeps_paths: false,
+        };
+        Integrator::new(flow, tolerance).advance(trajectories, horizon, &mut watcher);
         watcher.windows
     }
 }
 
-fn log_verdict(trajectory: &Trajectory, start: &[f64], verdict: &StartVerdict) {
-    let Trajectory { number, time, steps, .. } = trajectory;
-    log::debug!("trajectory {number} from {start:?} {verdict}, at t = {time:.7e} after {steps}");
+impl Survey<'_> {
+    fn conclude(&mut self, trajectory: &Trajectory, verdict: StartVerdict) {
+        let Trajectory { number, time, steps, .. } = trajectory;
+        let start = &self.starts[*number as usize];
+        log::debug!("trajectory {number} from {start:?} {verdict}, at t = {time:.7e} after {steps}");
+        self.found.add(verdict);
+    }
 }

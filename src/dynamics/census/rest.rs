@@ -45,9 +45,8 @@ pub struct KnownEquilibrium {
 
 /// The equilibrium that the trajectory has ended on, if any.
 pub fn equilibrium(evidence: &StartEvidence, equilibria: &[KnownEquilibrium]) -> Option<Attractor> {
-    if let Some(known) = equilibria.iter().find(|known| captures(known, evidence, equilibria)) {
-        let exponent = Some(known.max_real).filter(|rate| !rate.is_nan());
-        return Some(Attractor { is_listed: true, exponent, ..Attractor::at(&known.state) });
+    if let Some(listed) = captor(evidence, equilibria) {
+        return Some(listed);
     }
     // A listed equilibrium that is so near and did not capture it is one that it will leave.
     let is_on_saddle = equilibria.iter().any(|known| distance(evidence.state, &known.state, evidence.sizes) < CAPTURED);
@@ -56,6 +55,13 @@ pub fn equilibrium(evidence: &StartEvidence, equilibria: &[KnownEquilibrium]) ->
     }
     let value = |(i, &x): (usize, &f64)| if evidence.is_extinct(i) { 0.0 } else { x };
     Some(Attractor::at(&evidence.state.iter().enumerate().map(value).collect::<Vec<_>>()))
+}
+
+/// The one of `equilibria` that holds the trajectory for good, if any.
+pub fn captor(evidence: &StartEvidence, equilibria: &[KnownEquilibrium]) -> Option<Attractor> {
+    let known = equilibria.iter().find(|known| captures(known, evidence, equilibria))?;
+    let exponent = Some(known.max_real).filter(|rate| !rate.is_nan());
+    Some(Attractor { is_listed: true, exponent, ..Attractor::at(&known.state) })
 }
 
 /// Whether `known`, one of `equilibria`, holds the trajectory for good.

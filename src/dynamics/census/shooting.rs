@@ -17,6 +17,12 @@ use crate::stability::Eigensolver;
 /// The relative error allowed in one step: a hundredth of the census's own.
 const TOLERANCE: f64 = 1e-11;
 
+/// The same while the cycle is still far off.
+const ROUGH_TOLERANCE: f64 = 1e-8;
+
+/// After a step this short, in units of a miss, the next is about as short as the error of a rough lap. Empirical.
+const ROUGHLY_CONVERGED: f64 = 1e-3;
+
 /// The step of the differences, in units of a miss. Their error is then about 1e-6, from [`TOLERANCE`].
 const DIFFERENCE: f64 = 1e-4;
 
@@ -32,8 +38,8 @@ const MAX_ITERATIONS: usize = 8;
 /// A lap is followed for this many times its expected duration.
 const SPARE_TIME: f64 = 1.1;
 
-/// And for so many times the steps of the whole window, which the finer tolerance multiplies by 2.5.
-const SPARE_STEPS: u64 = 4;
+/// And for so many times the steps of the whole trajectory, which the finer tolerance multiplies by up to 10.
+const SPARE_STEPS: u64 = 12;
 
 /// The returns must near the cycle at this share of the rate that its largest multiplier gives. That tells a trajectory
 /// that is settling from one on another attractor close by. Empirical.
@@ -44,6 +50,14 @@ pub struct Lap {
     /// What the trajectory did, from time 0.
     pub window: TimeWindow,
     pub end: Return,
+}
+
+/// A cycle that shooting has found.
+pub struct Shot {
+    /// With its path.
+    pub lap: Lap,
+    /// The size of its largest multiplier.
+    pub radius: f64,
 }
 
 /// Follows laps that start on the section of a window.
@@ -64,33 +78,44 @@ impl<'a> Shooter<'a> {
 
     /// The lap from the window's start that takes about `duration`, followed more exactly.
     pub fn retrace(&self, duration: f64) -> Option<Lap> {
-        self.laps(&[self.first_place()], duration)?.pop()
+        self.laps(&[self.first_place()], duration, TOLERANCE)?.pop()
     }
 
     /// The stable cycle of so many `turns` that the trajectory is nearing, if there is one.
     pub fn settling_on(&self, turns: usize) -> Option<Lap> {
+        let Shot { lap, radius } = self.shoot(turns)?;
+        let distance = |visit: &[f64]| largest(self.offsets(visit, &lap.window.start));
+        let distances: Vec<f64> = self.evidence.window.visits(turns).map(distance).collect();
+        (radius < 1.0 && is_nearing(&distances, radius, CONVERGED)).then_some(lap)
+    }
+
+    /// The cycle of so many `turns` that is next to the window's start, if there is one.
+    pub fn shoot(&self, turns: usize) -> Option<Shot> {
         let window = self.evidence.window;
+        let size = self.free.len();
         let mut place = self.first_place();
         let mut duration = window.returns[turns - 1].time - window.start_time;
+        let mut tolerance = if self.evidence.is_last { TOLERANCE } else { ROUGH_TOLERANCE };
         for _ in 0..MAX_ITERATIONS {
-            let mut laps = self.laps(&self.stencil(&place), duration)?;
+            let mut laps = self.laps(&self.stencil(&place), duration, tolerance)?;
             let lap = laps.pop()?;
             let slopes = self.slopes(&laps);
-            let size = self.free.len();
             let miss = DVector::from_iterator(size, self.offsets(&lap.end.coordinates, &place));
             let step = (DMatrix::identity(size, size) - &slopes).lu().solve(&miss)?;
             let length = largest(step.iter().copied());
-            if length <= CONVERGED {
+            if length <= CONVERGED && tolerance == TOLERANCE {
                 let mut solver = Eigensolver::default();
                 let multipliers = solver.eigenvalues(size, |i, j| slopes[(i, j)])?;
-                let radius = largest(multipliers.iter().map(|z| z.norm()));
-                return (radius < 1.0 && self.is_nearing(&place, turns, radius)).then_some(lap);
+                return Some(Shot { lap, radius: largest(multipliers.iter().map(|z| z.norm())) });
             }
             if length > LONGEST_STEP {
                 return None;
             }
             self.free.iter().zip(&step).for_each(|(&i, part)| place[i] += part * self.units[i]);
             duration = lap.end.time;
+            if length <= ROUGHLY_CONVERGED {
+                tolerance = TOLERANCE;
+            }
         }
         None
     }
@@ -122,12 +147,13 @@ impl<'a> Shooter<'a> {
     }
 
     /// From each of `places`, the lap that ends nearest to `duration`.
-    fn laps(&self, places: &[Vec<f64>], duration: f64) -> Option<Vec<Lap>> {
+    fn laps(&self, places: &[Vec<f64>], duration: f64, tolerance: f64) -> Option<Vec<Lap>> {
         let StartEvidence { plain_flow: flow, trajectory, sizes, window, .. } = *self.evidence;
         let mut trajectories: Vec<Trajectory> = places.iter().map(|place| trajectory.restarted(flow, place)).collect();
-        let mut watcher = Watcher { flow, sizes, windows: vec![window.on_same_section(); places.len()] };
+        let windows = vec![window.on_same_section(); places.len()];
+        let mut watcher = Watcher { flow, sizes, windows, keeps_paths: tolerance == TOLERANCE };
         let horizon = Horizon { time: SPARE_TIME * duration, steps: SPARE_STEPS * trajectory.steps.tried };
-        Integrator::new(flow, TOLERANCE).advance(&mut trajectories, horizon, &mut watcher);
+        Integrator::new(flow, tolerance).advance(&mut trajectories, horizon, &mut watcher);
         let lap = |window: TimeWindow| {
             let lateness = |back: &&Return| (back.time - duration).abs();
             let end = window.returns.iter().min_by(|a, b| lateness(a).total_cmp(&lateness(b)))?;
@@ -135,15 +161,12 @@ impl<'a> Shooter<'a> {
         };
         watcher.windows.into_iter().map(lap).collect()
     }
+}
 
-    /// Whether the window's later returns are nearer to the cycle through `place` than its earlier ones.
-    fn is_nearing(&self, place: &[f64], turns: usize, radius: f64) -> bool {
-        let window = self.evidence.window;
-        let returns = window.returns.iter().skip(turns - 1).step_by(turns).map(|back| &back.coordinates);
-        let visits = std::iter::once(&window.start).chain(returns);
-        let distances: Vec<f64> = visits.map(|visit| largest(self.offsets(visit, place))).collect();
-        let laps = distances.len() / 2;
-        let [earlier, later] = [&distances[..laps], &distances[laps..]].map(|half| largest(half.iter().copied()));
-        later <= earlier * (1.0 - LEAST_APPROACH * (1.0 - radius.powi(laps as i32))) + CONVERGED
-    }
+/// Whether the later `distances` of some visits from a cycle are less than the earlier ones, but for `noise`. Its largest
+/// multiplier has this `radius`.
+pub fn is_nearing(distances: &[f64], radius: f64, noise: f64) -> bool {
+    let laps = distances.len() / 2;
+    let [earlier, later] = [&distances[..laps], &distances[laps..]].map(|half| largest(half.iter().copied()));
+    later <= earlier * (1.0 - LEAST_APPROACH * (1.0 - radius.powi(laps as i32))) + noise
 }

@@ -9,7 +9,8 @@ use crate::testing;
 /// Follows `starts` starts, with every state drawn from `side`.
 fn census(yaml: &str, side: Interval, starts: usize, equilibria: &[KnownEquilibrium]) -> Destinations {
     let system = testing::system(yaml, &[]);
-    let found = Census::new(&system, &vec![side; system.states], starts, 0).at(&[], equilibria);
+    let site = super::Site { parameters: Vec::new(), equilibria: equilibria.to_vec() };
+    let found = Census::new(&system, &vec![side; system.states], starts, 0).at(&[site]).remove(0);
     assert_eq!(found.attractors.iter().map(|attractor| attractor.starts).sum::<usize>(), starts);
     found
 }

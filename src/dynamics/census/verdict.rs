@@ -6,6 +6,7 @@ use super::aperiodic::{self, Measurement};
 use super::attractor::{Attractor, AttractorKind};
 use super::cycle;
 use super::evidence::StartEvidence;
+use super::known_cycle::{self, KnownCycle};
 use super::rest::{self, KnownEquilibrium};
 use crate::dynamics::step::Setback;
 use crate::dynamics::trajectory::Fate;
@@ -70,12 +71,30 @@ impl fmt::Display for StartVerdict {
     }
 }
 
+/// What the starts of one point are held against.
+pub struct Landmarks<'a> {
+    pub equilibria: &'a [KnownEquilibrium],
+    /// Those that its starts have led to so far.
+    pub cycles: Vec<KnownCycle>,
+}
+
+/// The attractor of a trajectory that has been followed roughly, if it is one that is known to full accuracy anyway.
+pub fn judge_roughly(evidence: &StartEvidence, landmarks: &mut Landmarks) -> Option<Attractor> {
+    if evidence.trajectory.fate != Fate::Running || evidence.window.is_empty() || has_escaped(evidence) {
+        return None;
+    }
+    rest::captor(evidence, landmarks.equilibria).or_else(|| {
+        let ranges = Some(evidence.ranges()).filter(|ranges| !is_passing_saddles(evidence, ranges))?;
+        known_cycle::settling(evidence, &ranges, &mut landmarks.cycles)
+    })
+}
+
 /// Judges one trajectory. It is never left open after its last window.
 ///
 /// `measurement` is carried from one window to the next. `dimension` is the number of states that no law fixes.
 pub fn judge(
     evidence: &StartEvidence,
-    equilibria: &[KnownEquilibrium],
+    landmarks: &mut Landmarks,
     measurement: &mut Option<Measurement>,
     dimension: usize,
 ) -> StartVerdict {
@@ -85,7 +104,7 @@ pub fn judge(
     if trajectory.fate == Fate::BlowUp || has_escaped(evidence) {
         return StartVerdict::Reached(Attractor::nowhere(AttractorKind::Unbounded));
     }
-    if let Some(equilibrium) = rest::equilibrium(evidence, equilibria) {
+    if let Some(equilibrium) = rest::equilibrium(evidence, landmarks.equilibria) {
         return StartVerdict::Reached(equilibrium);
     }
     if let Fate::Stalled(setback) = trajectory.fate {
@@ -99,7 +118,8 @@ pub fn judge(
     if is_passing_saddles(evidence, &ranges) {
         return open_until_last(Unresolved::PassingSaddles);
     }
-    if let Some(cycle) = cycle::closed(evidence, &ranges) {
+    let settling = known_cycle::settling(evidence, &ranges, &mut landmarks.cycles);
+    if let Some(cycle) = settling.or_else(|| cycle::closed(evidence, &ranges)) {
         return StartVerdict::Reached(cycle);
     }
     let earlier = std::mem::replace(measurement, Measurement::of(evidence));

@@ -33,6 +33,8 @@ pub struct TimeWindow {
     /// The range that each state's coordinate has covered.
     pub swings: Vec<Interval>,
     pub returns: Vec<Return>,
+    /// The coordinates at the start and at the end of each step, if the [`Watcher`] keeps them.
+    pub path: Vec<Vec<f64>>,
     section: Option<PoincareSection>,
 }
 
@@ -50,6 +52,22 @@ impl TimeWindow {
     /// The coordinate that is the same at the start and at each return.
     pub fn section_coordinate(&self) -> Option<usize> {
         self.section.map(|section| section.coordinate)
+    }
+
+    /// The start, and then each return after so many `turns`.
+    pub fn visits(&self, turns: usize) -> impl Iterator<Item = &[f64]> {
+        let returns = self.returns.iter().skip(turns - 1).step_by(turns).map(|back| &back.coordinates[..]);
+        std::iter::once(&self.start[..]).chain(returns)
+    }
+
+    /// Where straight lines between the places of `path` cross the section.
+    pub fn crossings_of<'a>(&'a self, path: &'a [Vec<f64>]) -> impl Iterator<Item = Vec<f64>> {
+        path.windows(2).filter_map(|pair| {
+            let PoincareSection { coordinate, direction } = self.section?;
+            let [before, after] = [0, 1].map(|end| direction * (pair[end][coordinate] - self.start[coordinate]));
+            let between = |(from, to): (&f64, &f64)| from + (to - from) * before / (before - after);
+            (before < 0.0 && after >= 0.0).then(|| pair[0].iter().zip(&pair[1]).map(between).collect())
+        })
     }
 
     /// Starts where `step` does. Unless it is given, the section cuts the state that moves fastest for its size, so
@@ -101,6 +119,7 @@ pub struct Watcher<'a> {
     /// The size of each state.
     pub sizes: &'a [f64],
     pub windows: Vec<TimeWindow>,
+    pub keeps_paths: bool,
 }
 
 impl Observer for Watcher<'_> {
@@ -112,6 +131,10 @@ impl Observer for Watcher<'_> {
         let window = &mut self.windows[index];
         if window.is_empty() {
             window.begin(step, self.flow, self.sizes);
+            window.path.extend(self.keeps_paths.then(|| window.start.clone()));
+        }
+        if self.keeps_paths {
+            window.path.push((0..window.swings.len()).map(|i| step.at(i, 1.0)).collect());
         }
         window.widen_swings(step);
         window.note_return(step);

@@ -1,5 +1,6 @@
 //! Splits a system into smooth, irreducible faces, depth first, pruning as it goes.
 
+use super::bounds::derived_ranges;
 use super::draft::Draft;
 use super::moves::{Face, Move};
 use super::planner::{Planner, Simplified, Strategy};
@@ -36,7 +37,8 @@ impl Plan {
     pub fn new(system: &System, strategy: Strategy) -> Self {
         let mut planner = Planner::new(system, strategy);
         planner.assume_whole_denominators(&system.balance);
-        let faces = planner.faces(system);
+        let mut faces = planner.faces(system);
+        bound_searches(system, &mut faces);
         log::debug!(
             "a plan by {} has {} faces, after {} units of work",
             strategy.describe(),
@@ -67,6 +69,20 @@ impl Plan {
     pub fn has_same_searches(&self, other: &Self) -> bool {
         let searched = |step: &Move| if let Move::Search { states, .. } = step { Some(*states) } else { None };
         self.moves().filter_map(searched).eq(other.moves().filter_map(searched))
+    }
+}
+
+/// Gives the searches that lack bounds those that the equations imply.
+fn bound_searches(system: &System, faces: &mut [Face]) {
+    let mut derived = None;
+    for step in faces.iter_mut().flat_map(|face| face.routes.iter_mut().flatten()) {
+        let Move::Search { states, ranges, .. } = step else { continue };
+        for state in states.iter() {
+            if ranges[state].hi.is_infinite() {
+                let bound = derived.get_or_insert_with(|| derived_ranges(system))[state].hi;
+                ranges[state].hi = bound.max(ranges[state].lo);
+            }
+        }
     }
 }
 

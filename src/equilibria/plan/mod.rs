@@ -5,8 +5,10 @@
 //!    substitutions that [`pivots`] offers.
 //! 3. [`compile`] turns the resulting [`moves`] into tapes.
 //!
-//! The first two work on a [`draft`], which the [`planner`] simplifies after every change.
+//! The first two work on a [`draft`], which the [`planner`] simplifies after every change. A search gets
+//! the [`bounds`] that the equations imply.
 
+mod bounds;
 mod compile;
 mod draft;
 mod eliminate;

@@ -1,4 +1,4 @@
-//! All solutions of several equations together, at one point at a time.
+//! All solutions of several equations together.
 //!
 //! First bounded boxes are cut off the domain, until orders of growth rule out what is left. Then each
 //! box is contracted by the [constraints](super::constraints) and by the [Krawczyk
@@ -7,12 +7,12 @@
 use std::collections::VecDeque;
 
 use super::constraints::{Constraints, Contractor, Limit, nested_forms};
-use super::krawczyk::{Krawczyk, KrawczykFailure, SquareSystem};
+use super::krawczyk::{Krawczyk, KrawczykFailure, Settled, SquareSystem};
+use super::shared::Cover;
 use super::split::{Halves, as_tail, distance_from_zero, split, with_tail};
 use crate::cancel::checkpoint;
 use crate::equilibria::reason::GaveUp;
 use crate::equilibria::roots::{Root, Standing};
-use crate::equilibria::rows::Rows;
 use crate::equilibria::tolerance::{AT_ORIGIN, ROUNDING};
 use crate::expr::{Graph, Id, Interval, VarSet};
 
@@ -65,7 +65,7 @@ const LOG_WIDTH_WEIGHT: f64 = 1e-3;
 const LOG_WIDTH_FLOOR: f64 = 1e-300;
 
 /// A box: a range for each variable of the system.
-type Region = Vec<Interval>;
+pub(super) type Region = Vec<Interval>;
 
 /// What a search found in one region.
 #[derive(Debug)]
@@ -74,6 +74,8 @@ pub struct BoxOutcome {
     pub solutions: Vec<Vec<Root>>,
     /// Ok if they are all that there are.
     pub end: Result<(), GaveUp>,
+    /// Operations on intervals.
+    pub spent: usize,
 }
 
 /// A search for the solutions of some equations in as many states.
@@ -82,7 +84,7 @@ pub struct BoxSearch {
     system: SquareSystem,
     constraints: Constraints,
     /// Holds every solution.
-    ranges: Region,
+    pub(super) ranges: Region,
     /// For each unknown, what its value here is multiplied by to give the state.
     pub units: Vec<f64>,
 }
@@ -111,39 +113,37 @@ impl BoxSearch {
         &self.system.states
     }
 
-    /// Calls `emit(row, outcome)` for each row in turn, which may take `budget` operations on intervals.
-    pub fn run(&self, rows: &Rows, budget: usize, mut emit: impl FnMut(usize, BoxOutcome)) {
-        for row in 0..rows.len() {
-            let mut region = rows.span(row..row + 1);
-            self.states().iter().for_each(|&state| region[state] = self.ranges[state]);
-            emit(row, self.solve(region, budget));
-        }
-    }
-
     /// The solutions in `region`, as far as `budget` operations on intervals find them.
     pub fn solve(&self, region: Region, budget: usize) -> BoxOutcome {
-        let mut run = BoxRun {
-            search: self,
-            contractor: self.constraints.contractor(self.states()),
-            krawczyk: Krawczyk::new(&self.system),
-            last_failure: None,
-            proven: Vec::new(),
-            specks: Vec::new(),
-        };
+        self.finish(Cover { open: vec![region], settled: Vec::new() }, budget)
+    }
+
+    /// The same for what a `cover` leaves of it, at one point.
+    pub(super) fn finish(&self, cover: Cover, budget: usize) -> BoxOutcome {
+        let mut run = BoxRun::new(self, Vec::new());
+        for Settled { tight, alone_in } in cover.settled {
+            run.spent += self.cost_of_box();
+            let tight = run.krawczyk.refine(tight);
+            run.add_solution(Settled { tight, alone_in });
+        }
         let mut bounded = Vec::new();
-        let bounding = run.bound(region, budget, &mut bounded);
+        let bounding = run.bound(cover.open, budget, &mut bounded);
         let patience = if bounding.is_ok() { budget } else { budget / PARTS_WHEN_INCOMPLETE };
         let exhausting = run.exhaust(bounded, budget, patience);
         let isolating = if run.specks.iter().all(|speck| self.is_point(speck)) { Ok(()) } else { Err(GaveUp::Stretch) };
         let end = bounding.and(exhausting).and(isolating);
 
-        let mut solutions: Vec<Vec<Root>> =
-            run.proven.iter().map(|region| self.roots_in(region, Standing::Firm)).collect();
+        // Inflation reaches into the neighbouring boxes, so one solution may be proved from several.
+        let mut proven: Vec<&Region> = Vec::new();
+        for Settled { tight, .. } in &run.settled {
+            proven.extend((!proven.iter().any(|known| self.touch(known, tight, 0.0))).then_some(tight));
+        }
+        let mut solutions: Vec<Vec<Root>> = proven.iter().map(|region| self.roots_in(region, Standing::Firm)).collect();
         // In an unfinished search a speck may be only the first part of a continuum.
         if end.is_ok() {
             solutions.extend(run.specks.iter().map(|speck| self.roots_in(speck, Standing::Multiple)));
         }
-        BoxOutcome { solutions, end }
+        BoxOutcome { solutions, end, spent: run.spent }
     }
 
     /// The middle of a small box, with its width as the error.
@@ -172,8 +172,12 @@ impl BoxSearch {
         })
     }
 
+    fn is_within(&self, inner: &Region, outer: &Region) -> bool {
+        self.states().iter().all(|&state| outer[state].lo <= inner[state].lo && inner[state].hi <= outer[state].hi)
+    }
+
     /// Operations charged for one box: its contraction, its Jacobian, and the operator's matrix product.
-    fn cost_of_box(&self) -> usize {
+    pub(super) fn cost_of_box(&self) -> usize {
         PASSES_PER_BOX * self.constraints.cost() + self.system.linearised.cost() + 2 * self.states().len().pow(3)
     }
 
@@ -206,29 +210,62 @@ struct OpenBox {
     cuts: usize,
 }
 
-/// The search at one point.
-struct BoxRun<'a> {
+/// The search at one point, or over a group.
+pub(super) struct BoxRun<'a> {
     search: &'a BoxSearch,
     contractor: Contractor<'a>,
-    krawczyk: Krawczyk<'a>,
+    pub krawczyk: Krawczyk<'a>,
     /// Why the Krawczyk test last failed, for the log.
     last_failure: Option<KrawczykFailure>,
-    /// Tight boxes that hold one solution each.
-    proven: Vec<Region>,
+    pub settled: Vec<Settled>,
     specks: Vec<Region>,
+    /// Operations on intervals so far.
+    pub spent: usize,
 }
 
-impl BoxRun<'_> {
-    /// Cuts boxes off `region` into `bounded`, breadth first, until what is left can be ruled out.
-    fn bound(&mut self, region: Region, budget: usize, bounded: &mut Vec<Region>) -> Result<(), GaveUp> {
-        let mut pending = VecDeque::from([OpenBox { region, cuts: 0 }]);
+impl<'a> BoxRun<'a> {
+    pub fn new(search: &'a BoxSearch, settled: Vec<Settled>) -> Self {
+        Self {
+            search,
+            contractor: search.constraints.contractor(search.states()),
+            krawczyk: Krawczyk::new(&search.system),
+            last_failure: None,
+            settled,
+            specks: Vec::new(),
+            spent: 0,
+        }
+    }
+
+    /// Charges for a box, and contracts it. Returns whether it may hold a solution that is not settled.
+    pub fn contract(&mut self, region: &mut Region) -> bool {
+        self.spent += self.search.cost_of_box();
+        self.contractor.contract(region) && !self.is_settled(region)
+    }
+
+    fn is_settled(&self, region: &Region) -> bool {
+        self.settled.iter().any(|known| self.search.is_within(region, &known.alone_in))
+    }
+
+    fn add_solution(&mut self, solution: Settled) {
+        if !self.is_settled(&solution.tight) {
+            self.settled.push(solution);
+        }
+    }
+
+    /// Cuts boxes off `regions` into `bounded`, breadth first, until what is left can be ruled out.
+    pub fn bound(&mut self, regions: Vec<Region>, budget: usize, bounded: &mut Vec<Region>) -> Result<(), GaveUp> {
+        let states = self.search.states();
+        let is_bounded = |region: &Region| states.iter().all(|&state| region[state].is_bounded());
+        let (closed, open): (Vec<Region>, Vec<Region>) = regions.into_iter().partition(is_bounded);
+        bounded.extend(closed);
+        let mut pending: VecDeque<OpenBox> = open.into_iter().map(|region| OpenBox { region, cuts: 0 }).collect();
         let mut abandoned_one = false;
         for _ in 0..UNBOUNDED_BUDGET.min(budget.div_ceil(self.search.cost_of_box())) {
             let Some(OpenBox { mut region, cuts }) = pending.pop_front() else { break };
-            if !self.contractor.contract(&mut region) || self.search.tails_rule_out(&region) {
+            if !self.contract(&mut region) || self.search.tails_rule_out(&region) {
                 continue;
             }
-            if self.search.states().iter().all(|&state| region[state].is_bounded()) {
+            if is_bounded(&region) {
                 bounded.push(region);
                 continue;
             }
@@ -248,7 +285,7 @@ impl BoxRun<'_> {
         pending.sort_by(|a, b| self.search.scale(b).total_cmp(&self.search.scale(a)));
         let cost = self.search.cost_of_box();
         let mut boxes = 0;
-        while (boxes + 1) * cost <= budget.min(patience * self.proven.len().max(1)) {
+        while (boxes + 1) * cost <= budget.min(patience * self.settled.len().max(1)) {
             let Some(region) = pending.pop() else { break };
             boxes += 1;
             checkpoint();
@@ -260,7 +297,7 @@ impl BoxRun<'_> {
         log::debug!(
             "a search in {} unknowns stops after {boxes} boxes, with {} solutions proved and {} boxes left{}",
             self.search.states().len(),
-            self.proven.len(),
+            self.settled.len(),
             pending.len(),
             self.last_failure.map(|failure| format!("; the last proof failed because {failure}")).unwrap_or_default()
         );
@@ -269,22 +306,27 @@ impl BoxRun<'_> {
 
     /// Decides one box, or adds its halves to `pending`.
     fn examine(&mut self, mut region: Region, pending: &mut Vec<Region>) {
-        if !self.contractor.contract(&mut region) {
+        if !self.contract(&mut region) {
             return;
         }
         match self.decide_by_krawczyk(&mut region) {
             Ok(()) => return,
             Err(failure) => self.last_failure = Some(failure),
         }
-        match self.steepest_side(&region).and_then(|state| halves(&region, state)) {
+        match self.cut(&region) {
             Some(Halves { near, far }) => pending.extend([far, near]),
             None => self.add_speck(region),
         }
     }
 
+    /// `region`, which was the last to be linearised, cut where that helps most.
+    pub fn cut(&self, region: &Region) -> Option<Halves<Region>> {
+        halves(region, self.steepest_side(region)?)
+    }
+
     /// Shows that `region` holds no solution, or records the only one that it can hold. Failing that,
     /// it may have shrunk, and the operator's slopes enclose those over it.
-    fn decide_by_krawczyk(&mut self, region: &mut Region) -> Result<(), KrawczykFailure> {
+    pub fn decide_by_krawczyk(&mut self, region: &mut Region) -> Result<(), KrawczykFailure> {
         let states = self.search.states();
         let image = self.krawczyk.image(region)?;
         let width = |state: usize| region[state].width() + WIDTH_ALLOWANCE * region[state].size() + LEAST_WIDTH;
@@ -293,17 +335,15 @@ impl BoxRun<'_> {
         let collapses = |&state: &usize| image[state].width() < STRONG_CONTRACTION * width(state);
         let is_promising = states.iter().all(shrinks) || states.iter().any(collapses);
         states.iter().for_each(|&state| region[state] = region[state].intersect(image[state]));
-        if states.iter().any(|&state| region[state].is_empty()) {
+        if states.iter().any(|&state| region[state].is_empty()) || self.is_settled(region) {
             return Ok(());
         }
         if !is_promising {
             return Err(KrawczykFailure::NotContracting);
         }
-        let solution = self.krawczyk.prove(image, INFLATIONS).inspect_err(|_| self.krawczyk.linearise(region))?;
-        // Inflation reaches into the neighbouring boxes, so one solution may be proved from several.
-        if !self.proven.iter().any(|known| self.search.touch(known, &solution, 0.0)) {
-            self.proven.push(solution);
-        }
+        self.spent += self.search.cost_of_box();
+        let solution = self.krawczyk.settle(image, INFLATIONS).inspect_err(|_| self.krawczyk.linearise(region))?;
+        self.add_solution(solution);
         Ok(())
     }
 

@@ -55,6 +55,15 @@ impl fmt::Display for KrawczykFailure {
     }
 }
 
+/// One solution, for each value of the other variables.
+#[derive(Clone)]
+pub struct Settled {
+    /// Holds it.
+    pub tight: Vec<Interval>,
+    /// Holds no other.
+    pub alone_in: Vec<Interval>,
+}
+
 /// As many equations as unknowns. A box has a range for every variable, but only those of the unknowns change.
 #[derive(Debug)]
 pub struct SquareSystem {
@@ -114,13 +123,31 @@ impl<'a> Krawczyk<'a> {
         self.rounding[state]
     }
 
+    /// The largest share that the other variables have in the spread of an equation over `region`, which was the last to be
+    /// linearised. Cutting the box does not remove that part.
+    pub fn blur(&mut self, region: &[Interval]) -> f64 {
+        self.evaluate_at_middle(region);
+        let share = |(equation, value): (usize, &Interval)| {
+            let slopes = self.slopes(equation).iter().zip(&self.system.states);
+            let change: f64 = slopes.map(|(slope, &state)| slope.size() * region[state].width()).sum();
+            if value.is_bounded() { value.width() / (value.width() + change) } else { 1.0 }
+        };
+        self.system.values.of(self.at_middle.results()).iter().enumerate().map(share).fold(0.0, f64::max)
+    }
+
+    /// Gives that middle.
+    fn evaluate_at_middle(&mut self, region: &[Interval]) -> Vec<Interval> {
+        let mut middle = region.to_vec();
+        self.system.states.iter().for_each(|&state| middle[state] = Interval::point(region[state].middle()));
+        self.at_middle.eval(&middle);
+        middle
+    }
+
     /// K(region).
     pub fn image(&mut self, region: &[Interval]) -> Result<Vec<Interval>, KrawczykFailure> {
         self.factor_middle(region)?;
+        let middle = self.evaluate_at_middle(region);
         let states = &self.system.states;
-        let mut middle = region.to_vec();
-        states.iter().for_each(|&state| middle[state] = Interval::point(region[state].middle()));
-        self.at_middle.eval(&middle);
         let residuals = self.system.values.of(self.at_middle.results());
 
         let mut image = region.to_vec();
@@ -177,7 +204,12 @@ impl<'a> Krawczyk<'a> {
 
     /// Given an image that holds all solutions of some box, tries to show that it holds just one, by
     /// inflating it and mapping again, up to so many times. Returns a tight box round that solution.
-    pub fn prove(&mut self, mut image: Vec<Interval>, inflations: usize) -> Result<Vec<Interval>, KrawczykFailure> {
+    pub fn prove(&mut self, image: Vec<Interval>, inflations: usize) -> Result<Vec<Interval>, KrawczykFailure> {
+        Ok(self.settle(image, inflations)?.tight)
+    }
+
+    /// The same, with the box in which the solution is alone.
+    pub fn settle(&mut self, mut image: Vec<Interval>, inflations: usize) -> Result<Settled, KrawczykFailure> {
         let states = &self.system.states;
         for _ in 0..inflations {
             let mut inflated = image;
@@ -186,7 +218,7 @@ impl<'a> Krawczyk<'a> {
             let is_inside =
                 |&state: &usize| inflated[state].lo < image[state].lo && image[state].hi < inflated[state].hi;
             if states.iter().all(is_inside) {
-                return Ok(self.refine(image));
+                return Ok(Settled { tight: self.refine(image), alone_in: inflated });
             }
         }
         Err(KrawczykFailure::NotContracting)
@@ -212,7 +244,7 @@ impl<'a> Krawczyk<'a> {
     }
 
     /// Tightens a box that holds one solution, by intersecting it with its image.
-    fn refine(&mut self, mut region: Vec<Interval>) -> Vec<Interval> {
+    pub fn refine(&mut self, mut region: Vec<Interval>) -> Vec<Interval> {
         for _ in 0..MAX_REFINEMENTS {
             let Ok(image) = self.image(&region) else { break };
             let mut goes_on = false;

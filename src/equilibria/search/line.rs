@@ -94,8 +94,8 @@ impl LineSearch {
     }
 
     /// Calls `emit(row, roots, end)` for each row in turn. The roots rise, and `end` is Ok if there are no others.
-    /// Each may take `budget` operations on intervals.
-    pub fn run(&self, rows: &Rows, budget: usize, emit: impl FnMut(usize, &[Root], Result<(), GaveUp>)) {
+    /// Each may take `budget` operations on intervals. Gives those that all have taken.
+    pub fn run(&self, rows: &Rows, budget: usize, emit: impl FnMut(usize, &[Root], Result<(), GaveUp>)) -> usize {
         let mut run = LineRun {
             search: self,
             rows,
@@ -109,6 +109,7 @@ impl LineSearch {
             emit,
         };
         run.solve(0..rows.len(), LinePartition { undecided: vec![self.range], ..LinePartition::default() });
+        run.partitioner.examined * self.enclosures.cost()
     }
 }
 

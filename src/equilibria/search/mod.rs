@@ -4,7 +4,7 @@
 //! it is provably alone in its region or rounding cannot tell it from a multiple one. A search that
 //! cannot finish says why, with a [`GaveUp`](super::reason::GaveUp).
 //!
-//! [`line`](mod@line) takes one unknown, and [`boxes`] several. A *speck* is a region that can be neither
+//! [`line`](mod@line) takes one unknown, and [`boxes`] several, at points that [share](shared) their boxes. A *speck* is a region that can be neither
 //! decided nor usefully cut: it holds a multiple root, a pole or a 0/0.
 
 mod boxes;
@@ -12,6 +12,7 @@ mod constraints;
 mod krawczyk;
 mod line;
 mod partition;
+mod shared;
 mod split;
 #[cfg(test)]
 mod tests;

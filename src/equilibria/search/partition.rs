@@ -111,11 +111,19 @@ pub struct Partitioner<'a> {
     numerator: &'a Numerator,
     plain: Evaluator<Interval>,
     full: Evaluator<Interval>,
+    /// Ranges so far.
+    pub examined: usize,
 }
 
 impl<'a> Partitioner<'a> {
     pub fn new(enclosures: &'a Enclosures, numerator: &'a Numerator) -> Self {
-        Self { enclosures, numerator, plain: Evaluator::new(&enclosures.plain), full: Evaluator::new(&enclosures.full) }
+        Self {
+            enclosures,
+            numerator,
+            plain: Evaluator::new(&enclosures.plain),
+            full: Evaluator::new(&enclosures.full),
+            examined: 0,
+        }
     }
 
     /// Moves what it can out of `parts.undecided`, examining at most `budget` ranges, those nearest to 0
@@ -125,6 +133,7 @@ impl<'a> Partitioner<'a> {
         pending.sort_by(|a, b| b.size().total_cmp(&a.size()));
         for _ in 0..budget {
             let Some(range) = pending.pop() else { break };
+            self.examined += 1;
             let halves = match self.examine(range, &mut vars) {
                 Shown::NoRoot => continue,
                 Shown::NoRootButZero => {

@@ -1,5 +1,7 @@
 //! Solves blocks of points, and falls back to other plans for the points at which the first one is in doubt.
 //!
+//! A point that the [`signs`] of the equations settle needs no plan.
+//!
 //! A point in [doubt](crate::equilibria::reason::PlanDoubt) goes down a ladder, whose rungs are ever slower:
 //!
 //! 1. a plan that multiplies nothing out, and searches where the first solved a polynomial;
@@ -18,6 +20,7 @@
 mod folding;
 mod ladder;
 mod pace;
+mod signs;
 mod sliding;
 
 use std::sync::{Arc, OnceLock};
@@ -28,6 +31,7 @@ use rustc_hash::FxHashMap;
 use sliding::{JumpSolvers, SlidingJudge};
 
 use crate::equilibria::attempt::Attempt;
+use crate::equilibria::cooperative::Cooperative;
 use crate::equilibria::plan::{Plan, Strategy};
 use crate::equilibria::points::{Effort, Points};
 use crate::equilibria::prepared::Prepared;
@@ -56,6 +60,8 @@ pub struct Solver {
     fallbacks: [OnceLock<Prepared>; FALLBACKS.len()],
     /// The free parameters that the equations depend on.
     open_axes: Vec<usize>,
+    /// Made when first needed, if the system is of that kind.
+    cooperative: OnceLock<Option<Cooperative>>,
     /// For a system that may slide. Like the next, it is not needed by a plan for special values, and so made late.
     jump_solvers: OnceLock<JumpSolvers>,
     /// For one that is held on jumps.
@@ -110,6 +116,7 @@ impl Solver {
             first,
             fallbacks: Default::default(),
             open_axes,
+            cooperative: OnceLock::new(),
             jump_solvers: OnceLock::new(),
             sliding_judge: OnceLock::new(),
         }
@@ -174,6 +181,12 @@ impl Solver {
 
     /// Appends the equilibria at `lanes`, which are in rising order.
     fn settle(&self, points: Points, lanes: &[u32], workspace: &mut Workspace, out: &mut Solutions) {
+        let left;
+        let mut lanes = lanes;
+        if self.search_width > 0 && self.system().states > WIDEST_CHEAP_SEARCH {
+            left = self.settle_by_signs(points, lanes, workspace, out);
+            lanes = &left;
+        }
         let first_row = out.len();
         let mut climbed = Climbed::default();
         match self.search_width {

@@ -5,14 +5,13 @@
 
 use std::array::from_fn;
 
-use pulp::Arch;
 use smallvec::SmallVec;
 
 use crate::cancel::checkpoint;
 use crate::equilibria::newton::{FADED, FaceEquations, stepped};
 use crate::equilibria::tolerance::{RESIDUAL, ROUNDING};
 use crate::expr::BlockScratch;
-use crate::linalg::{LANES, LaneLu, Lanes};
+use crate::linalg::{LANES, LaneLu, Lanes, vectorised};
 use crate::model::System;
 
 /// Starts in hand at a time: one block of a tape.
@@ -183,7 +182,7 @@ impl<'a> LaneNewton<'a> {
                 for (i, row) in rows.chunks_exact_mut(2 * size).enumerate() {
                     row[size + i] = load(&self.results[residuals.magnitudes.at(i)], group);
                 }
-                let poison = Arch::new().dispatch(
+                let poison = vectorised(
                     #[inline(always)]
                     || self.lu.factor_each(size, size),
                 );
@@ -241,7 +240,7 @@ impl<'a> LaneNewton<'a> {
     fn step_all(&mut self, runs: &[Run], steps: Steps) -> [Readings; WIDTH / LANES] {
         self.evaluate(runs.len());
         let mut readings = [Readings::default(); WIDTH / LANES];
-        Arch::new().dispatch(
+        vectorised(
             #[inline(always)]
             || {
                 for (group, own) in runs.chunks(LANES).enumerate() {

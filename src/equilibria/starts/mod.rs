@@ -48,6 +48,9 @@ const DECADES_ROUND_INITIAL: f64 = 1.5;
 /// factor with the number of kinds of start. Empirical.
 const RELAXED_START_PERIOD: usize = 5;
 
+/// A state's equilibrium is seldom more than this many times its likely size. Empirical.
+const FAR_ABOVE: f64 = 1e3;
+
 /// About so many roots are classified together. It bounds memory.
 const LISTED_TOGETHER: usize = 2048;
 
@@ -101,6 +104,31 @@ impl<'a> Attempt<'a> {
                 }
                 hunt.launch(start);
             }
+        }
+        self.launch_relaxed(relaxed, &mut hunt);
+        hunt.finish();
+        self.list(face, lanes, hunt.finds);
+    }
+
+    /// Adds what Newton's method finds on the whole model from the origin, and from where the flow takes states far above
+    /// their likely sizes.
+    pub fn try_extremes(&mut self, lanes: &[u32]) {
+        if lanes.is_empty() {
+            return;
+        }
+        let system = self.system();
+        let face = &self.solver.whole().face;
+        let mut hunt = Hunt::new(self.solver, face, self.points, lanes);
+        hunt.wants_simple.fill(true);
+        let mut relaxed = Vec::new();
+        for point in 0..lanes.len() {
+            let mut start = Start { point, vars: hunt.vars(point), held: None, max_steps: STEPS_FROM_AFAR };
+            hunt.launch(start.clone());
+            for (state, scale) in system.scales().iter().enumerate() {
+                start.vars[state] = (FAR_ABOVE * scale).min(system.ranges[state].hi);
+            }
+            relaxed.extend(point.is_multiple_of(RELAXED_START_PERIOD).then(|| start.clone()));
+            hunt.launch(start);
         }
         self.launch_relaxed(relaxed, &mut hunt);
         hunt.finish();

@@ -5,13 +5,11 @@
 
 use std::array::from_fn;
 
-use pulp::Arch;
-
 use crate::equilibria::collector::{Collector, is_well_outside};
 use crate::equilibria::plan::LinearSystemStep;
 use crate::equilibria::reason::PlanDoubt;
 use crate::equilibria::roots::Root;
-use crate::linalg::{LANES, LaneLu, Lanes};
+use crate::linalg::{LANES, LaneLu, Lanes, vectorised};
 
 /// The systems of some rows in a row.
 struct Group<'a> {
@@ -29,11 +27,10 @@ pub fn solve(step: &LinearSystemStep, results: &[Vec<f64>], out: &mut Collector)
     let mut group =
         Group { step, results, first_row: 0, lu: LaneLu::default(), values: zeros.clone(), magnitudes: zeros };
     let mut roots = Vec::new();
-    let arch = Arch::new();
     for first_row in (0..out.lanes.len()).step_by(LANES) {
         group.first_row = first_row;
         let domain = out.domain;
-        let (is_singular, is_outside) = arch.dispatch(
+        let (is_singular, is_outside) = vectorised(
             #[inline(always)]
             || {
                 let is_singular = group.solve();

@@ -33,6 +33,8 @@ pub struct RouteScratch {
     pub found: Extensions,
     /// A column for each output of the tape last evaluated.
     pub results: Vec<Vec<f64>>,
+    /// Operations on intervals that all searches so far have taken.
+    pub spent: usize,
     block: BlockScratch,
 }
 
@@ -190,7 +192,7 @@ impl RouteRunner<'_> {
     }
 
     fn solve_row_by_row(&mut self, step: &Step) {
-        let RouteScratch { rows, found, results, .. } = &mut *self.scratch;
+        let RouteScratch { rows, found, results, spent, .. } = &mut *self.scratch;
         found.clear();
         let mut out = Collector {
             domain: &self.system.ranges,
@@ -208,11 +210,14 @@ impl RouteRunner<'_> {
             Step::Line(_) | Step::Boxes(_) if self.budget == 0 => {
                 (0..rows.len()).for_each(|row| out.record(row).add_search(Err(GaveUp::PassedOver)))
             }
-            Step::Line(search) => search.run(rows, self.budget, |row, roots, end| {
-                out.record(row).add_search(end);
-                roots.iter().for_each(|&root| out.offer(row, search.state, root.scaled(search.unit)));
-            }),
-            Step::Boxes(search) => search.run(rows, self.budget, |row, outcome| {
+            Step::Line(search) => {
+                *spent += search.run(rows, self.budget, |row, roots, end| {
+                    out.record(row).add_search(end);
+                    roots.iter().for_each(|&root| out.offer(row, search.state, root.scaled(search.unit)));
+                })
+            }
+            Step::Boxes(search) => search.run(rows, self.budget).enumerate().for_each(|(row, outcome)| {
+                *spent += outcome.spent;
                 out.record(row).add_search(outcome.end);
                 for roots in outcome.solutions {
                     let scaled: Vec<Root> =

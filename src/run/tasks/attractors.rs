@@ -4,8 +4,8 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 use super::Task;
-use crate::dynamics::{Attractor, Census, KnownEquilibrium, Setback, Unresolved};
-use crate::equilibria::{Reason, Solutions, Solver, Workspace, fraction};
+use crate::dynamics::{Attractor, Census, Destinations, KnownEquilibrium, Setback, Site, Unresolved};
+use crate::equilibria::{Effort, Points, Reason, Solutions, Solver, Workspace, fraction};
 use crate::error::Result;
 use crate::expr::Interval;
 use crate::model::State;
@@ -29,6 +29,9 @@ const REACH_DIGITS: usize = 2;
 /// The reach for a state of which nothing gives a size, in the model's units. Empirical.
 const DEFAULT_REACH: f64 = 1.0;
 
+/// Points are taken together until they have this many starts, which keeps the integrator's lanes full.
+const STARTS_TOGETHER: usize = 256;
+
 /// The task of `attractors`.
 pub struct Censuses<'a> {
     spec: &'a Spec,
@@ -47,37 +50,30 @@ struct CensusPlan {
     census: Census,
 }
 
-/// Solves for the equilibria of one point at a time.
-struct PointSolver<'a> {
-    solver: &'a Solver,
-    workspace: Workspace,
-    solutions: Solutions,
-}
+/// Each of `points` with its equilibria.
+fn sites(solver: &Solver, points: &[Vec<f64>], effort: Effort, workspace: &mut Workspace) -> Vec<Site> {
+    let column = |axis: usize| points.iter().map(|point| point[axis]).collect();
+    let parameters: Vec<Vec<f64>> = (0..points.first().map_or(0, Vec::len)).map(column).collect();
+    let describe = |values: &[f64]| format!("the parameter values {values:?}");
+    let mut solutions = Solutions::default();
+    solver.solve_points(
+        Points { parameters: &parameters, len: points.len(), describe: &describe, effort },
+        workspace,
+        &mut solutions,
+    );
 
-impl<'a> PointSolver<'a> {
-    fn new(solver: &'a Solver) -> Self {
-        Self { solver, workspace: Workspace::default(), solutions: Solutions::default() }
+    let mut sites: Vec<Site> =
+        points.iter().map(|point| Site { parameters: point.clone(), equilibria: Vec::new() }).collect();
+    let spectra = &solutions.spectra;
+    for (row, &lane) in solutions.lane.iter().enumerate() {
+        let is_stable = spectra.kind[row].is_stable();
+        sites[lane as usize].equilibria.push(KnownEquilibrium {
+            state: solutions.state(row).collect(),
+            max_real: spectra.re[0][row],
+            is_stable: (is_stable || spectra.n_unstable[row] > 0).then_some(is_stable),
+        });
     }
-
-    fn solve(&mut self, parameters: &[f64]) -> &Solutions {
-        let columns: Vec<Vec<f64>> = parameters.iter().map(|&value| vec![value]).collect();
-        self.solver.solve(&columns, 1, &mut self.workspace, &mut self.solutions);
-        &self.solutions
-    }
-
-    fn equilibria(&mut self, parameters: &[f64]) -> Vec<KnownEquilibrium> {
-        let solutions = self.solve(parameters);
-        let known = |row: usize| {
-            let spectra = &solutions.spectra;
-            let is_stable = spectra.kind[row].is_stable();
-            KnownEquilibrium {
-                state: solutions.state(row).collect(),
-                max_real: spectra.re[0][row],
-                is_stable: (is_stable || spectra.n_unstable[row] > 0).then_some(is_stable),
-            }
-        };
-        (0..solutions.len()).map(known).collect()
-    }
+    sites
 }
 
 impl<'a> Censuses<'a> {
@@ -100,11 +96,9 @@ impl<'a> Censuses<'a> {
     /// The box of the starts: the spec's sides, and the default for the rest.
     fn region(&self, solver: &Solver) -> Vec<Interval> {
         let states = &self.spec.model.states;
-        let mut solver = PointSolver::new(solver);
         let mut sizes = vec![SurveyedSizes::default(); states.len()];
-        for point in &self.surveyed {
-            let solutions = solver.solve(point);
-            sizes.iter_mut().enumerate().for_each(|(state, sizes)| sizes.add(solutions, state));
+        for site in sites(solver, &self.surveyed, self.spec.effort(), &mut Workspace::default()) {
+            sizes.iter_mut().enumerate().for_each(|(state, sizes)| sizes.add(&site.equilibria, state));
         }
         let side = |(i, sizes): (usize, SurveyedSizes)| {
             self.settings.region[i].unwrap_or_else(|| default_side(&states[i], sizes.typical()))
@@ -120,26 +114,47 @@ impl<'a> Censuses<'a> {
         format!("{} starts a point, with {}", self.settings.starts, sides.join(", "))
     }
 
-    /// Takes the census of one grid point, writes it, and adds it to `findings`.
-    fn visit(&self, point: u64, solver: &mut PointSolver, findings: &mut Findings, out: &mut JobWriter) -> Result<()> {
-        let model = &self.spec.model;
-        let parameters = self.spec.grid.point(point)?;
-        let place = || model.describe(self.spec.grid.parameters().into_iter().zip(parameters.iter().copied()));
-        log::debug!("{}", format!("census of point {point} {}", place()).trim_end());
-        let found = self.planned().census.at(&parameters, &solver.equilibria(&parameters));
+    fn place(&self, site: &Site) -> String {
+        self.spec.model.describe(self.spec.grid.parameters().into_iter().zip(site.parameters.iter().copied()))
+    }
 
+    /// The census of each of `sites`, which are the grid's `points`.
+    fn take(&self, points: Range<u64>, sites: &[Site]) -> Vec<Destinations> {
+        let census = &self.planned().census;
+        if !log::log_enabled!(log::Level::Debug) {
+            return census.at(sites);
+        }
+        // One by one, so that the lines of the log are in order.
+        let logged = |(point, site): (u64, &Site)| {
+            log::debug!("{}", format!("census of point {point} {}", self.place(site)).trim_end());
+            census.at(std::slice::from_ref(site))
+        };
+        points.zip(sites).flat_map(logged).collect()
+    }
+
+    /// Writes what has been `found` at one grid point, and adds it to `findings`.
+    fn report(
+        &self,
+        point: u64,
+        site: &Site,
+        found: &Destinations,
+        findings: &mut Findings,
+        out: &mut JobWriter,
+    ) -> Result<()> {
+        let model = &self.spec.model;
+        let place = || self.place(site);
         let located = found.attractors.iter().filter(|attractor| attractor.support.is_some()).count();
         Findings::count(&mut findings.traced, "points with several attractors", usize::from(located > 1));
         for attractor in &found.attractors {
             let name = attractor.support.map(|support| model.name_of(support));
-            self.write(point, &parameters, attractor, name.as_deref(), out)?;
+            self.write(point, &site.parameters, attractor, name.as_deref(), out)?;
             let label = format!("{} {}", attractor.kind.name(), name.unwrap_or_default());
             Findings::count(&mut findings.kinds, label.trim_end(), 1);
             if self.units() == 1 {
                 findings.add_line(|| self.describe(attractor, label.trim_end()));
             }
         }
-        for (reason, starts) in found.unresolved {
+        for (&reason, &starts) in &found.unresolved {
             let what = format!("a start is unresolved because {reason}");
             findings.warn(Warning { what: &what, cure: cure(reason) }, starts, place);
         }
@@ -212,12 +227,11 @@ struct SurveyedSizes {
 
 impl SurveyedSizes {
     /// Takes in the equilibria of one more point.
-    fn add(&mut self, solutions: &Solutions, state: usize) {
-        let rows = 0..solutions.len();
-        let stable_rows = rows.clone().filter(|&row| solutions.spectra.kind[row].is_stable());
-        let size = |row: usize| solutions.vars[state][row].abs();
-        self.in_stable.push(stable_rows.map(size).fold(0.0, f64::max));
-        self.in_all.push(rows.map(size).fold(0.0, f64::max));
+    fn add(&mut self, equilibria: &[KnownEquilibrium], state: usize) {
+        let stable = equilibria.iter().filter(|known| known.is_stable == Some(true));
+        let size = |known: &KnownEquilibrium| known.state[state].abs();
+        self.in_stable.push(stable.map(size).fold(0.0, f64::max));
+        self.in_all.push(equilibria.iter().map(size).fold(0.0, f64::max));
     }
 
     /// Its size in the stable equilibria, or in all if it is 0 in those.
@@ -259,14 +273,21 @@ impl Task for Censuses<'_> {
     }
 
     fn run(&self, units: Range<u64>, out: &mut JobWriter, advance: &dyn Fn(u64)) -> Result<()> {
-        let mut solver = PointSolver::new(&self.planned().solver);
+        let mut workspace = Workspace::default();
         let mut findings = Findings::default();
         if units.start == 0 {
             findings.setup = Some(self.describe_starts());
         }
-        for point in units {
-            self.visit(point, &mut solver, &mut findings, out)?;
-            advance(1);
+        let together = STARTS_TOGETHER.div_ceil(self.settings.starts);
+        for first in units.clone().step_by(together) {
+            let points = first..units.end.min(first + together as u64);
+            let values: Vec<Vec<f64>> =
+                points.clone().map(|point| self.spec.grid.point(point)).collect::<Result<_>>()?;
+            let sites = sites(&self.planned().solver, &values, self.spec.effort(), &mut workspace);
+            for ((point, site), found) in points.clone().zip(&sites).zip(self.take(points, &sites)) {
+                self.report(point, site, &found, &mut findings, out)?;
+                advance(1);
+            }
         }
         out.record(findings);
         Ok(())

@@ -98,7 +98,7 @@ impl<'a> Sweep<'a> {
             spec,
             outputs: Tape::for_sweeps(&system.graph, &system.outputs),
             solver: Solver::new(system),
-            effort: if spec.thorough { Effort::FULL } else { Effort::of_sweep(spec.grid.len()) },
+            effort: spec.effort(),
             keys: ColumnKeys::of(spec),
             swept: spec.grid.parameters(),
         }
