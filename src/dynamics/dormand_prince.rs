@@ -197,7 +197,11 @@ impl Bundle {
             let slope = |stage: usize| step * self.rates[stage][i][lane];
             let start = self.here[i][lane];
             let change = self.inputs[i][lane] - start;
-            let bump: f64 = (0..STAGES).map(|stage| DENSE[stage] * slope(stage)).sum();
+            // An iterator's sum would not be inlined here.
+            let mut bump = 0.0;
+            for (stage, weight) in DENSE.iter().enumerate() {
+                bump += weight * slope(stage);
+            }
             let first = slope(0);
             let last = slope(LAST);
             *quartic = [

@@ -14,6 +14,7 @@
 //! | [`certify`], [`refine`] | The reasons to list a candidate that its route does not vouch for |
 //! | [`repeats`] | Which rows are the same |
 //! | [`starts`] | Newton's method over tiles of points: where a search gave up, and as a second opinion |
+//! | [`constancy`] | Runs the plan on a whole box of parameters, to show that nothing changes there |
 //! | [`tiling`] | Which points belong together |
 //! | [`cooperative`] | Systems whose signs leave room for one equilibrium besides the origin |
 //! | [`steps`], [`collector`] | One route, step by step, on the candidates in [`rows`] |
@@ -27,6 +28,7 @@
 mod attempt;
 mod certify;
 mod collector;
+mod constancy;
 mod cooperative;
 mod judge;
 mod limits;
@@ -54,7 +56,8 @@ mod tiling;
 mod tolerance;
 mod turning;
 
-pub use plan::explain;
+pub use constancy::{Constancy, Outline};
+pub use plan::{Plan, Strategy, explain};
 pub use points::{Effort, Points};
 pub use reason::{Reason, Status};
 pub use roots::{LaneFinder, ROOT_LANES, bracketed_root};

@@ -1,8 +1,9 @@
 //! The values of the first free parameter at which solutions of the plan are born or die in pairs.
 //!
 //! An isola may be narrower than any spacing of sample points, but it always has two such values.
-//! Sampling between them finds it, as sampling beside one finds a narrow arch between two bounds. At such a value the equations of a route hold up to some step, and
-//! the Jacobian of that step is singular; a box search solves this for the states and the parameter.
+//! Sampling between them finds it, as sampling beside one finds a narrow arch between two bounds. At such a value the
+//! equations of a route hold up to some step, and the Jacobian of that step is singular; a box search solves this for the
+//! states and the parameter.
 
 use super::plan::{Move, linear_solution};
 use super::search::BoxSearch;
@@ -85,7 +86,7 @@ impl TurningPoints {
             so_far.extend(&equations);
             if !is_graph && so_far.iter().any(|&equation| graph.vars(equation).contains(self.parameter)) {
                 let mut at_fold = so_far.clone();
-                at_fold.push(determinant(graph, &jacobian, equations.len()));
+                at_fold.push(graph.determinant(&jacobian));
                 let search = BoxSearch::new(graph, unknowns, &at_fold, &[], ranges);
                 self.folds.push(FoldSearch { search, state_ranges: ranges[..self.parameter].to_vec() });
             }
@@ -116,18 +117,4 @@ fn without_poles(graph: &mut Graph, equation: Id, parameter: usize) -> Id {
     let mut product = graph.factor(equation, VarSet::of(parameter), Fractions::Combine);
     product.factors.retain(|power| power.exponent > 0);
     product.build(graph)
-}
-
-/// By Laplace's expansion along the first row. `matrix` is `size` by `size`, row by row.
-fn determinant(graph: &mut Graph, matrix: &[Id], size: usize) -> Id {
-    if size == 0 {
-        return Id::ONE;
-    }
-    // From the right, so that each subtraction turns the signs of the later terms.
-    (0..size).rev().fold(Id::ZERO, |later, column| {
-        let minor: Vec<Id> = (size..size * size).filter(|at| at % size != column).map(|at| matrix[at]).collect();
-        let cofactor = determinant(graph, &minor, size - 1);
-        let term = graph.mul(matrix[column], cofactor);
-        graph.sub(term, later)
-    })
 }

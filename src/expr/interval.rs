@@ -117,6 +117,7 @@ impl Interval {
     }
 
     /// The part of `self` in `other`. It is as continuous as `self`.
+    #[inline]
     pub fn intersect(self, other: Self) -> Self {
         Self { lo: self.lo.max(other.lo), hi: self.hi.min(other.hi), continuous: self.continuous }
     }
@@ -130,8 +131,8 @@ impl Interval {
     #[inline(always)]
     fn outward(lo: f64, hi: f64, relative: f64, continuous: bool) -> Self {
         // A lower end of +∞, or an upper one of -∞, is a finite number that overflowed.
-        let lo = lo.min(f64::MAX);
-        let hi = hi.max(f64::MIN);
+        let lo = lesser(lo, f64::MAX);
+        let hi = greater(hi, f64::MIN);
         Self { lo: lo - lo.abs() * relative, hi: hi + hi.abs() * relative, continuous }
     }
 
@@ -213,6 +214,17 @@ impl Interval {
     }
 }
 
+/// `b` where `a` is NaN. It takes one instruction, and `f64::min` several.
+#[inline(always)]
+fn lesser(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
+}
+
+#[inline(always)]
+fn greater(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
+}
+
 impl Neg for Interval {
     type Output = Self;
 
@@ -250,14 +262,12 @@ impl Mul for Interval {
         if self.is_empty() || other.is_empty() {
             return Self::EMPTY;
         }
+        let mut products = [self.lo * other.lo, self.lo * other.hi, self.hi * other.lo, self.hi * other.hi];
         // An infinite end is never reached, so 0 times it is 0.
-        let product = |a: f64, b: f64| if (a * b).is_nan() { 0.0 } else { a * b };
-        let lo_lo = product(self.lo, other.lo);
-        let lo_hi = product(self.lo, other.hi);
-        let hi_lo = product(self.hi, other.lo);
-        let hi_hi = product(self.hi, other.hi);
-        let least = lo_lo.min(lo_hi).min(hi_lo.min(hi_hi));
-        let most = lo_lo.max(lo_hi).max(hi_lo.max(hi_hi));
+        products.iter_mut().for_each(|product| *product = if product.is_nan() { 0.0 } else { *product });
+        let [lo_lo, lo_hi, hi_lo, hi_hi] = products;
+        let least = lesser(lesser(lo_lo, lo_hi), lesser(hi_lo, hi_hi));
+        let most = greater(greater(lo_lo, lo_hi), greater(hi_lo, hi_hi));
         Self::outward(least, most, ROUNDING, self.continuous && other.continuous)
             .with_underflow(|| self.signs().times(other.signs()))
     }

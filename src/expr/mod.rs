@@ -15,6 +15,7 @@ mod calculus;
 mod compile;
 mod constant;
 mod contract;
+mod determinant;
 mod factor;
 mod fingerprint;
 mod graph;

@@ -74,6 +74,8 @@ pub struct System {
     pub laws: Vec<Law>,
     pub new_laws: NewLaws,
     pub on_jumps: OnJumps,
+    /// Unknowns that the equations hold linearly, all together, as they do shadow prices. It is a hint for solving them.
+    pub multipliers: VarSet,
     /// Further expressions that the caller wants evaluated. Their choices are left unsettled, so that they
     /// hold beyond `ranges` too.
     pub outputs: Vec<Id>,
@@ -127,6 +129,7 @@ impl System {
             laws: Vec::new(),
             new_laws: NewLaws::default(),
             on_jumps: OnJumps::Ignore,
+            multipliers: VarSet::default(),
             outputs: Vec::new(),
             scales: OnceLock::new(),
         }

@@ -9,7 +9,7 @@ use std::fmt;
 use nalgebra::{DMatrix, DVector};
 
 use super::candidate::{Candidate, ControlPosition, PolicyStability};
-use crate::expr::{Interval, Layout, MatrixSpan, Outputs, Span, Tape};
+use crate::expr::{Interval, Layout, MatrixSpan, Outputs, Span, Tape, VarSet};
 use crate::model::System;
 use crate::stability::Eigensolver;
 
@@ -103,6 +103,8 @@ impl Appraiser {
         candidate.prices = first.prices.iter().zip(&second.prices).map(|(&a, &b)| agreed(a, b)).collect();
         candidate.objective = agreed(first.outputs[self.objective], second.outputs[self.objective]);
         candidate.stability = first.stability.filter(|_| first.stability == second.stability);
+        let [sure, also] = [first, second].map(|trial| self.invaders(&candidate, &trial.outputs));
+        candidate.invaders = sure.intersection(also);
         Ok(candidate)
     }
 
@@ -123,6 +125,19 @@ impl Appraiser {
         let spectrum = solver.eigenvalues(self.dimension, |i, j| outputs[self.level_jacobian.at(i, j)])?;
         let n_unstable = spectrum.iter().filter(|eigenvalue| eigenvalue.re > 0.0).count() as i32;
         Some(PolicyStability { is_stable: spectrum[0].re < 0.0, n_unstable })
+    }
+
+    /// Those absent states whose block of the Jacobian is unstable, as are the stages or patches of a species together.
+    fn invaders(&self, candidate: &Candidate, outputs: &[f64]) -> VarSet {
+        let absent: Vec<usize> = self.states.range().filter(|&i| candidate.state[i] == 0.0).collect();
+        let slope = |i: usize, j: usize| outputs[self.jacobian.at(absent[i], absent[j])];
+        let mut solver = Eigensolver::default();
+        let mut blocks = solver.blocks(absent.len(), slope).to_vec();
+        blocks.retain(|block| {
+            let spectrum = solver.eigenvalues(block.len(), |i, j| slope(block[i], block[j]));
+            spectrum.is_some_and(|spectrum| spectrum[0].re > 0.0)
+        });
+        blocks.iter().flatten().map(|&at| absent[at]).collect()
     }
 
     /// Whether `control` is on no bound, or its switching function H_u = L_u + Σ pᵢ ∂fᵢ/∂u clearly points outwards.

@@ -1,5 +1,7 @@
 //! A steady state that meets the necessary conditions.
 
+use crate::expr::VarSet;
+
 /// Where a control lies in its range.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ControlPosition {
@@ -44,4 +46,6 @@ pub struct Candidate {
     pub objective: f64,
     /// None if there is no Jacobian, or if it depends on a control without effect.
     pub stability: Option<PolicyStability>,
+    /// The absent states that would grow from a trace, while the controls are kept constant.
+    pub invaders: VarSet,
 }

@@ -118,6 +118,7 @@ impl Conditions {
             prices,
             objective: f64::NAN,
             stability: None,
+            invaders: VarSet::default(),
         }
     }
 }
@@ -208,7 +209,9 @@ impl Assumptions {
         }
         ranges.extend(&model.ranges[self.states + self.controls.len()..]);
         ranges.push(discounts);
-        System::of_equations(graph, equations, ranges)
+        let mut system = System::of_equations(graph, equations, ranges);
+        system.multipliers = variables.prices.range().collect();
+        system
     }
 
     /// What stands for each of the model's variables: its states, its controls and its other free parameters.

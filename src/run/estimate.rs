@@ -1,11 +1,16 @@
 //! The time and the disk that a run will take, from trying a little of each task.
 
+use std::cell::Cell;
+use std::path::Path;
+use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
 use super::notes::spec_notes;
 use super::summary::describe_grid;
 use super::tasks::{self, Task};
-use crate::equilibria::{Solver, explain};
+use super::workers::on_threads;
+use crate::cancel::Cancel;
+use crate::equilibria::{Plan, Strategy, explain};
 use crate::error::{Error, Result};
 use crate::spec::Spec;
 use crate::store::{Depth, Folder, Job, JobWriter, Manifest, ParquetSink, Revision, inspect};
@@ -14,6 +19,12 @@ use crate::text::{bytes, counted, duration, printable};
 /// Trials of one task stop after this long, or after `TRIALS` of them.
 const PATIENCE: Duration = Duration::from_millis(300);
 const TRIALS: u64 = 8;
+
+/// `check` tries its tasks for this long in all, counted from its start.
+const TIME_TO_CHECK: Duration = Duration::from_millis(2000);
+
+/// But each for at least this long.
+const LEAST_TIME: Duration = Duration::from_millis(30);
 
 /// Trials start at the multiples of this, modulo 1: the golden ratio spreads any number of them evenly.
 const TRIAL_STRIDE: f64 = 0.618_034;
@@ -26,10 +37,23 @@ struct Cost {
     /// Of one thread.
     seconds: f64,
     bytes: f64,
+    /// Whether it is only known to be more, since the trial was cut short.
+    is_least: bool,
 }
 
-/// The cost of all of `task`, which is at `position` in the manifest.
-fn measure(task: &dyn Task, manifest: &Manifest, position: usize) -> Result<Cost> {
+impl std::fmt::Display for Cost {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        match (self.is_least, self.bytes) {
+            (false, size) => write!(f, "{}, {}", duration(self.seconds), bytes(size)),
+            (true, 0.0) => write!(f, "more than {}; too slow to try out here", duration(self.seconds)),
+            (true, size) => write!(f, "more than {}, more than {}", duration(self.seconds), bytes(size)),
+        }
+    }
+}
+
+/// The cost of all of `task`, which is at `position` in the manifest. `report` is given its time, as that is estimated
+/// from the units done so far.
+fn measure(task: &dyn Task, manifest: &Manifest, position: usize, report: &dyn Fn(f64)) -> Result<Cost> {
     let Some(job) = manifest.jobs().find(|job| job.task == position) else { return Ok(Cost::default()) };
     let planning = Instant::now();
     task.plan();
@@ -40,15 +64,42 @@ fn measure(task: &dyn Task, manifest: &Manifest, position: usize) -> Result<Cost
     let mut writer = JobWriter::new(job, &mut sink);
     let mut tried = 0;
     let started = Instant::now();
+    let done = Cell::new(0);
+    let advance = |more: u64| {
+        done.set(done.get() + more);
+        report(planning + started.elapsed().as_secs_f64() * units as f64 / done.get().max(1) as f64);
+    };
     for trial in (0..TRIALS.min(units / length)).take_while(|&trial| trial == 0 || started.elapsed() < PATIENCE) {
         let first = ((units - length) as f64 * (0.5 + TRIAL_STRIDE * trial as f64).fract()) as u64;
-        task.run(first..first + length, &mut writer, &|_| ())?;
+        task.run(first..first + length, &mut writer, &advance)?;
         tried += length;
     }
     writer.finish()?;
     let written = sink.measure() as f64;
     let factor = units as f64 / tried as f64;
-    Ok(Cost { seconds: planning + started.elapsed().as_secs_f64() * factor, bytes: written * factor })
+    Ok(Cost { seconds: planning + started.elapsed().as_secs_f64() * factor, bytes: written * factor, is_least: false })
+}
+
+/// The same, but the trial is cut short after `limit`.
+fn measure_within(task: &dyn Task, manifest: &Manifest, position: usize, limit: Duration) -> Result<Cost> {
+    let cancel = Cancel::default();
+    let (finished, waiting) = mpsc::channel::<()>();
+    let (report, reports) = mpsc::channel();
+    let measured = std::thread::scope(|scope| {
+        let stop = cancel.clone();
+        scope.spawn(move || waiting.recv_timeout(limit).map_err(|_| stop.cancel()));
+        let report = |seconds: f64| report.send(seconds).unwrap_or(());
+        let measured = on_threads(1, &cancel, Path::new("check"), || measure(task, manifest, position, &report));
+        drop(finished);
+        measured
+    });
+    match measured {
+        Err(Error::Cancelled) => {
+            let seconds = reports.try_iter().last().unwrap_or(limit.as_secs_f64());
+            Ok(Cost { seconds, bytes: 0.0, is_least: true })
+        }
+        measured => measured,
+    }
 }
 
 /// Refuses a run whose remaining output would not fit.
@@ -66,7 +117,7 @@ pub fn check_disk(tasks: &[Box<dyn Task + '_>], revision: &Revision, folder: &Fo
         let done: u64 = stored.filter(is_done).map(|job| job.unit_count()).sum();
         if done < task.units() {
             let share = 1.0 - done as f64 / task.units() as f64;
-            needed += share * measure(task.as_ref(), &revision.manifest, position)?.bytes;
+            needed += share * measure(task.as_ref(), &revision.manifest, position, &|_| ())?.bytes;
         }
     }
     // Results that are about to be replaced give their room back.
@@ -86,8 +137,12 @@ pub fn check_disk(tasks: &[Box<dyn Task + '_>], revision: &Revision, folder: &Fo
 /// Describes what running `spec` would do: its size, its estimated time and disk, and how the
 /// equilibria will be found. Writes nothing.
 pub fn check(spec: &Spec) -> Result<String> {
-    let tasks = tasks::all(spec)?;
+    let deadline = Instant::now() + TIME_TO_CHECK;
     let model = &spec.model;
+    let mut system = spec.system(&spec.base, &spec.grid.ranges());
+    let jumps = system.jumps().len() as u64;
+    let faces = explain(&Plan::new(&system, Strategy::Algebra), model);
+    let tasks = tasks::all(spec)?;
     let manifest = super::manifest_for(spec, &tasks);
     let states = counted(model.states.len() as u64, "state", "states");
     let mut lines = vec![format!(
@@ -98,17 +153,19 @@ pub fn check(spec: &Spec) -> Result<String> {
     lines.push(format!("grid: {}", describe_grid(spec)));
     lines.extend([String::new(), "estimated time on one thread, and disk".into()]);
     let mut total = Cost::default();
-    for (position, work) in spec.works().into_iter().enumerate() {
-        let cost = measure(tasks[position].as_ref(), &manifest, position)?;
+    let mut costs = Vec::new();
+    // The grid is the last task, and matters most.
+    for (position, task) in tasks.iter().enumerate().rev() {
+        let share = deadline.saturating_duration_since(Instant::now()) / (position as u32 + 1).min(2);
+        let cost = measure_within(task.as_ref(), &manifest, position, share.max(LEAST_TIME))?;
         total.seconds += cost.seconds;
         total.bytes += cost.bytes;
-        lines.push(format!("  {}: {}, {}", spec.label_of(work), duration(cost.seconds), bytes(cost.bytes)));
+        total.is_least |= cost.is_least;
+        costs.insert(0, cost);
     }
-    lines.push(format!("  in all: {}, {}", duration(total.seconds), bytes(total.bytes)));
+    lines.extend(spec.works().into_iter().zip(costs).map(|(work, cost)| format!("  {}: {cost}", spec.label_of(work))));
+    lines.push(format!("  in all: {total}"));
     lines.extend([String::new(), "how the equilibria are found, face by face".into()]);
-    let mut system = spec.system(&spec.base, &spec.grid.ranges());
-    let jumps = system.jumps().len() as u64;
-    let faces = explain(Solver::new(system).plan(), model);
     lines.extend(faces.is_empty().then(|| "  the signs of the equations rule out every equilibrium".into()));
     lines.extend(faces.iter().map(|face| format!("  {face}")));
     lines.extend(

@@ -152,6 +152,20 @@ impl Values {
         }
     }
 
+    /// Holds the values at `indices`, which are not none.
+    pub fn range_of(&self, indices: std::ops::Range<u64>) -> Interval {
+        match self {
+            Self::List(_) => Interval::spanning(indices.map(|index| self.value(index))),
+            Self::Span(span) => {
+                /// Rounding can put a value out of order by less than this share of the values, or of the whole span's.
+                const DISORDER: f64 = 1e-12;
+                let ends = Interval::spanning([indices.start, indices.end - 1].map(|index| span.value(index)));
+                let slack = DISORDER * if span.log { ends.size() } else { self.range().size() };
+                Interval::new(ends.lo - slack, ends.hi + slack).intersect(self.range())
+            }
+        }
+    }
+
     pub fn is_span(&self) -> bool {
         matches!(self, Self::Span(_))
     }

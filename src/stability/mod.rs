@@ -8,10 +8,12 @@
 //!
 //! [`Eigensolver`] does this for one matrix. [`ColumnEigensolver`] does it for the many Jacobians of a
 //! sweep side by side, and fills [`Spectra`]. A rest on a jump has the eigenvalues of the [`sliding`] flow.
+//! A Jacobian that is only [`enclosed`] gets a verdict without eigenvalues.
 
 mod blocks;
 mod closed;
 mod columns;
+mod enclosed;
 mod hurwitz;
 mod kind;
 mod qr;
@@ -21,6 +23,7 @@ mod spectra;
 mod spectrum;
 
 pub use columns::ColumnEigensolver;
+pub use enclosed::EnclosedStability;
 pub use hurwitz::{characteristic_polynomial, hurwitz_determinants};
 pub use kind::Kind;
 pub use sliding::SlidingSpectrum;

@@ -11,6 +11,7 @@ use crate::continuation::follow::{
 };
 use crate::continuation::probe::Probe;
 use crate::continuation::special::{Bifurcation, Special};
+use crate::expr::Interval;
 use crate::linalg::Complex;
 
 /// Over this scaled length a curve of unit curvature is straight to a millionth of the box.
@@ -85,6 +86,8 @@ struct Followed<C: BifurcationCurve> {
     kind: Bifurcation,
     follower: Follower<C>,
     path: TracedPath<C::Data>,
+    /// Of the path. Most seeds are far from most curves.
+    hull: Vec<Interval>,
     /// The codimension-2 points at zeros of its tests.
     special: Vec<Special>,
 }
@@ -94,7 +97,7 @@ impl<C: BifurcationCurve> Followed<C> {
         let mut follower = Follower { max_step: spacing, ..Follower::new(equations) };
         let start = follower.start(place)?;
         let path = follower.trace(start);
-        let mut curve = Self { kind, follower, path, special: Vec::new() };
+        let mut curve = Self { kind, follower, path, hull: Vec::new(), special: Vec::new() };
         // On the curve's own margin its coefficient does not exist, and rounding would give it either sign.
         for (end, tip) in curve.tips() {
             if curve.is_own_margin(end) {
@@ -102,6 +105,7 @@ impl<C: BifurcationCurve> Followed<C> {
             }
         }
         curve.find_special();
+        curve.hull = curve.follower.hull(&curve.path.samples);
         Ok(curve)
     }
 
@@ -150,6 +154,9 @@ impl<C: BifurcationCurve> Followed<C> {
 
 impl<C: BifurcationCurve> FollowedCurve for Followed<C> {
     fn cover(&mut self, seeds: &mut Seeds<Sighting>) {
+        if !seeds.any_within(&self.hull) {
+            return;
+        }
         let samples = &self.path.samples;
         let frequency_at = |index: usize| samples[index].seen.data.frequency.unwrap_or(0.0);
         seeds.cover(&mut self.follower, samples, |sighting, before, _| {

@@ -7,6 +7,7 @@ use super::Curve;
 use super::corrector::Follower;
 use super::frame::Frame;
 use super::sample::{Guess, Sample, Vector, direction, distance, interpolate};
+use crate::expr::Interval;
 
 /// A point this near a curve, in scaled units, is on it. It allows for a seed at a double root, which is known only
 /// to the root of ε.
@@ -84,6 +85,12 @@ impl<T> Seeds<T> {
         failed.filter(|(seed, _)| !seed.is_covered && !is_doubtful(seed)).collect()
     }
 
+    /// Whether any that is not covered lies in a path's [`Follower::hull`].
+    pub fn any_within(&self, hull: &[Interval]) -> bool {
+        let is_within = |seed: &Seed<T>| hull.iter().zip(&seed.place).all(|(side, &value)| side.contains(value));
+        self.points.iter().any(|seed| !seed.is_covered && is_within(seed))
+    }
+
     /// Marks the seeds that lie on the path, if `accepts(about the seed, index of the sample before it, length)`.
     pub fn cover<C: Curve>(
         &mut self,
@@ -111,6 +118,19 @@ impl<T> Seeds<T> {
 }
 
 impl<C: Curve> Follower<C> {
+    /// A box outside of which no point is covered by the path of `samples`.
+    pub fn hull(&self, samples: &[Sample<C::Data>]) -> Vec<Interval> {
+        let frame = self.curve.frame();
+        let side = |at: usize| {
+            let around = |step: &[Sample<C::Data>]| {
+                let start = step[0].place[at];
+                Interval::around(start, reach(&step[0], &step[1], at) + ON_CURVE * frame.scale(at, start))
+            };
+            samples.windows(2).map(around).fold(Interval::EMPTY, Interval::hull)
+        };
+        (0..frame.parameters.end).map(side).collect()
+    }
+
     /// The length at which the curve passes through `place` between two neighbouring samples, if it does.
     pub(super) fn passage(&mut self, from: &Sample<C::Data>, to: &Sample<C::Data>, place: &[f64]) -> Option<f64> {
         if is_outside_box(from, to, place, self.curve.frame()) {
@@ -142,17 +162,18 @@ impl<C: Curve> Follower<C> {
 /// Whether some coordinate of `place` is out of the step's reach. That is the common case, and cheap to see.
 #[inline(always)]
 fn is_outside_box<D>(from: &Sample<D>, to: &Sample<D>, place: &[f64], frame: &Frame) -> bool {
-    let span = to.length - from.length;
-    let start = &from.place[..];
-    let end = &to.place[..];
-    let start_rate = &from.tangent[..];
-    let end_rate = &to.tangent[..];
     (0..place.len()).any(|at| {
-        let travel = span * (start_rate[at].abs() + end_rate[at].abs());
-        let reach = travel + BOX_SLACK * (start[at].abs() + end[at].abs());
-        let offset = (place[at] - start[at]).abs();
-        offset > reach && offset > reach + ON_CURVE * frame.scale(at, start[at])
+        let reach = reach(from, to, at);
+        let offset = (place[at] - from.place[at]).abs();
+        offset > reach && offset > reach + ON_CURVE * frame.scale(at, from.place[at])
     })
+}
+
+/// How far one coordinate can get from the start of a step.
+#[inline(always)]
+fn reach<D>(from: &Sample<D>, to: &Sample<D>, at: usize) -> f64 {
+    let travel = (to.length - from.length) * (from.tangent[at].abs() + to.tangent[at].abs());
+    travel + BOX_SLACK * (from.place[at].abs() + to.place[at].abs())
 }
 
 /// The point of a step's cubic that is nearest to some place.

@@ -20,7 +20,7 @@ const CAPTURED: f64 = 1e-2;
 const NOISE: f64 = 2e-4;
 
 /// A cycle whose largest multiplier is above this may be one of a continuum, as round a centre.
-const CLEARLY_STABLE: f64 = 0.999;
+const CLEARLY_STABLE: f64 = 0.9995;
 
 /// A stable cycle of one turn.
 pub struct KnownCycle {
@@ -48,7 +48,9 @@ pub fn settling(evidence: &StartEvidence, ranges: &[Interval], known: &mut Vec<K
     if !is_near || !is_new() {
         return None;
     }
-    let shot = Shooter::new(evidence, ranges, &gauge.units).shoot(1).filter(|shot| shot.radius < CLEARLY_STABLE)?;
+    let shot = Shooter::new(evidence, ranges, &gauge.units)
+        .shoot(1, super::TOLERANCE)
+        .filter(|shot| shot.radius < CLEARLY_STABLE)?;
     let own = KnownCycle { attractor: cycle(shot.lap.end.time, evidence.ranges_of(&shot.lap.window)), shot };
     let reached = own.captures(evidence, ranges, &gauge).then(|| own.attractor.clone());
     known.push(own);

@@ -6,6 +6,7 @@
 //!
 //! Most starts end on one of the solver's equilibria, or on a [cycle that shooting finds](known_cycle). Those are known to
 //! full accuracy however the start gets there, so each start is first followed roughly, and only then, if need be, again.
+//! A slow spiral is not followed to its end, if it is in a [`funnel`].
 //!
 //! The size of a state, which most thresholds are relative to, is its largest in the box of the starts.
 
@@ -13,6 +14,7 @@ mod aperiodic;
 mod attractor;
 mod cycle;
 mod evidence;
+mod funnel;
 mod known_cycle;
 mod rest;
 mod shooting;
@@ -47,7 +49,7 @@ const TOLERANCE: f64 = 1e-9;
 const ROUGH_TOLERANCE: f64 = 1e-6;
 
 /// The steps in each of the rough windows. Empirical.
-const ROUGH_WINDOWS: [u64; 8] = [64, 96, 128, 192, 256, 384, 512, 1024];
+const ROUGH_WINDOWS: [u64; 10] = [64, 96, 128, 192, 256, 384, 512, 1024, 2048, 4096];
 
 /// Starts that are followed together. It bounds the memory, and no start's end depends on those of other points.
 const GROUP: usize = 1024;
@@ -156,7 +158,7 @@ impl Census {
         Survey {
             parameters: &site.parameters,
             starts: self.starts.at(&site.parameters),
-            landmarks: Landmarks { equilibria: &site.equilibria, cycles: Vec::new() },
+            landmarks: Landmarks { equilibria: &site.equilibria, cycles: Vec::new(), funnels: Vec::new() },
             found: Destinations::default(),
         }
     }

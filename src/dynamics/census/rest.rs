@@ -11,11 +11,11 @@ use crate::dynamics::trajectory::Fate;
 use crate::linalg::largest;
 
 /// Within this distance of a stable equilibrium, a trajectory is taken to be in its basin. Empirical.
-const CAPTURED: f64 = 1e-4;
+pub const CAPTURED: f64 = 1e-4;
 
 /// The same for an equilibrium that the eigenvalues do not decide, which is approached more slowly than any
 /// exponential. It applies only after the last window. Empirical.
-const CAPTURED_SLOWLY: f64 = 10.0 * CAPTURED;
+pub const CAPTURED_SLOWLY: f64 = 10.0 * CAPTURED;
 
 /// Either is cut to this share of the distance to the nearest other equilibrium, which may be a saddle on the edge
 /// of the basin. Empirical.
@@ -59,9 +59,13 @@ pub fn equilibrium(evidence: &StartEvidence, equilibria: &[KnownEquilibrium]) ->
 
 /// The one of `equilibria` that holds the trajectory for good, if any.
 pub fn captor(evidence: &StartEvidence, equilibria: &[KnownEquilibrium]) -> Option<Attractor> {
-    let known = equilibria.iter().find(|known| captures(known, evidence, equilibria))?;
+    equilibria.iter().find(|known| captures(known, evidence, equilibria)).map(attractor)
+}
+
+/// The end of one start on `known`.
+pub fn attractor(known: &KnownEquilibrium) -> Attractor {
     let exponent = Some(known.max_real).filter(|rate| !rate.is_nan());
-    Some(Attractor { is_listed: true, exponent, ..Attractor::at(&known.state) })
+    Attractor { is_listed: true, exponent, ..Attractor::at(&known.state) }
 }
 
 /// Whether `known`, one of `equilibria`, holds the trajectory for good.

@@ -17,12 +17,6 @@ use crate::stability::Eigensolver;
 /// The relative error allowed in one step: a hundredth of the census's own.
 const TOLERANCE: f64 = 1e-11;
 
-/// The same while the cycle is still far off.
-const ROUGH_TOLERANCE: f64 = 1e-8;
-
-/// After a step this short, in units of a miss, the next is about as short as the error of a rough lap. Empirical.
-const ROUGHLY_CONVERGED: f64 = 1e-3;
-
 /// The step of the differences, in units of a miss. Their error is then about 1e-6, from [`TOLERANCE`].
 const DIFFERENCE: f64 = 1e-4;
 
@@ -83,19 +77,18 @@ impl<'a> Shooter<'a> {
 
     /// The stable cycle of so many `turns` that the trajectory is nearing, if there is one.
     pub fn settling_on(&self, turns: usize) -> Option<Lap> {
-        let Shot { lap, radius } = self.shoot(turns)?;
+        let Shot { lap, radius } = self.shoot(turns, TOLERANCE)?;
         let distance = |visit: &[f64]| largest(self.offsets(visit, &lap.window.start));
         let distances: Vec<f64> = self.evidence.window.visits(turns).map(distance).collect();
         (radius < 1.0 && is_nearing(&distances, radius, CONVERGED)).then_some(lap)
     }
 
-    /// The cycle of so many `turns` that is next to the window's start, if there is one.
-    pub fn shoot(&self, turns: usize) -> Option<Shot> {
+    /// The cycle of so many `turns` that is next to the window's start, if there is one. Steps have this `tolerance`.
+    pub fn shoot(&self, turns: usize, tolerance: f64) -> Option<Shot> {
         let window = self.evidence.window;
         let size = self.free.len();
         let mut place = self.first_place();
         let mut duration = window.returns[turns - 1].time - window.start_time;
-        let mut tolerance = if self.evidence.is_last { TOLERANCE } else { ROUGH_TOLERANCE };
         for _ in 0..MAX_ITERATIONS {
             let mut laps = self.laps(&self.stencil(&place), duration, tolerance)?;
             let lap = laps.pop()?;
@@ -103,7 +96,7 @@ impl<'a> Shooter<'a> {
             let miss = DVector::from_iterator(size, self.offsets(&lap.end.coordinates, &place));
             let step = (DMatrix::identity(size, size) - &slopes).lu().solve(&miss)?;
             let length = largest(step.iter().copied());
-            if length <= CONVERGED && tolerance == TOLERANCE {
+            if length <= CONVERGED {
                 let mut solver = Eigensolver::default();
                 let multipliers = solver.eigenvalues(size, |i, j| slopes[(i, j)])?;
                 return Some(Shot { lap, radius: largest(multipliers.iter().map(|z| z.norm())) });
@@ -113,9 +106,6 @@ impl<'a> Shooter<'a> {
             }
             self.free.iter().zip(&step).for_each(|(&i, part)| place[i] += part * self.units[i]);
             duration = lap.end.time;
-            if length <= ROUGHLY_CONVERGED {
-                tolerance = TOLERANCE;
-            }
         }
         None
     }
@@ -151,7 +141,7 @@ impl<'a> Shooter<'a> {
         let StartEvidence { plain_flow: flow, trajectory, sizes, window, .. } = *self.evidence;
         let mut trajectories: Vec<Trajectory> = places.iter().map(|place| trajectory.restarted(flow, place)).collect();
         let windows = vec![window.on_same_section(); places.len()];
-        let mut watcher = Watcher { flow, sizes, windows, keeps_paths: tolerance == TOLERANCE };
+        let mut watcher = Watcher { flow, sizes, windows, keeps_paths: true };
         let horizon = Horizon { time: SPARE_TIME * duration, steps: SPARE_STEPS * trajectory.steps.tried };
         Integrator::new(flow, tolerance).advance(&mut trajectories, horizon, &mut watcher);
         let lap = |window: TimeWindow| {

@@ -6,6 +6,7 @@ use super::aperiodic::{self, Measurement};
 use super::attractor::{Attractor, AttractorKind};
 use super::cycle;
 use super::evidence::StartEvidence;
+use super::funnel::{self, Funnel};
 use super::known_cycle::{self, KnownCycle};
 use super::rest::{self, KnownEquilibrium};
 use crate::dynamics::step::Setback;
@@ -19,6 +20,9 @@ const ESCAPED: f64 = 1e12;
 /// No trajectory is followed beyond this time, in the model's units. The steps of one at rest grow without limit,
 /// and would overflow. Empirical.
 pub const END_OF_TIME: f64 = 1e60;
+
+/// Probing a [`funnel`] costs about as much as this many steps of each of a point's starts.
+const STEPS_BEFORE_PROBING: u64 = 1500;
 
 /// Why a start has no attractor.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -76,6 +80,7 @@ pub struct Landmarks<'a> {
     pub equilibria: &'a [KnownEquilibrium],
     /// Those that its starts have led to so far.
     pub cycles: Vec<KnownCycle>,
+    pub funnels: Vec<Funnel>,
 }
 
 /// The attractor of a trajectory that has been followed roughly, if it is one that is known to full accuracy anyway.
@@ -83,10 +88,14 @@ pub fn judge_roughly(evidence: &StartEvidence, landmarks: &mut Landmarks) -> Opt
     if evidence.trajectory.fate != Fate::Running || evidence.window.is_empty() || has_escaped(evidence) {
         return None;
     }
-    rest::captor(evidence, landmarks.equilibria).or_else(|| {
-        let ranges = Some(evidence.ranges()).filter(|ranges| !is_passing_saddles(evidence, ranges))?;
-        known_cycle::settling(evidence, &ranges, &mut landmarks.cycles)
-    })
+    let Landmarks { equilibria, cycles, funnels } = landmarks;
+    let ranges = evidence.ranges();
+    let is_slow = evidence.trajectory.steps.tried > STEPS_BEFORE_PROBING;
+    rest::captor(evidence, equilibria)
+        .or_else(|| {
+            (!is_passing_saddles(evidence, &ranges)).then(|| known_cycle::settling(evidence, &ranges, cycles))?
+        })
+        .or_else(|| is_slow.then(|| funnel::captor(evidence, equilibria, funnels))?)
 }
 
 /// Judges one trajectory. It is never left open after its last window.

@@ -33,8 +33,9 @@ pub struct TimeWindow {
     /// The range that each state's coordinate has covered.
     pub swings: Vec<Interval>,
     pub returns: Vec<Return>,
-    /// The coordinates at the start and at the end of each step, if the [`Watcher`] keeps them.
-    pub path: Vec<Vec<f64>>,
+    /// The coordinates at the start of each step, if the [`Watcher`] keeps them.
+    /// They lie one after another.
+    pub path: Vec<f64>,
     section: Option<PoincareSection>,
 }
 
@@ -61,12 +62,13 @@ impl TimeWindow {
     }
 
     /// Where straight lines between the places of `path` cross the section.
-    pub fn crossings_of<'a>(&'a self, path: &'a [Vec<f64>]) -> impl Iterator<Item = Vec<f64>> {
-        path.windows(2).filter_map(|pair| {
+    pub fn crossings_of<'a>(&'a self, path: &'a [f64]) -> impl Iterator<Item = Vec<f64>> {
+        let places = path.chunks_exact(self.swings.len());
+        places.clone().zip(places.skip(1)).map(<[&[f64]; 2]>::from).filter_map(|pair| {
             let PoincareSection { coordinate, direction } = self.section?;
             let [before, after] = [0, 1].map(|end| direction * (pair[end][coordinate] - self.start[coordinate]));
             let between = |(from, to): (&f64, &f64)| from + (to - from) * before / (before - after);
-            (before < 0.0 && after >= 0.0).then(|| pair[0].iter().zip(&pair[1]).map(between).collect())
+            (before < 0.0 && after >= 0.0).then(|| pair[0].iter().zip(pair[1]).map(between).collect())
         })
     }
 
@@ -131,10 +133,9 @@ impl Observer for Watcher<'_> {
         let window = &mut self.windows[index];
         if window.is_empty() {
             window.begin(step, self.flow, self.sizes);
-            window.path.extend(self.keeps_paths.then(|| window.start.clone()));
         }
         if self.keeps_paths {
-            window.path.push((0..window.swings.len()).map(|i| step.at(i, 1.0)).collect());
+            window.path.extend((0..window.swings.len()).map(|i| step.at(i, 0.0)));
         }
         window.widen_swings(step);
         window.note_return(step);

@@ -6,6 +6,7 @@
 use std::sync::OnceLock;
 
 use super::moves::{Face, Move, linear_solution, only_member};
+use crate::cancel::checkpoint;
 use crate::equilibria::certify::Prover;
 use crate::equilibria::judge::{JacobianTape, Judge};
 use crate::equilibria::newton::FaceEquations;
@@ -231,6 +232,7 @@ fn has_endless_roots(graph: &Graph, face: &Face, unknowns: VarSet) -> bool {
 
 impl CompiledFace {
     pub fn new(graph: &mut Graph, system: &System, face: &Face, judge: &Judge) -> Self {
+        checkpoint();
         let check = CheckTape::new(graph, face);
         let routes = face.routes.iter().map(|route| compile_route(graph, system, route)).collect();
         let unknowns = (0..system.states).filter(|&state| !face.zero.contains(state)).collect();

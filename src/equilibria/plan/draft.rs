@@ -30,6 +30,8 @@ pub struct Draft {
     pub backward: Vec<Move>,
     /// What those have divided by. Where one is 0, there is no solution, or another draft has it.
     pub pivots: Vec<Id>,
+    /// A square matrix, row by row, whose determinant is to be one more equation. Mostly empty.
+    pub waiting: Vec<Id>,
     /// How many eliminations have had a pivot that may vanish.
     pub risks: usize,
 }
@@ -54,6 +56,7 @@ impl Draft {
             forward: Vec::new(),
             backward: Vec::new(),
             pivots: Vec::new(),
+            waiting: Vec::new(),
             risks: 0,
         }
     }

@@ -60,6 +60,13 @@ impl Planner {
     /// The routes that between them find all solutions of an irreducible draft. None are needed if it has none.
     pub fn routes(&mut self, draft: Draft) -> Vec<Route> {
         self.patience = PATIENCE;
+        if let Some(without) = self.set_multipliers_aside(&draft) {
+            let routes = self.solve(without);
+            let is_isolated = !routes.iter().flatten().any(|step| matches!(step, Move::Free { .. }));
+            if is_isolated && Difficulty::of(&routes).widest_search <= 1 {
+                return routes;
+            }
+        }
         let routes = self.solve(draft.clone());
         if !self.is_exhausted() || Difficulty::of(&routes).widest_search <= WIDEST_SWOLLEN_SEARCH {
             return routes;
@@ -86,13 +93,14 @@ impl Planner {
             draft.forward.push(Move::Require { equation: draft.equations.remove(at) });
         }
         if draft.equations.is_empty() {
-            return vec![draft.into_route()];
+            return self.with_determinant(&draft).map_or_else(|| vec![draft.into_route()], |next| self.reduce(next));
         }
         if let Some(next) = self.solve_single(&draft).or_else(|| self.solve_linear_system(&draft)) {
             return self.reduce(next);
         }
         let Some(routes) = self.best_elimination(&draft) else {
-            let next = self.cancel_shared_terms(&draft, Aim::Solvable).unwrap_or_else(|| self.search(draft));
+            let next = self.cancel_shared_terms(&draft, Aim::Solvable).or_else(|| self.with_determinant(&draft));
+            let next = next.unwrap_or_else(|| self.search(draft));
             return self.reduce(next);
         };
         // A linear relation between the equations leaves a plainer function to search than a nonlinear
@@ -209,19 +217,24 @@ impl Planner {
         if matrix.iter().any(|&entry| self.graph.vars(entry).meets(draft.unknown)) {
             return None;
         }
-        // A system that is singular everywhere is left to exact elimination, which finds out why. The
-        // test is the very one that the step makes at each point, so that the two cannot disagree.
-        let probe: Vec<f64> =
-            draft.ranges.iter().enumerate().map(|(var, &range)| sample::generic(range, var)).collect();
-        let mut lu = Lu::default();
-        lu.matrix(size).copy_from_slice(&Tape::new(&self.graph, &matrix).eval(&probe));
-        if !lu.factor() || lu.is_nearly_singular() {
+        // A system that is singular everywhere is left to exact elimination, which finds out why.
+        if !self.is_regular(&matrix, draft) {
             return None;
         }
         let mut next = draft.clone();
         next.forward.push(Move::LinearSystem { states: draft.unknown, equations: std::mem::take(&mut next.equations) });
         next.unknown = VarSet::default();
         Some(next)
+    }
+
+    /// Whether a square `matrix` has an inverse at a generic place. The test is the very one that the step makes at each
+    /// point, so that the two cannot disagree.
+    pub fn is_regular(&self, matrix: &[Id], draft: &Draft) -> bool {
+        let probe: Vec<f64> =
+            draft.ranges.iter().enumerate().map(|(var, &range)| sample::generic(range, var)).collect();
+        let mut lu = Lu::default();
+        lu.matrix(matrix.len().isqrt()).copy_from_slice(&Tape::new(&self.graph, matrix).eval(&probe));
+        lu.factor() && !lu.is_nearly_singular()
     }
 
     /// Subtracts a multiple of one equation from another so that a term that they share cancels, as a

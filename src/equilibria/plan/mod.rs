@@ -2,7 +2,7 @@
 //!
 //! 1. [`faces`] splits the equations at their kinks and factors, and prunes what signs rule out.
 //! 2. [`eliminate`] solves each face for one state after another, as far as algebra goes, with the
-//!    substitutions that [`pivots`] offers.
+//!    substitutions that [`pivots`] offers. [`multipliers`] go all together.
 //! 3. [`compile`] turns the resulting [`moves`] into tapes.
 //!
 //! The first two work on a [`draft`], which the [`planner`] simplifies after every change. A search gets
@@ -15,6 +15,7 @@ mod eliminate;
 mod explain;
 mod faces;
 mod moves;
+mod multipliers;
 mod pivots;
 mod planner;
 

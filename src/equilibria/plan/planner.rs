@@ -64,6 +64,7 @@ struct Branching {
 pub struct Planner {
     pub graph: Graph,
     pub states: VarSet,
+    pub multipliers: VarSet,
     pub strategy: Strategy,
     /// Expressions in the parameters that have been divided by, and may be 0.
     pub assumptions: Vec<Id>,
@@ -85,6 +86,7 @@ impl Planner {
         Self {
             graph: system.graph.clone(),
             states: system.state_set(),
+            multipliers: system.multipliers,
             strategy,
             assumptions: Vec::new(),
             patience: 0,
@@ -183,6 +185,7 @@ impl Planner {
     pub fn replace(&mut self, draft: &mut Draft, state: usize, value: Id) {
         draft.unknown = draft.unknown.without(state);
         draft.pivots = self.graph.substitute(&draft.pivots, state, value);
+        draft.waiting = self.graph.substitute(&draft.waiting, state, value);
         draft.rewrite(|roots| match self.graph.value(value) {
             Some(_) => self.graph.substitute_in_limit(roots, state, value),
             None => self.graph.substitute(roots, state, value),

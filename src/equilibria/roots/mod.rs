@@ -8,6 +8,7 @@
 //! Coefficients are listed with the constant first, and each has a magnitude: its error is a few ε times that.
 
 mod bracket;
+mod enclosed;
 mod lanes;
 mod root;
 mod scalar;
@@ -15,6 +16,7 @@ mod scalar;
 mod tests;
 
 pub use bracket::bracketed_root;
+pub use enclosed::enclose_roots;
 pub use lanes::{LaneFinder, W as ROOT_LANES};
 pub use root::{Root, Standing};
 pub use scalar::{MAX_DEGREE, RootFinder, Roots};

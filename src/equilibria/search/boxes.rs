@@ -23,6 +23,12 @@ const PARTS_WHEN_INCOMPLETE: usize = 20;
 /// The passes over the constraints, forwards or backwards, that one box is charged for. Empirical.
 const PASSES_PER_BOX: usize = 6;
 
+/// One round of contraction costs this many passes: one forwards, and two operands solved for on the way back.
+const PASSES_PER_ROUND: usize = 3;
+
+/// What the Krawczyk operator costs for each entry of the Jacobian, besides evaluating it. Empirical.
+const OPERATIONS_PER_SLOPE: usize = 6;
+
 /// Unbounded boxes examined. If they are not gone by then, they are taken never to go. Empirical.
 const UNBOUNDED_BUDGET: usize = 300;
 
@@ -122,7 +128,6 @@ impl BoxSearch {
     pub(super) fn finish(&self, cover: Cover, budget: usize) -> BoxOutcome {
         let mut run = BoxRun::new(self, Vec::new());
         for Settled { tight, alone_in } in cover.settled {
-            run.spent += self.cost_of_box();
             let tight = run.krawczyk.refine(tight);
             run.add_solution(Settled { tight, alone_in });
         }
@@ -143,7 +148,7 @@ impl BoxSearch {
         if end.is_ok() {
             solutions.extend(run.specks.iter().map(|speck| self.roots_in(speck, Standing::Multiple)));
         }
-        BoxOutcome { solutions, end, spent: run.spent }
+        BoxOutcome { solutions, end, spent: run.spent() }
     }
 
     /// The middle of a small box, with its width as the error.
@@ -219,8 +224,6 @@ pub(super) struct BoxRun<'a> {
     last_failure: Option<KrawczykFailure>,
     pub settled: Vec<Settled>,
     specks: Vec<Region>,
-    /// Operations on intervals so far.
-    pub spent: usize,
 }
 
 impl<'a> BoxRun<'a> {
@@ -232,13 +235,19 @@ impl<'a> BoxRun<'a> {
             last_failure: None,
             settled,
             specks: Vec::new(),
-            spent: 0,
         }
     }
 
-    /// Charges for a box, and contracts it. Returns whether it may hold a solution that is not settled.
+    /// Operations on intervals so far.
+    pub fn spent(&self) -> usize {
+        let SquareSystem { states, plain, linearised, .. } = &self.search.system;
+        let cost_of_image = plain.cost() + linearised.cost() + OPERATIONS_PER_SLOPE * states.len().pow(2);
+        self.contractor.rounds * PASSES_PER_ROUND * self.search.constraints.cost()
+            + self.krawczyk.images * cost_of_image
+    }
+
+    /// Contracts a box. Returns whether it may hold a solution that is not settled.
     pub fn contract(&mut self, region: &mut Region) -> bool {
-        self.spent += self.search.cost_of_box();
         self.contractor.contract(region) && !self.is_settled(region)
     }
 
@@ -341,7 +350,6 @@ impl<'a> BoxRun<'a> {
         if !is_promising {
             return Err(KrawczykFailure::NotContracting);
         }
-        self.spent += self.search.cost_of_box();
         let solution = self.krawczyk.settle(image, INFLATIONS).inspect_err(|_| self.krawczyk.linearise(region))?;
         self.add_solution(solution);
         Ok(())

@@ -56,7 +56,7 @@ impl Constraints {
 
     /// Scratch for contracting boxes in `states`.
     pub fn contractor<'a>(&'a self, states: &'a [usize]) -> Contractor<'a> {
-        Contractor { states, targets: &self.targets, evaluator: Evaluator::new(&self.tape) }
+        Contractor { states, targets: &self.targets, evaluator: Evaluator::new(&self.tape), rounds: 0 }
     }
 }
 
@@ -83,12 +83,15 @@ pub struct Contractor<'a> {
     states: &'a [usize],
     targets: &'a [Interval],
     evaluator: Evaluator<Interval>,
+    /// Rounds so far.
+    pub rounds: usize,
 }
 
 impl Contractor<'_> {
     /// Contracts `region` for as long as that pays. Returns whether it may hold a solution.
     pub fn contract(&mut self, region: &mut [Interval]) -> bool {
         for _ in 0..MAX_ROUNDS {
+            self.rounds += 1;
             let before = region.to_vec();
             if !self.evaluator.contract(region, self.targets) {
                 return false;

@@ -27,6 +27,9 @@ const MAX_REFINEMENTS: usize = 60;
 /// Refinement goes on while some side shrinks to less than this share of its width. Empirical.
 const STILL_SHRINKING: f64 = 0.99;
 
+/// It also stops for a side that is within this many times what rounding, or the spread of the other variables, leaves.
+const NEARLY_BLURRED: f64 = 1.5;
+
 /// In refinement a side nearer to 0 than this counts as being at this place, or one round 0 would
 /// shrink for ever. Absolute. Empirical.
 const LEAST_PLACE: f64 = 1e-20;
@@ -96,7 +99,11 @@ pub struct Krawczyk<'a> {
     system: &'a SquareSystem,
     at_middle: Evaluator<Interval>,
     over_box: Evaluator<Interval>,
+    /// The middle of the Jacobian over the last box, row by row, and its factors.
+    middles: Vec<f64>,
     lu: Lu,
+    /// Boxes mapped so far.
+    pub images: usize,
     /// By variable: the width of m - Y f(m) in the last image.
     rounding: Vec<f64>,
 }
@@ -105,7 +112,7 @@ impl<'a> Krawczyk<'a> {
     pub fn new(system: &'a SquareSystem) -> Self {
         let at_middle = Evaluator::new(&system.plain);
         let over_box = Evaluator::new(&system.linearised);
-        Self { system, at_middle, over_box, lu: Lu::default(), rounding: Vec::new() }
+        Self { system, at_middle, over_box, middles: Vec::new(), lu: Lu::default(), images: 0, rounding: Vec::new() }
     }
 
     /// Encloses the equations and their Jacobian over `region`.
@@ -145,38 +152,47 @@ impl<'a> Krawczyk<'a> {
 
     /// K(region).
     pub fn image(&mut self, region: &[Interval]) -> Result<Vec<Interval>, KrawczykFailure> {
+        self.images += 1;
         self.factor_middle(region)?;
         let middle = self.evaluate_at_middle(region);
         let states = &self.system.states;
         let residuals = self.system.values.of(self.at_middle.results());
 
+        // (I - Y J(X)) (X - m) is symmetric about 0, so plain numbers give its radius. A sum of n products errs by less
+        // than this share of the sum of their sizes.
+        let size = states.len();
+        let slack = (size + 2) as f64 * f64::EPSILON;
+        let radii: Vec<f64> = states.iter().map(|&state| (region[state] - middle[state]).size()).collect();
+        let spread_of = |equation: usize| {
+            let spread = |slope: &Interval| (*slope - Interval::point(slope.middle())).size() + slack * slope.size();
+            self.slopes(equation).iter().zip(&radii).map(|(slope, radius)| spread(slope) * radius).sum::<f64>()
+        };
+        let spreads: Vec<f64> = (0..size).map(spread_of).collect();
+
         let mut image = region.to_vec();
         self.rounding.resize(region.len(), 0.0);
-        // Row i of Y, and of I - Y J(X).
-        let mut inverse_row = vec![0.0; states.len()];
-        let mut remainder_row = vec![Interval::EMPTY; states.len()];
+        // Row i of Y, and of I - Y times the middle of J(X).
+        let mut inverse_row = vec![0.0; size];
+        let mut remainder_row = vec![0.0; size];
         for (i, &state) in states.iter().enumerate() {
             inverse_row.fill(0.0);
             inverse_row[i] = 1.0;
+            remainder_row.copy_from_slice(&inverse_row);
             self.lu.solve_transposed(&mut inverse_row);
-            remainder_row.fill(Interval::point(0.0));
-            remainder_row[i] = Interval::point(1.0);
-            let mut sum = middle[state];
+            let mut centre = middle[state];
+            let mut radius = slack * radii[i];
             // Exact zeros are skipped: there are many, and each operation rounds outwards.
             for (equation, &weight) in inverse_row.iter().enumerate().filter(|&(_, &weight)| weight != 0.0) {
-                let weight = Interval::point(weight);
-                sum = sum - weight * residuals[equation];
-                for (entry, &slope) in remainder_row.iter_mut().zip(self.slopes(equation)) {
-                    if slope.size() != 0.0 {
-                        *entry = *entry - weight * slope;
-                    }
-                }
+                centre = centre - Interval::point(weight) * residuals[equation];
+                radius += weight.abs() * spreads[equation];
+                let middles = &self.middles[equation * size..][..size];
+                remainder_row.iter_mut().zip(middles).for_each(|(entry, slope)| *entry -= weight * slope);
             }
-            self.rounding[state] = sum.width();
-            for (&other, &entry) in states.iter().zip(&remainder_row) {
-                sum = sum + entry * (region[other] - middle[other]);
-            }
-            image[state] = sum;
+            radius += remainder_row.iter().zip(&radii).map(|(entry, radius)| entry.abs() * radius).sum::<f64>();
+            // The least normal number makes up for underflow.
+            let radius = if radii[i] > 0.0 { radius + f64::MIN_POSITIVE } else { radius } * (1.0 + 2.0 * slack);
+            self.rounding[state] = centre.width();
+            image[state] = if radius.is_finite() { centre + Interval::around(0.0, radius) } else { Interval::ENTIRE };
         }
         if self.is_bounded(&image) { Ok(image) } else { Err(KrawczykFailure::Unbounded) }
     }
@@ -192,9 +208,9 @@ impl<'a> Krawczyk<'a> {
         if !(values.iter().all(|value| value.continuous) && jacobian.iter().all(|slope| slope.is_bounded())) {
             return Err(KrawczykFailure::NotSmooth);
         }
-        for (entry, slope) in self.lu.matrix(self.system.states.len()).iter_mut().zip(jacobian) {
-            *entry = slope.middle();
-        }
+        self.middles.clear();
+        self.middles.extend(jacobian.iter().map(|slope| slope.middle()));
+        self.lu.matrix(self.system.states.len()).copy_from_slice(&self.middles);
         if self.lu.factor() { Ok(()) } else { Err(KrawczykFailure::Singular) }
     }
 
@@ -251,7 +267,8 @@ impl<'a> Krawczyk<'a> {
             for &state in &self.system.states {
                 let old = region[state];
                 let new = old.intersect(image[state]);
-                let tight_width = ROUNDING_WIDTH * new.size().max(LEAST_PLACE);
+                let tight_width =
+                    (ROUNDING_WIDTH * new.size().max(LEAST_PLACE)).max(NEARLY_BLURRED * self.rounding[state]);
                 goes_on |= new.width() < STILL_SHRINKING * old.width() && new.width() > tight_width;
                 region[state] = new;
             }

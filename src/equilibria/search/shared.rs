@@ -94,11 +94,11 @@ impl SharedRun<'_> {
         let mut pending = Vec::new();
         // The pieces of a domain that has not been bounded would only be in the way.
         if run.bound(open.clone(), budget, &mut pending).is_err() {
-            self.uncharged += run.spent;
+            self.uncharged += run.spent();
             return Cover { open, settled: run.settled };
         }
         let mut open = Vec::new();
-        while run.spent < budget
+        while run.spent() < budget
             && let Some(mut region) = pending.pop()
         {
             checkpoint();
@@ -117,7 +117,7 @@ impl SharedRun<'_> {
             }
         }
         open.extend(pending);
-        self.uncharged += run.spent;
+        self.uncharged += run.spent();
         Cover { open, settled: run.settled }
     }
 }

@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 
 use crate::cancel::checkpoint;
 use crate::equilibria::newton::{FADED, FaceEquations, stepped};
-use crate::equilibria::tolerance::{RESIDUAL, ROUNDING};
+use crate::equilibria::tolerance::{RESIDUAL, ROUNDING, TINY};
 use crate::expr::BlockScratch;
 use crate::linalg::{LANES, LaneLu, Lanes, vectorised};
 use crate::model::System;
@@ -21,7 +21,7 @@ const WIDTH: usize = 64;
 const HELD_STEPS: usize = 2;
 
 /// Times that the states which have all but faded are put at 0. One that is truly so small comes back each time.
-const MAX_FADINGS: u8 = 4;
+const MAX_FADINGS: u8 = 8;
 
 /// Implicit Euler steps along the flow. With [`SHIFT_DECAY`], the last is up to 7e6 times as long as the
 /// first. Empirical.
@@ -352,6 +352,8 @@ impl<'a> LaneNewton<'a> {
             let before = load(&self.last_defined[state], group);
             let step: Lanes = from_fn(|l| self.moving[i][l] * self.lu.solved(i)[0][l]);
             let onwards: Lanes = from_fn(|l| stepped(old[l], step[l], bounds));
+            // On the way to underflow, an equation and its error would both be 0 without cause.
+            let onwards: Lanes = from_fn(|l| if onwards[l].abs() < TINY { 0.0 } else { onwards[l] });
             let new: Lanes = from_fn(|l| if residual[l].is_nan() { 0.5 * (old[l] + before[l]) } else { onwards[l] });
             store(&mut self.places[state], group, new);
             store(

@@ -1,6 +1,7 @@
 //! Maps over two axes of the grid: regimes, and heat maps.
 
 use super::columns::Selection;
+use super::motions::Motions;
 use super::regimes::{RARE, Ranking, Regime, RegimeCounts};
 use super::sheet::Sheet;
 use super::slice::Slice;
@@ -65,16 +66,19 @@ fn regime_map(sheet: &Sheet) -> Result<Figure> {
     let mut counts = RegimeCounts::default();
     let mut cells = vec![f64::NAN; sheet.cell_count()];
     let mut any_searched = false;
+    let motions = Motions::of(sheet)?;
     sheet.scan(Work::GRID, Table::Points, &columns, |cell, row| {
         any_searched |= row.text(status) == Status::Searched.name();
-        cells[cell] = counts.count(Regime::of(row.text(regime), row.text(status))) as f64;
+        let at_rest = Regime::of(row.text(regime), row.text(status));
+        cells[cell] = counts.count(motions.beside(at_rest, cell).as_deref().map_or(at_rest, Regime::Stable)) as f64;
     })?;
     let Ranking { categories, ranks } = counts.ranking();
     for cell in cells.iter_mut().filter(|cell| !cell.is_nan()) {
         *cell = ranks[*cell as usize] as f64;
     }
 
-    let mut figure = sheet.figure("regimes", "stable equilibria");
+    let mut figure = sheet
+        .figure("regimes", if motions.any() { "stable equilibria and other attractors" } else { "stable equilibria" });
     if any_searched {
         figure.notes.push("some points were only searched, so an equilibrium may be missing".into());
     }

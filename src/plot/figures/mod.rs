@@ -10,6 +10,7 @@ mod curves;
 mod cycles;
 mod diagram;
 mod map;
+mod motions;
 mod optima;
 mod paths;
 mod regimes;

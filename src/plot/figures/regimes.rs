@@ -12,7 +12,7 @@ pub const RARE: Colour = [0xc8; 3];
 /// What a row of the table `points` is shown as.
 #[derive(Clone, Copy)]
 pub enum Regime<'a> {
-    /// The names of the stable equilibria.
+    /// The names of the stable equilibria, and of any other kinds of attractor that are known.
     Stable(&'a str),
     NoneStable,
     /// The equilibria are not isolated.

@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
-use rustc_hash::FxHashMap;
-
+use super::patches::{Patches, Stretch};
+use super::regimes::{PointCounts, Regimes, spread};
 use super::{Names, Task};
-use crate::equilibria::{Effort, Points, Solutions, Solver, Status, Workspace};
+use crate::equilibria::{Constancy, Effort, Points, Solutions, Solver, Status, Workspace};
 use crate::error::Result;
 use crate::expr::{BlockScratch, Tape, VarSet};
-use crate::model::{Model, NewLaws, regime};
+use crate::model::{Model, NewLaws};
 use crate::spec::{Keep, Spec};
 use crate::stability::Kind;
 use crate::store::{Batch, Column, ColumnKeys, Findings, JobWriter, Table, Tally, Warning};
@@ -16,10 +16,13 @@ use crate::store::{Batch, Column, ColumnKeys, Findings, JobWriter, Table, Tally,
 /// Points solved together. Their columns stay in the second-level cache.
 const BLOCK: u64 = 1024;
 
+/// The same where most lie in [`Patches`], and need no solving.
+const PATCHED_BLOCK: u64 = 4 * BLOCK;
+
 /// The same where each point may take a full search in several states, so that progress still shows.
 const SLOW_BLOCK: u64 = 16;
 
-/// Blocks of a plan that searches are made to hold about this many equilibria at most, which bounds their memory.
+/// Blocks are made to hold about this many equilibria at most, which bounds their memory.
 const ROWS_OF_BLOCK: u64 = 1 << 16;
 
 /// A long sweep whose plan searches in several states is still cut into this many jobs. Fewer are quicker, since the
@@ -59,6 +62,8 @@ pub struct Sweep<'a> {
     spec: &'a Spec,
     solver: Solver,
     effort: Effort,
+    /// If only a regime map is stored.
+    constancy: Option<Constancy>,
     /// The spec's outputs, from the states and the swept parameters.
     outputs: Tape,
     keys: ColumnKeys,
@@ -75,6 +80,16 @@ struct SweepJob<'a> {
     supports: Vec<VarSet>,
     names: Names<'a>,
     regimes: Regimes,
+    patches: Option<Patches>,
+}
+
+/// What solving has made of a block.
+struct Solved {
+    counts: PointCounts,
+    /// Of each point.
+    statuses: Vec<i32>,
+    /// The number of each equilibrium's name, if all have been found.
+    names: Vec<i32>,
 }
 
 impl SweepJob<'_> {
@@ -94,51 +109,102 @@ impl<'a> Sweep<'a> {
     pub fn new(spec: &'a Spec) -> Self {
         let mut system = spec.system(&spec.base, &spec.grid.ranges());
         system.new_laws = NewLaws::Adopt;
+        let outputs = Tape::for_sweeps(&system.graph, &system.outputs);
+        let solver = Solver::new(system);
         Self {
             spec,
-            outputs: Tape::for_sweeps(&system.graph, &system.outputs),
-            solver: Solver::new(system),
+            outputs,
+            constancy: (spec.keep == Keep::None).then(|| Constancy::new(&solver)).flatten(),
+            solver,
             effort: spec.effort(),
             keys: ColumnKeys::of(spec),
             swept: spec.grid.parameters(),
         }
     }
 
-    /// The number of points in the block that follows the one whose solutions are `last`, if there was one.
-    fn block_length(&self, last: &Solutions) -> u64 {
-        let (points, rows) = (last.status.len() as u64, last.len() as u64);
+    /// Those of the points `units`, where only a regime map is stored and the plan can show them.
+    fn patches(&self, units: Range<u64>) -> Option<Patches> {
+        let mut constancy = self.constancy.as_ref()?.clone();
+        Patches::new(&mut constancy, self.spec.grid.axes(), units)
+    }
+
+    /// The number of points in the block that `job` takes next.
+    fn block_length(&self, job: &SweepJob) -> u64 {
+        // Those of the last block, if there was one.
+        let points = job.solutions.status.len() as u64;
+        let rows = job.solutions.len() as u64;
+        let by_faces = ROWS_OF_BLOCK / self.solver.plan().faces.len().max(1) as u64;
         match self.solver.search_width() {
-            0 | 1 => BLOCK,
+            0 if job.patches.is_some() => PATCHED_BLOCK.min(by_faces),
+            0 | 1 => BLOCK.min(by_faces),
             _ if points == 0 || self.effort == Effort::FULL => SLOW_BLOCK,
             _ => (ROWS_OF_BLOCK * points / rows.max(1)).clamp(SLOW_BLOCK, BLOCK),
         }
+    }
+
+    /// Solves the points with these `parameters`, unless they turn out not to be as `stretches` are known to be, whose
+    /// first points they are. Notes what is amiss with them in `tally`.
+    fn solve(
+        &self,
+        parameters: &[Vec<f64>],
+        stretches: &[Stretch],
+        job: &mut SweepJob,
+        tally: &mut Tally,
+    ) -> Option<Solved> {
+        let describe =
+            |values: &[f64]| self.spec.model.describe(self.swept.iter().copied().zip(values.iter().copied()));
+        // Without an axis there is one point.
+        let len = parameters.first().map_or(1, Vec::len);
+        let points = Points { parameters, len, describe: &describe, effort: self.effort };
+        self.solver.solve_points(points, &mut job.workspace, &mut job.solutions);
+        let names = job.name_numbers();
+        let counts = job.regimes.count(&job.solutions, &names, &job.names.texts);
+        if !counts.agree_with(stretches, &job.solutions.status) {
+            return None;
+        }
+        note_shortfalls(tally, points, &job.solutions);
+        remark_on_levels(tally, &self.spec.model, points, &job.solutions);
+        Some(Solved { counts, statuses: job.solutions.status.iter().map(|&status| status as i32).collect(), names })
+    }
+
+    /// The same for one point of each stretch of a `block` that lies in patches.
+    fn solve_few(
+        &self,
+        block: Range<u64>,
+        parameters: &[Vec<f64>],
+        job: &mut SweepJob,
+        tally: &mut Tally,
+    ) -> Option<Solved> {
+        let stretches = job.patches.as_ref()?.stretches(block);
+        let firsts = |column: &Vec<f64>| stretches.iter().map(|stretch| column[stretch.position]).collect();
+        let few = self.solve(&parameters.iter().map(firsts).collect::<Vec<_>>(), &stretches, job, tally)?;
+        Some(Solved {
+            counts: few.counts.spread(&stretches),
+            statuses: spread(&few.statuses, &stretches),
+            names: Vec::new(),
+        })
     }
 
     /// Solves the grid's points `block`, and writes their rows.
     fn run_block(&self, block: Range<u64>, job: &mut SweepJob, out: &mut JobWriter) -> Result<()> {
         let mut parameters = Vec::new();
         self.spec.grid.fill(block.clone(), &mut parameters)?;
-        let describe =
-            |values: &[f64]| self.spec.model.describe(self.swept.iter().copied().zip(values.iter().copied()));
-        let len = (block.end - block.start) as usize;
-        let points = Points { parameters: &parameters, len, describe: &describe, effort: self.effort };
-        self.solver.solve_points(points, &mut job.workspace, &mut job.solutions);
-        let names = job.name_numbers();
-        let counts = job.regimes.count(&job.solutions, &names, &job.names.texts);
-        add_to_tally(&mut out.tally, points, &job.solutions, &counts);
-        remark_on_levels(&mut out.tally, &self.spec.model, points, &job.solutions);
+        let solved = self.solve_few(block.clone(), &parameters, job, &mut out.tally);
+        let solved = solved.or_else(|| self.solve(&parameters, &[], job, &mut out.tally));
+        let Solved { counts, statuses, names } = solved.expect("with no stretch, there is nothing to disagree with");
+        job.regimes.tally(&counts);
+        add_to_tally(&mut out.tally, &job.solutions, &counts);
 
         let mut batch = out.batch(Table::Points);
         batch.set("point", || Column::Index(block.clone().map(|point| point as i64).collect()));
         for (key, values) in self.keys.axes.iter().zip(parameters) {
             batch.set(key, || Column::Float(values));
         }
-        let statuses = job.solutions.status.iter().map(|&status| status as i32);
         batch
             .set("n_equilibria", || Column::Count(counts.equilibria))
             .set("n_stable", || Column::Count(counts.stable))
             .set("regime", || Column::texts(counts.regimes, &job.regimes.texts))
-            .set("status", || Column::texts(statuses.collect(), &Status::NAMES));
+            .set("status", || Column::texts(statuses, &Status::NAMES));
         for (key, cells) in self.keys.kept.iter().zip(self.spec.kept_cells(block.clone())?) {
             batch.set(key, || cells.into());
         }
@@ -191,14 +257,19 @@ impl<'a> Sweep<'a> {
     }
 }
 
-/// Counts one block, and notes why and where its points are not complete. They come in the grid's
-/// order, as the jobs' tallies are merged, so the places named do not depend on threads or shards.
-fn add_to_tally(tally: &mut Tally, points: Points, solutions: &Solutions, counts: &PointCounts) {
-    tally.points += points.len as u64;
-    tally.equilibria += solutions.len() as u64;
+/// Counts one block. `solutions` are those of all its points that are not plain and complete.
+fn add_to_tally(tally: &mut Tally, solutions: &Solutions, counts: &PointCounts) {
+    let points = counts.equilibria.len();
+    tally.points += points as u64;
+    tally.equilibria += counts.equilibria.iter().sum::<i32>() as u64;
     tally.stable += counts.stable.iter().sum::<i32>() as u64;
     tally.non_smooth += solutions.spectra.kind.iter().filter(|&&kind| kind == Kind::NonSmooth).count() as u64;
-    Findings::count(&mut tally.statuses, Status::Complete.name(), points.len - solutions.shortfalls.len());
+    Findings::count(&mut tally.statuses, Status::Complete.name(), points - solutions.shortfalls.len());
+}
+
+/// Notes why and where points are not complete. They come in the grid's order, as the jobs' tallies are merged, so the
+/// places named do not depend on threads or shards.
+fn note_shortfalls(tally: &mut Tally, points: Points, solutions: &Solutions) {
     for run in solutions.shortfalls.chunk_by(|a, b| a.reason == b.reason) {
         let reason = run[0].reason;
         let status = reason.status().name();
@@ -220,70 +291,6 @@ fn remark_on_levels(tally: &mut Tally, model: &Model, points: Points, solutions:
         );
         let cure = "`bifsweep point --set` there shows the sum; `initial` chooses its level.";
         tally.remarks.warn(Warning { what: &what, cure }, 1, || points.place(levelled.lane));
-    }
-}
-
-/// Three columns of `points`, for one block.
-struct PointCounts {
-    equilibria: Vec<i32>,
-    stable: Vec<i32>,
-    /// The number of each point's regime.
-    regimes: Vec<i32>,
-}
-
-/// Numbers the regimes met in one job, and counts their points.
-#[derive(Default)]
-struct Regimes {
-    /// By number.
-    texts: Vec<String>,
-    points: Vec<u64>,
-    /// By digest: the sum of the hashes of the stable equilibria's names, which their order does not change.
-    numbers: FxHashMap<u64, i32>,
-    /// For each point of the block in hand.
-    digests: Vec<u64>,
-}
-
-/// Scatters the number of a name, not linearly, so that different sets of names have different sums.
-fn hash(name: i32) -> u64 {
-    // 2⁶⁴ over the golden ratio, as in Fibonacci hashing.
-    const MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
-    // Brings the well mixed upper bits down.
-    const SHIFT: u32 = 29;
-    let mixed = (name as u64 + 1).wrapping_mul(MULTIPLIER);
-    (mixed ^ (mixed >> SHIFT)).wrapping_mul(mixed | 1)
-}
-
-impl Regimes {
-    /// Counts one block. `names` has the number of each equilibrium's name, among `texts`.
-    fn count(&mut self, solutions: &Solutions, names: &[i32], texts: &[String]) -> PointCounts {
-        let len = solutions.status.len();
-        let mut equilibria = vec![0; len];
-        let mut stable = vec![0; len];
-        self.digests.clear();
-        self.digests.resize(len, 0);
-        for ((&lane, kind), &name) in solutions.lane.iter().zip(&solutions.spectra.kind).zip(names) {
-            let lane = lane as usize;
-            equilibria[lane] += 1;
-            if kind.is_stable() {
-                stable[lane] += 1;
-                self.digests[lane] = self.digests[lane].wrapping_add(hash(name));
-            }
-        }
-        let mut regimes = Vec::with_capacity(len);
-        for run in self.digests.chunk_by(|a, b| a == b) {
-            let first_lane = regimes.len() as u32;
-            let number = *self.numbers.entry(run[0]).or_insert_with(|| {
-                let is_own =
-                    |&row: &usize| solutions.lane[row] == first_lane && solutions.spectra.kind[row].is_stable();
-                let own_names = (0..solutions.len()).filter(is_own).map(|row| texts[names[row] as usize].as_str());
-                self.texts.push(regime(own_names.collect()));
-                self.points.push(0);
-                self.texts.len() as i32 - 1
-            });
-            self.points[number as usize] += run.len() as u64;
-            regimes.resize(regimes.len() + run.len(), number);
-        }
-        PointCounts { equilibria, stable, regimes }
     }
 }
 
@@ -321,10 +328,11 @@ impl Task for Sweep<'_> {
             supports: Vec::new(),
             names: Names::new(&self.spec.model),
             regimes: Regimes::default(),
+            patches: self.patches(units.clone()),
         };
         let mut first = units.start;
         while first < units.end {
-            let end = units.end.min(first + self.block_length(&job.solutions));
+            let end = units.end.min(first + self.block_length(&job));
             self.run_block(first..end, &mut job, out)?;
             advance(end - first);
             first = end;

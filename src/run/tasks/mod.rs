@@ -7,6 +7,8 @@ mod doubts;
 mod grid;
 mod names;
 mod optimize;
+mod patches;
+mod regimes;
 mod repeat;
 mod simulate;
 

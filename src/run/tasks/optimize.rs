@@ -70,16 +70,21 @@ impl<'a> Optima<'a> {
         turn.warn(ON_JUMP, usize::from(*has_jumps), &[]);
         let shortlist = optimizer.shortlist(&self.discounts, &turn.others);
         let mut last = LastDiagrams::default();
+        let mut lines = Vec::new();
+        let mut last_discount = None;
         for candidate in &shortlist.candidates {
+            let is_best = last_discount.replace(candidate.discount) != Some(candidate.discount);
             let near = nearness.of(candidate, &turn.others, &mut last);
             self.write(candidate, near, turn, out)?;
             Findings::count(&mut turn.findings.kinds, &bounds(candidate), 1);
             Findings::count(&mut turn.findings.traced, "candidates", 1);
-            if turn.is_listed() && self.is_worth_listing(candidate) {
-                let line = self.describe(candidate, near, turn);
-                turn.findings.add_line(|| line);
+            if turn.is_listed() && self.is_worth_listing(candidate, is_best) {
+                lines.push((is_best, self.describe(candidate, is_best, near, turn)));
             }
         }
+        // The summary may not have room for all.
+        lines.sort_by_key(|&(is_best, _)| !is_best);
+        lines.into_iter().for_each(|(_, line)| turn.findings.add_line(|| line));
         for omission in shortlist.omissions {
             let place = || self.repeat.describe_with("discount", omission.discount, &turn.others);
             turn.findings.warn(warning(omission.cause), 1, place);
@@ -111,15 +116,15 @@ impl<'a> Optima<'a> {
         Ok(())
     }
 
-    /// Whether the summary lists its discount rate, and it leaves something to choose.
-    fn is_worth_listing(&self, candidate: &Candidate) -> bool {
+    /// Whether the summary lists its discount rate, and it is the best there or leaves something to choose.
+    fn is_worth_listing(&self, candidate: &Candidate, is_best: bool) -> bool {
         let is_at_end = [self.discounts.first(), self.discounts.last()].contains(&Some(&candidate.discount));
         let has_choice = candidate.positions.iter().any(|&position| position != ControlPosition::NoEffect);
-        (self.discounts.len() <= LISTED_DISCOUNTS || is_at_end) && has_choice
+        (self.discounts.len() <= LISTED_DISCOUNTS || is_at_end) && (is_best || has_choice)
     }
 
     /// The candidate's line in the summary.
-    fn describe(&self, candidate: &Candidate, near: Option<NearBifurcation>, turn: &Turn) -> String {
+    fn describe(&self, candidate: &Candidate, is_best: bool, near: Option<NearBifurcation>, turn: &Turn) -> String {
         let model = &self.repeat.spec.model;
         let stability = match candidate.stability {
             Some(stability) if stability.is_stable => "stable",
@@ -134,11 +139,15 @@ impl<'a> Optima<'a> {
             model.name_of(support(&candidate.state)),
             significant(candidate.objective, 7),
         );
+        if !candidate.invaders.is_empty() {
+            let names: Vec<&str> = candidate.invaders.iter().map(|state| model.states[state].name.as_str()).collect();
+            line += &format!("; it lacks {}, which could invade", names.join(", "));
+        }
         if let Some(near) = near {
             let control = &model.parameters[self.repeat.analysis.moves[near.control].0].name;
             line += &format!("; {control} is {} from a {}", significant(near.distance, 2), near.kind.name());
         }
-        line
+        if is_best { line + " (the best)" } else { line }
     }
 }
 

@@ -1,0 +1,200 @@
+//! Shows that the equilibria keep their number, their names and their stability over a box of parameters.
+//!
+//! The plan is run once on intervals. If each sign that it turns on is the same all over the box, so is the outcome. It
+//! takes plans that solve for one state at a time by algebra.
+
+use std::sync::Arc;
+
+use super::plan::{Face, Move, linear_solution};
+use super::roots::enclose_roots;
+use super::solver::Solver;
+use crate::expr::{Evaluator, Graph, Id, Interval, Outputs, Span, Tape, VarSet};
+use crate::model::System;
+use crate::stability::EnclosedStability;
+
+/// A range for each variable of the system.
+type Region = Vec<Interval>;
+
+/// An equilibrium, as far as a regime map shows it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Outline {
+    pub support: VarSet,
+    pub is_stable: bool,
+}
+
+/// Runs a plan on one box after another.
+#[derive(Clone)]
+pub struct Constancy {
+    /// Of each state.
+    domain: Vec<Interval>,
+    /// What must not be 0, and then what must be finite.
+    entry: Evaluator<Interval>,
+    assumptions: Span,
+    faces: Vec<EnclosedFace>,
+    stability: EnclosedStability,
+}
+
+#[derive(Clone)]
+struct EnclosedFace {
+    nonzero: VarSet,
+    routes: Vec<Vec<EnclosedStep>>,
+    /// The face's sides of kinks, the model's equations, and its Jacobian.
+    at_root: Evaluator<Interval>,
+    sides: Span,
+    jacobian: Span,
+}
+
+/// A move, with the tape of its operands.
+#[derive(Clone)]
+struct EnclosedStep {
+    operands: Evaluator<Interval>,
+    solves: Solves,
+}
+
+#[derive(Clone)]
+enum Solves {
+    /// The operands are the pivot and the solution.
+    Linear(usize),
+    /// They are the coefficients.
+    Roots(usize),
+    /// The one operand must be 0.
+    Nothing,
+}
+
+fn evaluator(graph: &Graph, outputs: &[Id]) -> Evaluator<Interval> {
+    Evaluator::new(&Arc::new(Tape::new(graph, outputs)))
+}
+
+fn are_regular(values: &[Interval]) -> bool {
+    values.iter().all(|value| value.continuous && value.is_bounded())
+}
+
+impl Constancy {
+    /// None if the solver's plan is of another kind, or its states may slide.
+    pub fn new(solver: &Solver) -> Option<Self> {
+        let mut system = solver.system().clone();
+        if solver.search_width() > 0 || !system.jumps().is_empty() {
+            return None;
+        }
+        let plan = solver.plan();
+        let mut graph = plan.graph.clone();
+        let jacobian = system.level_jacobian(&mut graph, &system.flow);
+        let faces = plan.faces.iter().map(|face| EnclosedFace::new(&mut graph, &system, face, &jacobian));
+        let faces = faces.collect::<Option<_>>()?;
+        let mut outputs = Outputs::default();
+        let assumptions = outputs.vector(&plan.assumptions);
+        for law in &system.laws {
+            outputs.vector(&law.weights);
+        }
+        let domain = system.ranges[..system.states].to_vec();
+        let entry = evaluator(&graph, outputs.ids());
+        Some(Self { domain, entry, assumptions, faces, stability: EnclosedStability::default() })
+    }
+
+    /// The equilibria at every point of the box `parameters`, in the plan's order. None if they may not be the same.
+    pub fn over(&mut self, parameters: &[Interval]) -> Option<Vec<Outline>> {
+        let start: Region =
+            self.domain.iter().map(|_| Interval::point(0.0)).chain(parameters.iter().copied()).collect();
+        let entry = self.entry.eval(&start);
+        if !are_regular(entry) || self.assumptions.of(entry).iter().any(|value| value.contains(0.0)) {
+            return None;
+        }
+        let mut outlines = Vec::new();
+        let mut places: Vec<Region> = Vec::new();
+        // The last faces have most states, and are the likeliest to fail.
+        for face in self.faces.iter_mut().rev() {
+            for root in face.roots(&start, &self.domain)? {
+                let results = face.at_root.eval(&root);
+                if face.sides.of(results).iter().any(|side| side.continuous && side.hi < 0.0) {
+                    continue;
+                }
+                // Two that meet would be one row there.
+                let meets = |other: &Region| root.iter().zip(other).all(|(&a, &b)| !a.intersect(b).is_empty());
+                if !are_regular(results)
+                    || face.sides.of(results).iter().any(|side| side.lo <= 0.0)
+                    || places.iter().any(meets)
+                {
+                    return None;
+                }
+                let support = (0..self.domain.len()).filter(|&state| root[state].size() != 0.0).collect();
+                outlines.push(Outline { support, is_stable: self.stability.is_stable(face.jacobian.of(results))? });
+                places.push(root);
+            }
+        }
+        Some(outlines)
+    }
+}
+
+impl EnclosedFace {
+    fn new(graph: &mut Graph, system: &System, face: &Face, jacobian: &[Id]) -> Option<Self> {
+        let mut route_of = |route: &Vec<Move>| {
+            let moves = route.iter().filter(|step| !matches!(step, Move::Cover));
+            moves.map(|step| EnclosedStep::new(graph, step)).collect::<Option<Vec<_>>>()
+        };
+        let routes = face.routes.iter().map(&mut route_of).collect::<Option<_>>()?;
+        let mut outputs = Outputs::default();
+        let sides = outputs.vector(&face.sides);
+        let jacobian = outputs.vector(jacobian);
+        outputs.vector(&system.balance);
+        let on_face = |state: usize| if face.zero.contains(state) { Id::ZERO } else { graph.var(state) };
+        let states: Vec<Id> = (0..system.states).map(on_face).collect();
+        let restricted = graph.substitute_all(outputs.ids(), &states);
+        Some(Self { nonzero: face.nonzero, routes, at_root: evaluator(graph, &restricted), sides, jacobian })
+    }
+
+    /// A box round each solution of its routes. In each, a state is either 0 throughout, or nowhere.
+    fn roots(&mut self, start: &Region, domain: &[Interval]) -> Option<Vec<Region>> {
+        let mut all = Vec::new();
+        for route in &mut self.routes {
+            let mut rows = vec![start.clone()];
+            for step in route {
+                for row in std::mem::take(&mut rows) {
+                    step.extend(row, domain, self.nonzero, &mut rows)?;
+                }
+            }
+            all.extend(rows);
+        }
+        Some(all)
+    }
+}
+
+impl EnclosedStep {
+    fn new(graph: &mut Graph, step: &Move) -> Option<Self> {
+        let (solves, operands) = match step {
+            &Move::Linear { state, pivot, rest, .. } => {
+                (Solves::Linear(state), vec![pivot, linear_solution(graph, pivot, rest)])
+            }
+            Move::Roots { state, coefficients, .. } if coefficients.len() > 1 => {
+                (Solves::Roots(*state), coefficients.clone())
+            }
+            Move::Require { equation } => (Solves::Nothing, vec![*equation]),
+            _ => return None,
+        };
+        Some(Self { operands: evaluator(graph, &operands), solves })
+    }
+
+    /// Adds to `rows` what this makes of `row`. None if that may differ over the box.
+    fn extend(&mut self, row: Region, domain: &[Interval], nonzero: VarSet, rows: &mut Vec<Region>) -> Option<()> {
+        let operands = Some(self.operands.eval(&row)).filter(|operands| are_regular(operands))?;
+        let (state, values) = match (&self.solves, operands) {
+            (&Solves::Linear(state), &[pivot, solution]) if !pivot.contains(0.0) => (state, vec![solution]),
+            (&Solves::Roots(state), _) => (state, enclose_roots(operands, domain[state])?),
+            (Solves::Nothing, [residual]) if !residual.contains(0.0) => return Some(()),
+            _ => return None,
+        };
+        let bounds = domain[state];
+        for value in values {
+            let is_zero = value.size() == 0.0;
+            if value.intersect(bounds).is_empty() || (is_zero && nonzero.contains(state)) {
+                continue;
+            }
+            if !is_zero && (value.contains(0.0) || value.lo <= bounds.lo || value.hi >= bounds.hi) {
+                return None;
+            }
+            let mut extended = row.clone();
+            extended[state] = value;
+            rows.push(extended);
+        }
+        Some(())
+    }
+}

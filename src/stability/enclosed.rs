@@ -1,0 +1,115 @@
+//! Whether all the matrices within some intervals are stable, or all unstable, by the criterion of Routh (1877).
+
+use super::blocks::Blocks;
+use crate::expr::Interval;
+
+/// The coefficients of a larger block take long, and are enclosed too widely to be of use.
+const LARGEST_BLOCK: usize = 5;
+
+/// Holds the scratch for one matrix after another.
+#[derive(Clone, Debug, Default)]
+pub struct EnclosedStability {
+    blocks: Blocks,
+}
+
+impl EnclosedStability {
+    /// Whether every eigenvalue has a negative real part. None if that may differ among the matrices, or cannot be told.
+    /// `entries` are bounded, and row by row.
+    pub fn is_stable(&mut self, entries: &[Interval]) -> Option<bool> {
+        let size = entries.len().isqrt();
+        let matrix = Matrix { entries, size };
+        let mut verdict = Some(true);
+        for block in self.blocks.of(size, |i, j| matrix.negated(i, j).size() != 0.0) {
+            match matrix.is_stable(block) {
+                Some(true) => {}
+                Some(false) => return Some(false),
+                None => verdict = None,
+            }
+        }
+        verdict
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Matrix<'a> {
+    entries: &'a [Interval],
+    size: usize,
+}
+
+impl Matrix<'_> {
+    fn negated(self, row: usize, column: usize) -> Interval {
+        -self.entries[row * self.size + column]
+    }
+
+    fn is_stable(self, block: &[usize]) -> Option<bool> {
+        if block.len() > LARGEST_BLOCK {
+            return None;
+        }
+        // Coefficient k of det(λI - J) is the sum of the principal minors of -J of that size.
+        let mut coefficients = [Interval::point(0.0); LARGEST_BLOCK + 1];
+        for members in 0..1_u32 << block.len() {
+            let sum = &mut coefficients[members.count_ones() as usize];
+            *sum = *sum + self.minor(block, members, members);
+        }
+        if coefficients.iter().any(|coefficient| coefficient.hi < 0.0) {
+            Some(false)
+        } else {
+            routh(coefficients, block.len())
+        }
+    }
+
+    /// That of -J, in the `rows` and `columns` of `block` whose bits are set.
+    fn minor(self, block: &[usize], rows: u32, columns: u32) -> Interval {
+        if rows == 0 {
+            return Interval::point(1.0);
+        }
+        let row = block[rows.trailing_zeros() as usize];
+        let other_rows = rows & (rows - 1);
+        let term = |column: usize| match other_rows {
+            0 => self.negated(row, block[column]),
+            _ => self.negated(row, block[column]) * self.minor(block, other_rows, columns & !(1 << column)),
+        };
+        // From the right, so that each subtraction turns the signs of the later terms.
+        let terms = (0..block.len()).rev().filter(|column| columns >> column & 1 == 1).map(term);
+        terms.reduce(|later, term| term - later).unwrap_or(Interval::point(0.0))
+    }
+}
+
+/// For a polynomial of this `degree`, whose highest coefficient is the first, and 1. Each step takes a multiple of the
+/// odd part from the even part, which lowers the degree. It is stable if all the leading coefficients are positive.
+fn routh(mut coefficients: [Interval; LARGEST_BLOCK + 1], degree: usize) -> Option<bool> {
+    for lead in 1..=degree {
+        let leading = coefficients[lead];
+        if leading.lo <= 0.0 {
+            return (leading.hi < 0.0).then_some(false);
+        }
+        for even in (lead + 1..degree).step_by(2) {
+            coefficients[even] = coefficients[even] - coefficients[lead - 1] * coefficients[even + 1] / leading;
+        }
+    }
+    Some(true)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::stability::Eigensolver;
+
+    #[test]
+    fn a_verdict_holds_for_every_matrix_within_the_intervals() {
+        let mut rng = fastrand::Rng::with_seed(5);
+        let mut verdicts = [0; 2];
+        for trial in 0..3000 {
+            let size = 1 + trial % LARGEST_BLOCK;
+            let centre = |at: usize| rng.f64() - if at.is_multiple_of(size + 1) { 0.9 } else { 0.5 };
+            let entries: Vec<Interval> =
+                (0..size * size).map(centre).map(|centre| Interval::around(centre, 1e-3)).collect();
+            let Some(is_stable) = EnclosedStability::default().is_stable(&entries) else { continue };
+            verdicts[usize::from(is_stable)] += 1;
+            let corner: Vec<f64> = entries.iter().map(|entry| if rng.bool() { entry.lo } else { entry.hi }).collect();
+            let largest = Eigensolver::default().eigenvalues(size, |i, j| corner[i * size + j]).unwrap()[0].re;
+            assert_eq!(largest < 0.0, is_stable);
+        }
+        assert!(verdicts[0] > 500 && verdicts[1] > 500 && verdicts[0] + verdicts[1] > 2700, "{verdicts:?}");
+    }
+}
