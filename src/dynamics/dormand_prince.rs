@@ -6,6 +6,8 @@
 //! Each trajectory has a lane, and a step of its own. The loops run over the lanes innermost, and are inlined
 //! into the caller, which compiles them for each instruction set.
 
+use std::array::from_fn;
+
 use super::flow::Flow;
 use super::observer::Quartic;
 use super::step::error_scale;
@@ -43,8 +45,28 @@ const DENSE: [f64; STAGES] = [
     69997945.0 / 29380423.0,
 ];
 
+/// The loops take this many lanes at a time, and a bundle is filled up to a multiple of it with idle ones. A loop of
+/// unknown length would be vectorised for long bundles only.
+const CHUNK: usize = 4;
+
 /// For each coordinate or variable, its value in each lane.
 type LaneColumns = Vec<Vec<f64>>;
+
+#[inline(always)]
+fn load(column: &[f64], chunk: usize) -> [f64; CHUNK] {
+    column.as_chunks().0[chunk]
+}
+
+#[inline(always)]
+fn store(column: &mut [f64], chunk: usize, values: [f64; CHUNK]) {
+    column.as_chunks_mut().0[chunk] = values;
+}
+
+#[inline(always)]
+fn add(column: &mut [f64], chunk: usize, values: [f64; CHUNK]) {
+    let sums = load(column, chunk);
+    store(column, chunk, from_fn(|l| sums[l] + values[l]));
+}
 
 /// What the step just tried shows, in each lane. Each is a sum of squares over the coordinates, which are divided
 /// by their [`error_scale`].
@@ -82,8 +104,6 @@ pub struct Bundle {
     sixth_place: LaneColumns,
     /// The kᵢ.
     rates: [LaneColumns; STAGES],
-    /// The result of [`Self::combine`].
-    combination: Vec<f64>,
     /// The result of [`Self::quartics`].
     quartics: Vec<Quartic>,
     scratch: BlockScratch,
@@ -92,6 +112,8 @@ pub struct Bundle {
 impl Bundle {
     /// Gives a lane to each of `members`, which are positions in `trajectories`.
     pub fn load(&mut self, flow: &Flow, trajectories: &[Trajectory], members: &[usize]) {
+        let lanes = members.len().next_multiple_of(CHUNK);
+        let members: Vec<usize> = members.iter().cycle().take(lanes).copied().collect();
         let gather = |count: usize, vector: fn(&Trajectory) -> &Vec<f64>| -> LaneColumns {
             (0..count).map(|i| members.iter().map(|&member| vector(&trajectories[member])[i]).collect()).collect()
         };
@@ -101,10 +123,8 @@ impl Bundle {
         self.inputs.extend(gather(flow.variables.inputs.len(), |own| &own.inputs));
         self.sixth_place = self.here.clone();
 
-        let lanes = members.len();
-        self.steps.resize(lanes, 0.0);
-        self.accepted.resize(lanes, false);
-        self.combination.resize(lanes, 0.0);
+        self.steps = vec![0.0; lanes];
+        self.accepted = vec![false; lanes];
         self.norms.each().into_iter().for_each(|sums| sums.resize(lanes, 0.0));
         self.quartics.resize(flow.size(), Quartic::default());
         self.restart(flow);
@@ -141,9 +161,11 @@ impl Bundle {
                 if stage == LAST {
                     std::mem::swap(&mut self.sixth_place[i], &mut self.inputs[i]);
                 }
-                self.combine(i, weights);
-                let terms = self.here[i].iter().zip(&self.combination);
-                self.inputs[i].iter_mut().zip(terms).for_each(|(place, (here, change))| *place = here + change);
+                for chunk in 0..lanes / CHUNK {
+                    let here = load(&self.here[i], chunk);
+                    let change = self.combine(i, weights, chunk);
+                    store(&mut self.inputs[i], chunk, from_fn(|l| here[l] + change[l]));
+                }
             }
             flow.rates_in_lanes(&self.inputs, lanes, &mut self.rates[stage], &mut self.scratch);
         }
@@ -151,42 +173,40 @@ impl Bundle {
             sums.fill(0.0);
         }
         for i in 0..flow.size() {
-            self.add_to_norms(i, flow.coordinates.logs.contains(i));
+            for chunk in 0..lanes / CHUNK {
+                self.add_to_norms(i, flow.coordinates.logs.contains(i), chunk);
+            }
         }
     }
 
-    /// Makes `combination` h Σ wⱼ kⱼ for one coordinate.
+    /// h Σ wⱼ kⱼ for one coordinate.
     #[inline(always)]
-    fn combine(&mut self, coordinate: usize, weights: &[f64]) {
-        self.combination.fill(0.0);
-        for (&weight, rates) in weights.iter().zip(&self.rates).filter(|(weight, _)| **weight != 0.0) {
-            self.combination.iter_mut().zip(&rates[coordinate]).for_each(|(sum, rate)| *sum += weight * rate);
+    fn combine(&self, coordinate: usize, weights: &[f64], chunk: usize) -> [f64; CHUNK] {
+        let mut sum = [0.0; CHUNK];
+        for (&weight, rates) in weights.iter().zip(&self.rates) {
+            if weight != 0.0 {
+                let rate = load(&rates[coordinate], chunk);
+                sum = from_fn(|l| sum[l] + weight * rate[l]);
+            }
         }
-        self.combination.iter_mut().zip(&self.steps).for_each(|(sum, step)| *sum *= step);
+        let steps = load(&self.steps, chunk);
+        from_fn(|l| sum[l] * steps[l])
     }
 
     /// Adds the share of coordinate `i` to each of the norms.
     #[inline(always)]
-    fn add_to_norms(&mut self, i: usize, is_log: bool) {
-        self.combine(i, &ERROR);
-        // With slices of one known length, the loop needs no checks and vectorises.
-        let lanes = self.steps.len();
-        let error = &self.combination[..lanes];
-        let peak = &self.peaks[i][..lanes];
-        let end = &self.inputs[i][..lanes];
-        let end_rate = &self.rates[LAST][i][..lanes];
-        let sixth = &self.sixth_place[i][..lanes];
-        let sixth_rate = &self.rates[LAST - 1][i][..lanes];
-        let error_sum = &mut self.norms.error[..lanes];
-        let place_gap = &mut self.norms.place_gap[..lanes];
-        let rate_gap = &mut self.norms.rate_gap[..lanes];
-        for lane in 0..lanes {
-            let weight = 1.0 / error_scale(is_log, end[lane].abs(), peak[lane]);
-            // 0 · end is NaN if the step overflowed.
-            error_sum[lane] += (error[lane] * weight).powi(2) + 0.0 * end[lane];
-            place_gap[lane] += ((end[lane] - sixth[lane]) * weight).powi(2);
-            rate_gap[lane] += ((end_rate[lane] - sixth_rate[lane]) * weight).powi(2);
-        }
+    fn add_to_norms(&mut self, i: usize, is_log: bool, chunk: usize) {
+        let error = self.combine(i, &ERROR, chunk);
+        let peak = load(&self.peaks[i], chunk);
+        let end = load(&self.inputs[i], chunk);
+        let end_rate = load(&self.rates[LAST][i], chunk);
+        let sixth = load(&self.sixth_place[i], chunk);
+        let sixth_rate = load(&self.rates[LAST - 1][i], chunk);
+        let weight: [f64; CHUNK] = from_fn(|l| 1.0 / error_scale(is_log, end[l].abs(), peak[l]));
+        // 0 · end is NaN if the step overflowed.
+        add(&mut self.norms.error, chunk, from_fn(|l| (error[l] * weight[l]).powi(2) + 0.0 * end[l]));
+        add(&mut self.norms.place_gap, chunk, from_fn(|l| ((end[l] - sixth[l]) * weight[l]).powi(2)));
+        add(&mut self.norms.rate_gap, chunk, from_fn(|l| ((end_rate[l] - sixth_rate[l]) * weight[l]).powi(2)));
     }
 
     /// The dense output of the step just tried in `lane`: Hermite's cubic plus the term of [`DENSE`], by powers of θ.

@@ -139,7 +139,7 @@ impl<'a> Reviewer<'a> {
             (own.coordinates[i] - before).abs() < CHATTER_ERRORS * self.tolerance * unit
         };
         let chatters = CHATTER_ONE_IN * (own.steps.refused() - then.refused) > CHATTER_STEPS
-            && own.time - then.time < CHATTER_TIME * own.time
+            && own.time - then.time < CHATTER_TIME * own.time.abs()
             && then.coordinates.iter().take(self.flow.states()).enumerate().all(has_stayed);
         if chatters && own.fate == Fate::Running {
             own.fate = Fate::Stalled(own.obstacle());

@@ -149,7 +149,7 @@ impl Trajectory {
     #[inline(always)]
     pub(super) fn count_step(&mut self, horizon: Horizon) {
         self.steps.tried += 1;
-        self.stuck = if self.step > STUCK_STEP * self.time { 0 } else { self.stuck + 1 };
+        self.stuck = if self.step > STUCK_STEP * self.time.abs() { 0 } else { self.stuck + 1 };
         let can_go_on = self.stuck < MAX_STUCK && self.step > SHORTEST_STEP;
         if !can_go_on && self.time < horizon.time {
             self.fate = Fate::Stalled(self.obstacle());

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::plan::{Face, Move, linear_solution};
 use super::roots::enclose_roots;
 use super::solver::Solver;
-use crate::expr::{Evaluator, Graph, Id, Interval, Outputs, Span, Tape, VarSet};
+use crate::expr::{Evaluator, Fractions, Graph, Id, Interval, Outputs, Span, Tape, VarSet};
 use crate::model::System;
 use crate::stability::EnclosedStability;
 
@@ -78,8 +78,7 @@ impl Constancy {
         }
         let plan = solver.plan();
         let mut graph = plan.graph.clone();
-        let jacobian = system.level_jacobian(&mut graph, &system.flow);
-        let faces = plan.faces.iter().map(|face| EnclosedFace::new(&mut graph, &system, face, &jacobian));
+        let faces = plan.faces.iter().map(|face| EnclosedFace::new(&mut graph, &system, face));
         let faces = faces.collect::<Option<_>>()?;
         let mut outputs = Outputs::default();
         let assumptions = outputs.vector(&plan.assumptions);
@@ -126,18 +125,18 @@ impl Constancy {
 }
 
 impl EnclosedFace {
-    fn new(graph: &mut Graph, system: &System, face: &Face, jacobian: &[Id]) -> Option<Self> {
+    fn new(graph: &mut Graph, system: &System, face: &Face) -> Option<Self> {
         let mut route_of = |route: &Vec<Move>| {
             let moves = route.iter().filter(|step| !matches!(step, Move::Cover));
             moves.map(|step| EnclosedStep::new(graph, step)).collect::<Option<Vec<_>>>()
         };
         let routes = face.routes.iter().map(&mut route_of).collect::<Option<_>>()?;
-        let mut outputs = Outputs::default();
-        let sides = outputs.vector(&face.sides);
-        let jacobian = outputs.vector(jacobian);
-        outputs.vector(&system.balance);
         let on_face = |state: usize| if face.zero.contains(state) { Id::ZERO } else { graph.var(state) };
         let states: Vec<Id> = (0..system.states).map(on_face).collect();
+        let mut outputs = Outputs::default();
+        let sides = outputs.vector(&face.sides);
+        let jacobian = outputs.vector(&jacobian_at_roots(graph, system, face, &states));
+        outputs.vector(&system.balance);
         let restricted = graph.substitute_all(outputs.ids(), &states);
         Some(Self { nonzero: face.nonzero, routes, at_root: evaluator(graph, &restricted), sides, jacobian })
     }
@@ -156,6 +155,32 @@ impl EnclosedFace {
         }
         Some(all)
     }
+}
+
+/// The Jacobian that decides stability, at the solutions of a `face` on which the states are `on_face`.
+///
+/// Where a rate is a b, and b = 0 is one of the face's equations, its derivative is a b'. Intervals would not see that the
+/// other term is 0.
+fn jacobian_at_roots(graph: &mut Graph, system: &System, face: &Face, on_face: &[Id]) -> Vec<Id> {
+    let mut vanishing = system.flow.clone();
+    let mut cofactors = vec![Id::ONE; system.states];
+    for (rate, cofactor) in vanishing.iter_mut().zip(&mut cofactors) {
+        let mut product = graph.factor(*rate, system.state_set(), Fractions::Keep);
+        let factors: Vec<Id> = product.numerator().collect();
+        let restricted = graph.substitute_all(&factors, on_face);
+        let is_equation =
+            |id: Id| face.equations.iter().any(|&equation| graph.identity(equation) == graph.identity(id));
+        if let Some(at) = restricted.into_iter().position(is_equation) {
+            product.include(factors[at], -1);
+            *rate = factors[at];
+            *cofactor = product.build(graph);
+        }
+    }
+    let mut jacobian = system.level_jacobian(graph, &vanishing);
+    for (row, state) in jacobian.chunks_exact_mut(system.dimension()).zip(system.independent()) {
+        row.iter_mut().for_each(|entry| *entry = graph.mul(cofactors[state], *entry));
+    }
+    jacobian
 }
 
 impl EnclosedStep {

@@ -25,8 +25,8 @@ impl Effort {
             ..=128 => Self::FULL,
             // The same if every search just finishes.
             129..=2048 => Self { may_skip: true, ..Self::FULL },
-            // A few milliseconds for a search, and a tenth of one for each point.
-            _ => Self { budget: 600_000, may_skip: true, allowance: 16_000 },
+            // A few milliseconds for a search, and a twentieth of one for each point.
+            _ => Self { budget: 400_000, may_skip: true, allowance: 4_000 },
         }
     }
 }

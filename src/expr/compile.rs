@@ -3,7 +3,7 @@
 //! As with a compiler's registers, a slot is used again once its value has been read for the last time.
 //! The kinds of tape differ in order and in slots only, so all give the same bits.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::graph::{Graph, Id, Node};
 use super::op::Binary;
@@ -83,9 +83,14 @@ fn compile(graph: &Graph, order: Vec<Id>, outputs: &[Id], kept: Kept) -> Tape {
     tape
 }
 
+/// An empty map that has room for all of `nodes`.
+fn map_for<T>(nodes: &[Id]) -> FxHashMap<Id, T> {
+    FxHashMap::with_capacity_and_hasher(nodes.len(), FxBuildHasher)
+}
+
 /// Enters the variables and then the constants in `tape`, and gives their slots.
 fn place_leaves(graph: &Graph, order: &[Id], tape: &mut Tape) -> FxHashMap<Id, u32> {
-    let mut slot_of = FxHashMap::default();
+    let mut slot_of = map_for(order);
     for &id in order {
         if let Node::Var(var) = graph.node(id) {
             slot_of.insert(id, slot_of.len() as u32);
@@ -103,7 +108,7 @@ fn place_leaves(graph: &Graph, order: &[Id], tape: &mut Tape) -> FxHashMap<Id, u
 
 /// The last node to read each node. An output has none, since it is read after the run.
 fn last_uses(graph: &Graph, order: &[Id], outputs: &[Id]) -> FxHashMap<Id, Id> {
-    let mut last_use = FxHashMap::default();
+    let mut last_use = map_for(order);
     for &id in order {
         last_use.extend(graph.node(id).operands().map(|operand| (operand, id)));
     }
@@ -139,7 +144,7 @@ struct Dependence {
 
 impl Dependence {
     fn of(graph: &Graph, order: &[Id], outputs: &[Id]) -> Self {
-        let mut needs = FxHashMap::default();
+        let mut needs = map_for(order);
         let mut lasting = FxHashSet::from_iter(outputs.iter().copied());
         let mut inputs = 0;
         for &id in order {

@@ -3,7 +3,7 @@
 //! A node's operands have lower ids than it has, so sorting by id puts operands first, and a loop in that
 //! order does what would otherwise take recursion.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::graph::{Graph, Id, Node};
 use super::varset::VarSet;
@@ -11,7 +11,9 @@ use super::varset::VarSet;
 impl Graph {
     /// The nodes under `roots`, operands first. Only where `descend` holds are operands followed.
     pub fn walk(&self, roots: &[Id], descend: impl Fn(Id) -> bool) -> Vec<Id> {
-        let mut seen = FxHashSet::default();
+        /// Most walks are no longer, and so need not grow their set.
+        const USUAL_NODES: usize = 100;
+        let mut seen = FxHashSet::with_capacity_and_hasher(USUAL_NODES, FxBuildHasher);
         let mut order: Vec<Id> = roots.iter().copied().filter(|&root| seen.insert(root)).collect();
         let mut next = 0;
         while let Some(&id) = order.get(next) {
@@ -44,8 +46,9 @@ impl Graph {
         vars: VarSet,
         mut replace: impl FnMut(&mut Self, Node) -> Option<Id>,
     ) -> Vec<Id> {
-        let mut rebuilt: FxHashMap<Id, Id> = FxHashMap::default();
-        for id in self.dependents(roots, vars) {
+        let order = self.dependents(roots, vars);
+        let mut rebuilt: FxHashMap<Id, Id> = FxHashMap::with_capacity_and_hasher(order.len(), FxBuildHasher);
+        for id in order {
             let node = self.node(id).with_operands(|operand| rebuilt.get(&operand).copied().unwrap_or(operand));
             let result = replace(self, node).unwrap_or_else(|| self.build(node));
             rebuilt.insert(id, result);

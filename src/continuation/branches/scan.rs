@@ -135,19 +135,12 @@ impl<'a> Survey<'a> {
         let sizes = Sizes::of(scanner.field.states, seeds.points.iter().map(|seed| &seed.place[..]));
         let mut tracing = BranchTracing::new(Probe::new(&scanner.field, others), range, &sizes);
         for _ in 0..MAX_ROUNDS {
-            let fresh = tracing.trace_from(seeds, &mut self.doubts);
-            if fresh.is_empty() {
+            let known = tracing.branches().len();
+            tracing.trace_from(seeds, &mut self.doubts);
+            if tracing.branches().len() == known {
                 break;
             }
-            values.clear();
-            for branch in fresh {
-                landmarks.extend(branch.exits().map(|place| place[parameter]));
-                for point in branch.special() {
-                    landmarks.push(point.place[parameter]);
-                    values.extend(slices::beside(point, parameter, range));
-                }
-            }
-            values.extend(slices::between(&mut landmarks, range));
+            values = slices::following(tracing.branches(), known, &mut landmarks, parameter, range);
             seeds = self.ask(&values, true);
         }
         if !chosen.is_empty() {

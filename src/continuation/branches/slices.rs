@@ -1,5 +1,6 @@
 //! The values of the parameter at which the solver is asked for seeds. Each is called a slice.
 
+use super::tracer::FollowedBranch;
 use crate::continuation::special::{Bifurcation, Special};
 use crate::expr::Interval;
 
@@ -44,6 +45,15 @@ const LEAST_LANDMARK_SIZE: f64 = 1e-3;
 /// Where a slice stands between two landmarks: off the middle, which a symmetry would make special.
 const GAP_OFFSET: f64 = 0.47;
 
+/// A diagram with more branches is crowded. Each slice costs in proportion to them, and so does the number of slices.
+const CROWD: usize = 48;
+
+/// A crowded one gets this many of the slices between landmarks in a round.
+const BETWEEN_IN_CROWD: usize = 16;
+
+/// Places on two branches that are this near, in scaled units, are where those cross.
+const SAME_PLACE: f64 = 1e-6;
+
 /// The slices of the first round: evenly spaced ones, the ends, and more towards 0 on a log scale.
 pub fn first(range: Interval, is_costly: bool) -> Vec<f64> {
     let count = if is_costly { COSTLY_SLICES } else { SLICES };
@@ -65,8 +75,44 @@ pub fn widest_gap(range: Interval) -> f64 {
     range.width() / (COSTLY_SLICES - 1) as f64
 }
 
+/// The slices of a later round, in which those of `branches` from `first_fresh` on are new. Their landmarks are added to
+/// `landmarks`. `parameter` is the index of that coordinate.
+///
+/// In a crowd, a branch point is left alone once a second branch is known to reach it. Only a symmetry makes a third.
+pub fn following(
+    branches: &[FollowedBranch],
+    first_fresh: usize,
+    landmarks: &mut Vec<f64>,
+    parameter: usize,
+    range: Interval,
+) -> Vec<f64> {
+    let is_crowded = branches.len() > CROWD;
+    let mut stops: Vec<(usize, &[f64])> = Vec::new();
+    for (number, branch) in branches.iter().enumerate().filter(|_| is_crowded) {
+        stops.extend(branch.special().map(|point| (number, &point.place[..])));
+        stops.extend(branch.exits().map(|place| (number, &place[..])));
+    }
+    let mut values = Vec::new();
+    for (number, branch) in branches.iter().enumerate().skip(first_fresh) {
+        landmarks.extend(branch.exits().map(|place| place[parameter]));
+        for point in branch.special() {
+            landmarks.push(point.place[parameter]);
+            let is_here = |place: &[f64]| {
+                (0..=parameter).rev().all(|at| (place[at] - point.place[at]).abs() <= SAME_PLACE * point.scales[at])
+            };
+            if !stops.iter().any(|&(other, place)| other != number && is_here(place)) {
+                values.extend(beside(point, parameter, range));
+            }
+        }
+    }
+    let gaps: Vec<f64> = between(landmarks, range).collect();
+    let stride = if is_crowded { gaps.len() / BETWEEN_IN_CROWD + 1 } else { 1 };
+    values.extend(gaps.into_iter().step_by(stride));
+    values
+}
+
 /// Slices on both sides of `point`, if another branch may leave it. `parameter` is the index of that coordinate.
-pub fn beside(point: &Special, parameter: usize, range: Interval) -> impl Iterator<Item = f64> {
+fn beside(point: &Special, parameter: usize, range: Interval) -> impl Iterator<Item = f64> {
     let may_branch = matches!(point.kind, Bifurcation::BranchPoint | Bifurcation::Border);
     let offsets = BESIDE.into_iter().flat_map(|offset| [-offset, offset]);
     let values = offsets.map(move |offset| point.place[parameter] + offset * point.scales[parameter]);

@@ -40,10 +40,9 @@ impl<'a> BranchTracing<'a> {
         }
     }
 
-    /// Traces a branch from each seed that lies on none yet, and gives the new branches. Adds a doubt for each seed
+    /// Traces a branch from each seed that lies on none yet. Adds a doubt for each seed
     /// that is left over, unless it may be a point at which branches cross.
-    pub fn trace_from(&mut self, mut seeds: BranchSeeds, doubts: &mut Vec<Doubt>) -> &[FollowedBranch<'a>] {
-        let known = self.branches.len();
+    pub fn trace_from(&mut self, mut seeds: BranchSeeds, doubts: &mut Vec<Doubt>) {
         let states = self.probe.field.states;
         self.branches.iter_mut().for_each(|branch| branch.cover(&mut seeds));
         let is_critical = |seed: &BranchSeed| seed.about.is_none_or(|verdict| verdict.n_neutral > 0);
@@ -57,7 +56,11 @@ impl<'a> BranchTracing<'a> {
                 Some(_) => {}
             }
         }
-        &self.branches[known..]
+    }
+
+    /// In the order in which they were traced.
+    pub fn branches(&self) -> &[FollowedBranch<'a>] {
+        &self.branches
     }
 
     fn frame_at(&self, place: &[f64]) -> Frame {
@@ -87,15 +90,12 @@ impl<'a> BranchTracing<'a> {
 
     /// The branch through one seed: in plain numbers, or in precise ones if rounding may have spoilt that.
     fn follow(&self, frame: Frame, seeds: &mut BranchSeeds, index: usize) -> Result<FollowedBranch<'a>, Failure> {
-        let was_covered: Vec<bool> = seeds.points.iter().map(|seed| seed.is_covered).collect();
-        let uncover = |seeds: &mut BranchSeeds| {
-            seeds.points.iter_mut().zip(&was_covered).for_each(|(seed, &was)| seed.is_covered = was);
-        };
+        seeds.commit();
         let mut attempt = |is_precise: bool| {
             let mut equations = BranchEquations::new(self.probe.clone(), frame.clone());
             equations.probe.is_precise = is_precise;
             let mut branch = FollowedBranch::through(equations, &seeds.points[index].place)?;
-            uncover(seeds);
+            seeds.roll_back();
             branch.cover(seeds);
             Ok(branch)
         };
@@ -108,7 +108,7 @@ impl<'a> BranchTracing<'a> {
         let precise = attempt(true);
         if matches!(precise, Err(Failure::NoEigenvalues)) {
             // Plain numbers have lost them too, and only cannot tell.
-            uncover(seeds);
+            seeds.roll_back();
             return precise;
         }
         precise.or(plain)

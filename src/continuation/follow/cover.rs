@@ -35,6 +35,9 @@ const SURE_HIT: f64 = 1e-4;
 /// One that misses it by more than this share is taken not to be. Empirical.
 const SURE_MISS: f64 = 0.02;
 
+/// So few seeds are quicker tried against each step than against a box round the whole path first. Empirical.
+const FEW_SEEDS: usize = 512;
+
 /// A point from which a curve may be started.
 pub struct Seed<T> {
     pub place: Vector,
@@ -55,13 +58,25 @@ impl<T> Seed<T> {
 pub struct Seeds<T> {
     pub points: Vec<Seed<T>>,
     key: usize,
+    /// The positions of those that paths have covered since the last [`Self::commit`].
+    lately_covered: Vec<usize>,
 }
 
 impl<T> Seeds<T> {
     /// `key` is the unknown to sort by.
     pub fn new(mut points: Vec<Seed<T>>, key: usize) -> Self {
         points.sort_by(|a, b| a.place[key].total_cmp(&b.place[key]));
-        Self { points, key }
+        Self { points, key, lately_covered: Vec::new() }
+    }
+
+    /// Makes what has been covered so far final.
+    pub fn commit(&mut self) {
+        self.lately_covered.clear();
+    }
+
+    /// Uncovers what paths have covered since.
+    pub fn roll_back(&mut self) {
+        self.lately_covered.drain(..).for_each(|at| self.points[at].is_covered = false);
     }
 
     /// Calls `trace` with the index of each seed that is not covered by the time its turn comes. Doubtful seeds go last,
@@ -87,8 +102,16 @@ impl<T> Seeds<T> {
 
     /// Whether any that is not covered lies in a path's [`Follower::hull`].
     pub fn any_within(&self, hull: &[Interval]) -> bool {
+        self.within(hull).next().is_some()
+    }
+
+    /// The positions of those that do.
+    fn within(&self, hull: &[Interval]) -> impl Iterator<Item = usize> {
+        let key = self.key;
+        let first = self.points.partition_point(|seed| seed.place[key] < hull[key].lo);
+        let end = self.points.partition_point(|seed| seed.place[key] <= hull[key].hi);
         let is_within = |seed: &Seed<T>| hull.iter().zip(&seed.place).all(|(side, &value)| side.contains(value));
-        self.points.iter().any(|seed| !seed.is_covered && is_within(seed))
+        (first..end).filter(move |&at| !self.points[at].is_covered && is_within(&self.points[at]))
     }
 
     /// Marks the seeds that lie on the path, if `accepts(about the seed, index of the sample before it, length)`.
@@ -99,6 +122,10 @@ impl<T> Seeds<T> {
         mut accepts: impl FnMut(&T, usize, f64) -> bool,
     ) {
         let key = self.key;
+        let candidates: Vec<usize> = match self.points.len() {
+            ..=FEW_SEEDS => (0..self.points.len()).collect(),
+            _ => self.within(&follower.hull(samples)).collect(),
+        };
         for (index, step) in samples.windows(2).enumerate() {
             let from = &step[0];
             let to = &step[1];
@@ -107,11 +134,19 @@ impl<T> Seeds<T> {
             let pad = bend + ON_CURVE * follower.curve.frame().scale(key, from.place[key]);
             let lowest = from.place[key].min(to.place[key]) - pad;
             let highest = from.place[key].max(to.place[key]) + pad;
-            let first = self.points.partition_point(|seed| seed.place[key] < lowest);
-            let nearby = self.points[first..].iter_mut().take_while(|seed| seed.place[key] <= highest);
-            for seed in nearby.filter(|seed| !seed.is_covered) {
-                let length = follower.passage(from, to, &seed.place);
-                seed.is_covered = length.is_some_and(|length| accepts(&seed.about, index, length));
+            let first = candidates.partition_point(|&at| self.points[at].place[key] < lowest);
+            for &at in &candidates[first..] {
+                let seed = &mut self.points[at];
+                if seed.place[key] > highest {
+                    break;
+                }
+                if !seed.is_covered
+                    && let Some(length) = follower.passage(from, to, &seed.place)
+                    && accepts(&seed.about, index, length)
+                {
+                    seed.is_covered = true;
+                    self.lately_covered.push(at);
+                }
             }
         }
     }

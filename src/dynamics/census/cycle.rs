@@ -60,7 +60,7 @@ pub fn closed(evidence: &StartEvidence, ranges: &[Interval]) -> Option<Attractor
             return None;
         }
         if let Some(lap) = shooter.settling_on(turns) {
-            return Some(cycle(lap.end.time, evidence.ranges_of(&lap.window)));
+            return Some(cycle(lap.duration(), evidence.ranges_of(&lap.window)));
         }
     }
 

@@ -6,7 +6,7 @@
 
 use super::attractor::Attractor;
 use super::evidence::StartEvidence;
-use super::rest::{self, CAPTURED, CAPTURED_SLOWLY, KnownEquilibrium};
+use super::rest::{self, CAPTURED, KnownEquilibrium};
 use super::window::{TimeWindow, Watcher};
 use crate::dynamics::integrator::Integrator;
 use crate::dynamics::trajectory::{Horizon, Trajectory};
@@ -27,6 +27,9 @@ const TOLERANCE: f64 = 1e-11;
 
 /// A probe must also shrink by this many units, which is far beyond that error. Round a centre none does.
 const LEAST_SHRINKING: f64 = 1e3 * TOLERANCE;
+
+/// Where the eigenvalues do not decide, the probes end at this reach. Further in, the cubic terms would not show.
+const INNERMOST_UNDECIDED: f64 = 1e-2;
 
 /// Steps in each window of a probe: a few turns. The first window lets the faster motions die away.
 const STEPS: u64 = 256;
@@ -103,7 +106,7 @@ impl<'a> Centre<'a> {
     /// Probes from a little beyond the trajectory, which has this `reach`. Tells whether all shrink.
     fn probe(&self, reach: f64) -> bool {
         let StartEvidence { plain_flow: flow, trajectory, sizes, .. } = *self.evidence;
-        let innermost = if self.known.is_stable.is_some() { CAPTURED } else { CAPTURED_SLOWLY };
+        let innermost = if self.known.is_stable.is_some() { CAPTURED } else { INNERMOST_UNDECIDED };
         let factors =
             std::iter::successors(Some(RATIO), |&factor| (factor * reach > innermost).then_some(factor / RATIO));
         let probe = |factor: f64| {

@@ -6,7 +6,7 @@
 use super::attractor::Attractor;
 use super::cycle::{Gauge, cycle};
 use super::evidence::{StartEvidence, living};
-use super::shooting::{Shooter, Shot, is_nearing};
+use super::shooting::{self, Shooter, Shot, is_nearing};
 use crate::expr::Interval;
 
 /// Shooting begins when the limit of the returns is this near, in units of a miss. Empirical.
@@ -28,33 +28,50 @@ pub struct KnownCycle {
     shot: Shot,
 }
 
-/// The cycle that the trajectory is settling on, if that can be told yet. `known` are those of its point, and get any
-/// that is new. `ranges` are those of `evidence`.
-pub fn settling(evidence: &StartEvidence, ranges: &[Interval], known: &mut Vec<KnownCycle>) -> Option<Attractor> {
-    let [first, second, ..] = &evidence.window.returns[..] else { return None };
-    let gauge = Gauge::new(evidence, ranges);
-    if gauge.is_tiny {
-        return None;
-    }
-    if let Some(own) = known.iter().find(|own| own.captures(evidence, ranges, &gauge)) {
-        return Some(own.attractor.clone());
-    }
+/// Whether the trajectory is near enough to the limit of its returns to shoot from, and that is none of the `known` cycles.
+pub fn is_in_sight(evidence: &StartEvidence, known: &[KnownCycle]) -> bool {
+    let [first, second, ..] = &evidence.window.returns[..] else { return false };
+    let ranges = evidence.ranges();
+    let gauge = Gauge::new(evidence, &ranges);
     let first_move = gauge.miss(first);
-    let ratio = gauge.distance(&first.coordinates, &second.coordinates) / first_move;
-    let is_near =
-        first_move.max(ratio * first_move) < NOISE || (ratio < 1.0 && first_move / (1.0 - ratio) < WITHIN_SHOT);
-    // The cycle that is known would be found again.
-    let is_new = || known.iter().all(|own| own.crossing(evidence, ranges, &gauge, 2.0 * WITHIN_SHOT).is_none());
-    if !is_near || !is_new() {
+    let second_move = gauge.distance(&first.coordinates, &second.coordinates);
+    // The moves to come are a geometric series.
+    let is_near = first_move.max(second_move) < NOISE || first_move.powi(2) < WITHIN_SHOT * (first_move - second_move);
+    is_near
+        && !gauge.is_tiny
+        && known.iter().all(|own| own.crossing(evidence, &ranges, &gauge, 2.0 * WITHIN_SHOT).is_none())
+}
+
+/// For each trajectory that [`is_in_sight`] of a cycle, that cycle, if it is there and stable.
+pub fn find(evidences: &[&StartEvidence]) -> Vec<Option<KnownCycle>> {
+    let ranges: Vec<Vec<Interval>> = evidences.iter().map(|evidence| evidence.ranges()).collect();
+    let pairs = || evidences.iter().zip(&ranges);
+    let gauges: Vec<Gauge> = pairs().map(|(evidence, ranges)| Gauge::new(evidence, ranges)).collect();
+    let shooters: Vec<Shooter> =
+        pairs().zip(&gauges).map(|((evidence, ranges), gauge)| Shooter::new(evidence, ranges, &gauge.units)).collect();
+    let known = |(shot, evidence): (Option<Shot>, &&StartEvidence)| {
+        let shot = shot.filter(|shot| shot.radius < CLEARLY_STABLE)?;
+        Some(KnownCycle { attractor: cycle(shot.lap.duration(), evidence.ranges_of(&shot.lap.window)), shot })
+    };
+    shooting::shoot(&shooters, 1, super::TOLERANCE).into_iter().zip(evidences).map(known).collect()
+}
+
+/// The one of the `known` cycles that the trajectory is settling on, if any. `ranges` are those of `evidence`.
+pub fn captor(evidence: &StartEvidence, ranges: &[Interval], known: &[KnownCycle]) -> Option<Attractor> {
+    if known.is_empty() || evidence.window.returns.len() < 2 {
         return None;
     }
-    let shot = Shooter::new(evidence, ranges, &gauge.units)
-        .shoot(1, super::TOLERANCE)
-        .filter(|shot| shot.radius < CLEARLY_STABLE)?;
-    let own = KnownCycle { attractor: cycle(shot.lap.end.time, evidence.ranges_of(&shot.lap.window)), shot };
-    let reached = own.captures(evidence, ranges, &gauge).then(|| own.attractor.clone());
-    known.push(own);
-    reached
+    let gauge = Gauge::new(evidence, ranges);
+    known.iter().find(|own| own.captures(evidence, ranges, &gauge)).map(|own| own.attractor.clone())
+}
+
+/// Whether the trajectory comes back to about where it was after one turn, and so may yet settle.
+pub fn is_recurring(evidence: &StartEvidence) -> bool {
+    evidence
+        .window
+        .returns
+        .first()
+        .is_some_and(|back| Gauge::new(evidence, &evidence.ranges()).miss(back) < WITHIN_SHOT)
 }
 
 impl KnownCycle {

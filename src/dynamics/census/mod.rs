@@ -49,7 +49,14 @@ const TOLERANCE: f64 = 1e-9;
 const ROUGH_TOLERANCE: f64 = 1e-6;
 
 /// The steps in each of the rough windows. Empirical.
-const ROUGH_WINDOWS: [u64; 10] = [64, 96, 128, 192, 256, 384, 512, 1024, 2048, 4096];
+const ROUGH_WINDOWS: [u64; 8] = [64, 96, 128, 192, 256, 384, 512, 1024];
+
+/// A trajectory that is still settling then gets so many more windows, of so many steps. Empirical.
+const SETTLING_WINDOWS: usize = 16;
+const SETTLING_STEPS: u64 = 1024;
+
+/// The relative error allowed in those. That of a rough step would outweigh the pull of so weak an attractor.
+const SETTLING_TOLERANCE: f64 = 3e-8;
 
 /// Starts that are followed together. It bounds the memory, and no start's end depends on those of other points.
 const GROUP: usize = 1024;
@@ -107,7 +114,7 @@ struct Survey<'a> {
 }
 
 /// One start of one survey, by their positions.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Member {
     survey: usize,
     start: usize,
@@ -175,68 +182,88 @@ impl Census {
         let flow = &self.flow;
         let mut open = self.trajectories(&members, surveys);
         let mut horizon = Horizon { time: END_OF_TIME, steps: 0 };
-        for steps in ROUGH_WINDOWS {
+        let mut left = Vec::new();
+        let rough = ROUGH_WINDOWS.into_iter().map(|steps| (steps, ROUGH_TOLERANCE));
+        for (round, (steps, tolerance)) in
+            rough.chain([(SETTLING_STEPS, SETTLING_TOLERANCE); SETTLING_WINDOWS]).enumerate()
+        {
             horizon.steps += steps;
-            let windows = self.watch(flow, &mut open, horizon, ROUGH_TOLERANCE);
-            let watched = std::mem::take(&mut open).into_iter().zip(std::mem::take(&mut members));
-            for ((trajectory, member), window) in watched.zip(&windows) {
+            let windows = self.watch(flow, &mut open, horizon, tolerance);
+            let states: Vec<Vec<f64>> = open.iter().map(|trajectory| trajectory.states(flow)).collect();
+            let evidences = self.evidences(flow, &open, &states, &windows);
+            find_cycles(&evidences, &members, surveys);
+            let mut goes_on = Vec::new();
+            for (evidence, &member) in evidences.iter().zip(&members) {
                 let survey = &mut surveys[member.survey];
-                let state = trajectory.states(flow);
-                let evidence = self.evidence(flow, &trajectory, &state, window);
-                if let Some(attractor) = verdict::judge_roughly(&evidence, &mut survey.landmarks) {
-                    survey.conclude(&trajectory, StartVerdict::Reached(attractor));
-                } else {
-                    open.push(trajectory);
-                    members.push(member);
+                let reached = verdict::judge_roughly(evidence, &mut survey.landmarks);
+                let is_hopeful = round + 1 < ROUGH_WINDOWS.len() || known_cycle::is_recurring(evidence);
+                goes_on.push(reached.is_none() && is_hopeful);
+                match reached {
+                    Some(attractor) => survey.conclude(evidence.trajectory, StartVerdict::Reached(attractor)),
+                    None => left.extend((!is_hopeful).then_some(member)),
                 }
             }
+            keep(&mut open, &goes_on);
+            keep(&mut members, &goes_on);
         }
-        members
+        left.extend(members);
+        left.sort_unstable();
+        left
     }
 
     /// Follows `members` from their starts until each has a verdict, and adds those.
-    fn follow(&self, members: Vec<Member>, surveys: &mut [Survey]) {
+    fn follow(&self, mut members: Vec<Member>, surveys: &mut [Survey]) {
         let mut open = self.trajectories(&members, surveys);
-        // One for each of `open`.
-        let mut members: Vec<(Member, Option<Measurement>)> =
-            members.into_iter().map(|member| (member, None)).collect();
+        let mut measurements: Vec<Option<Measurement>> = vec![None; open.len()];
         let mut horizon = Horizon { time: END_OF_TIME, steps: 0 };
         for round in 0..WINDOWS {
             let flow = if MEASURED.contains(&round) { &self.with_tangent } else { &self.flow };
             horizon.steps += FIRST_WINDOW << round;
             let windows = self.watch(flow, &mut open, horizon, TOLERANCE);
-
-            let watched = std::mem::take(&mut open).into_iter().zip(std::mem::take(&mut members));
-            for ((trajectory, (member, mut measurement)), window) in watched.zip(&windows) {
-                let survey = &mut surveys[member.survey];
-                let state = trajectory.states(flow);
+            let states: Vec<Vec<f64>> = open.iter().map(|trajectory| trajectory.states(flow)).collect();
+            let evidences = self.evidences(flow, &open, &states, &windows);
+            find_cycles(&evidences, &members, surveys);
+            let mut goes_on = Vec::new();
+            for ((evidence, member), measurement) in evidences.into_iter().zip(&members).zip(&mut measurements) {
+                let Survey { landmarks, .. } = &surveys[member.survey];
+                let trajectory = evidence.trajectory;
                 let is_last =
                     round + 1 == WINDOWS || trajectory.fate != Fate::Running || trajectory.time >= END_OF_TIME;
-                let evidence = StartEvidence { is_last, ..self.evidence(flow, &trajectory, &state, window) };
-                let mut verdict = verdict::judge(&evidence, &mut survey.landmarks, &mut measurement, self.dimension);
+                let evidence = StartEvidence { is_last, ..evidence };
+                let mut verdict = verdict::judge(&evidence, landmarks, measurement, self.dimension);
                 if matches!(verdict, StartVerdict::GivenUp(_)) && trajectory.time >= END_OF_TIME {
-                    verdict =
-                        self.final_rest(evidence, survey.landmarks.equilibria).map_or(verdict, StartVerdict::Reached);
+                    verdict = self.final_rest(evidence, landmarks.equilibria).map_or(verdict, StartVerdict::Reached);
                 }
-                if let StartVerdict::Open = verdict {
-                    open.push(trajectory);
-                    members.push((member, measurement));
-                } else {
-                    survey.conclude(&trajectory, verdict);
+                let is_open = matches!(verdict, StartVerdict::Open);
+                goes_on.push(is_open);
+                if !is_open {
+                    surveys[member.survey].conclude(trajectory, verdict);
                 }
             }
+            keep(&mut open, &goes_on);
+            keep(&mut members, &goes_on);
+            keep(&mut measurements, &goes_on);
         }
     }
 
-    /// For a window that is not the last.
-    fn evidence<'a>(
+    /// That of each of `trajectories`, as if its window were not its last.
+    fn evidences<'a>(
         &'a self,
         flow: &'a Flow,
-        trajectory: &'a Trajectory,
-        state: &'a [f64],
-        window: &'a TimeWindow,
-    ) -> StartEvidence<'a> {
-        StartEvidence { flow, plain_flow: &self.flow, sizes: &self.sizes, trajectory, state, window, is_last: false }
+        trajectories: &'a [Trajectory],
+        states: &'a [Vec<f64>],
+        windows: &'a [TimeWindow],
+    ) -> Vec<StartEvidence<'a>> {
+        let evidence = |at: usize| StartEvidence {
+            flow,
+            plain_flow: &self.flow,
+            sizes: &self.sizes,
+            trajectory: &trajectories[at],
+            state: &states[at],
+            window: &windows[at],
+            is_last: false,
+        };
+        (0..trajectories.len()).map(evidence).collect()
     }
 
     /// Where a trajectory that has run out of time rests, if it does. Its steps grew so fast that the last window holds
@@ -267,6 +294,32 @@ impl Census {
         Integrator::new(flow, tolerance).advance(trajectories, horizon, &mut watcher);
         watcher.windows
     }
+}
+
+/// For each survey, shoots from the first of its `members` that is in sight of a new cycle. Those are in order, and have
+/// these `evidences`.
+fn find_cycles(evidences: &[StartEvidence], members: &[Member], surveys: &mut [Survey]) {
+    let mut chosen = Vec::new();
+    let mut owners = Vec::new();
+    for (evidence, member) in evidences.iter().zip(members) {
+        if owners.last() != Some(&member.survey)
+            && evidence.trajectory.fate == Fate::Running
+            && evidence.trajectory.time < END_OF_TIME
+            && known_cycle::is_in_sight(evidence, &surveys[member.survey].landmarks.cycles)
+        {
+            chosen.push(evidence);
+            owners.push(member.survey);
+        }
+    }
+    for (owner, cycle) in owners.into_iter().zip(known_cycle::find(&chosen)) {
+        surveys[owner].landmarks.cycles.extend(cycle);
+    }
+}
+
+/// Keeps those of `items` whose flag is set.
+fn keep<T>(items: &mut Vec<T>, flags: &[bool]) {
+    let mut flags = flags.iter();
+    items.retain(|_| flags.next() == Some(&true));
 }
 
 impl Survey<'_> {

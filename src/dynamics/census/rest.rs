@@ -15,7 +15,7 @@ pub const CAPTURED: f64 = 1e-4;
 
 /// The same for an equilibrium that the eigenvalues do not decide, which is approached more slowly than any
 /// exponential. It applies only after the last window. Empirical.
-pub const CAPTURED_SLOWLY: f64 = 10.0 * CAPTURED;
+const CAPTURED_SLOWLY: f64 = 10.0 * CAPTURED;
 
 /// Either is cut to this share of the distance to the nearest other equilibrium, which may be a saddle on the edge
 /// of the basin. Empirical.

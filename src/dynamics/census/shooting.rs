@@ -41,9 +41,74 @@ const LEAST_APPROACH: f64 = 0.25;
 
 /// One turn from a place on the section back to it.
 pub struct Lap {
-    /// What the trajectory did, from time 0.
+    /// What the trajectory did.
     pub window: TimeWindow,
     pub end: Return,
+}
+
+impl Lap {
+    /// The one in `window` that ends nearest to `duration`.
+    fn of(window: TimeWindow, duration: f64) -> Option<Self> {
+        let lateness = |back: &&Return| (back.time - window.start_time - duration).abs();
+        let end = window.returns.iter().min_by(|a, b| lateness(a).total_cmp(&lateness(b)))?;
+        (lateness(&end) <= (SPARE_TIME - 1.0) * duration).then(|| end.clone()).map(|end| Self { window, end })
+    }
+
+    pub fn duration(&self) -> f64 {
+        self.end.time - self.window.start_time
+    }
+}
+
+/// Where Newton's method has got to, for one shooter.
+enum Aim {
+    Open { place: Vec<f64>, duration: f64 },
+    Ended(Option<Shot>),
+}
+
+/// For each of `shooters`, the cycle of so many `turns` that is next to its window's start, if there is one. Their laps
+/// advance together, in steps of this `tolerance`. They belong to one census, and have taken equally many steps.
+pub fn shoot(shooters: &[Shooter], turns: usize, tolerance: f64) -> Vec<Option<Shot>> {
+    let first_aim = |shooter: &Shooter| {
+        let window = shooter.evidence.window;
+        Aim::Open { place: shooter.first_place(), duration: window.returns[turns - 1].time - window.start_time }
+    };
+    let mut aims: Vec<Aim> = shooters.iter().map(first_aim).collect();
+    for _ in 0..MAX_ITERATIONS {
+        let mut trajectories = Vec::new();
+        let mut windows = Vec::new();
+        for (shooter, aim) in shooters.iter().zip(&aims) {
+            if let Aim::Open { place, duration } = aim {
+                trajectories.extend(shooter.stencil(place).iter().map(|place| shooter.trajectory(place, *duration)));
+                windows.resize(trajectories.len(), shooter.evidence.window.on_same_section());
+            }
+        }
+        if trajectories.is_empty() {
+            break;
+        }
+        let mut windows = watch(&mut trajectories, windows, shooters[0].evidence, tolerance).into_iter();
+        for (shooter, aim) in shooters.iter().zip(&mut aims) {
+            if let Aim::Open { place, duration } = aim {
+                let own = windows.by_ref().take(shooter.stencil(place).len());
+                let laps: Vec<Option<Lap>> = own.map(|window| Lap::of(window, *duration)).collect();
+                *aim = shooter.improve(place, laps).unwrap_or(Aim::Ended(None));
+            }
+        }
+    }
+    aims.into_iter().map(|aim| if let Aim::Ended(shot) = aim { shot } else { None }).collect()
+}
+
+/// Fills `windows` as `trajectories` go on to time 0.
+fn watch(
+    trajectories: &mut [Trajectory],
+    windows: Vec<TimeWindow>,
+    evidence: &StartEvidence,
+    tolerance: f64,
+) -> Vec<TimeWindow> {
+    let StartEvidence { plain_flow: flow, trajectory, sizes, .. } = *evidence;
+    let mut watcher = Watcher { flow, sizes, windows, keeps_paths: true };
+    let horizon = Horizon { time: 0.0, steps: SPARE_STEPS * trajectory.steps.tried };
+    Integrator::new(flow, tolerance).advance(trajectories, horizon, &mut watcher);
+    watcher.windows
 }
 
 /// A cycle that shooting has found.
@@ -72,42 +137,44 @@ impl<'a> Shooter<'a> {
 
     /// The lap from the window's start that takes about `duration`, followed more exactly.
     pub fn retrace(&self, duration: f64) -> Option<Lap> {
-        self.laps(&[self.first_place()], duration, TOLERANCE)?.pop()
+        let mut trajectories = [self.trajectory(&self.first_place(), duration)];
+        let window =
+            watch(&mut trajectories, vec![self.evidence.window.on_same_section()], self.evidence, TOLERANCE).pop()?;
+        Lap::of(window, duration)
     }
 
     /// The stable cycle of so many `turns` that the trajectory is nearing, if there is one.
     pub fn settling_on(&self, turns: usize) -> Option<Lap> {
-        let Shot { lap, radius } = self.shoot(turns, TOLERANCE)?;
+        let Shot { lap, radius } = shoot(std::slice::from_ref(self), turns, TOLERANCE).pop()??;
         let distance = |visit: &[f64]| largest(self.offsets(visit, &lap.window.start));
         let distances: Vec<f64> = self.evidence.window.visits(turns).map(distance).collect();
         (radius < 1.0 && is_nearing(&distances, radius, CONVERGED)).then_some(lap)
     }
 
-    /// The cycle of so many `turns` that is next to the window's start, if there is one. Steps have this `tolerance`.
-    pub fn shoot(&self, turns: usize, tolerance: f64) -> Option<Shot> {
-        let window = self.evidence.window;
+    /// One step of Newton's method from `place`, given the `laps` of its stencil.
+    fn improve(&self, place: &[f64], laps: Vec<Option<Lap>>) -> Option<Aim> {
+        let mut laps: Vec<Lap> = laps.into_iter().collect::<Option<_>>()?;
+        let lap = laps.pop()?;
+        let slopes = self.slopes(&laps);
         let size = self.free.len();
-        let mut place = self.first_place();
-        let mut duration = window.returns[turns - 1].time - window.start_time;
-        for _ in 0..MAX_ITERATIONS {
-            let mut laps = self.laps(&self.stencil(&place), duration, tolerance)?;
-            let lap = laps.pop()?;
-            let slopes = self.slopes(&laps);
-            let miss = DVector::from_iterator(size, self.offsets(&lap.end.coordinates, &place));
-            let step = (DMatrix::identity(size, size) - &slopes).lu().solve(&miss)?;
-            let length = largest(step.iter().copied());
-            if length <= CONVERGED {
-                let mut solver = Eigensolver::default();
-                let multipliers = solver.eigenvalues(size, |i, j| slopes[(i, j)])?;
-                return Some(Shot { lap, radius: largest(multipliers.iter().map(|z| z.norm())) });
-            }
-            if length > LONGEST_STEP {
-                return None;
-            }
-            self.free.iter().zip(&step).for_each(|(&i, part)| place[i] += part * self.units[i]);
-            duration = lap.end.time;
+        let miss = DVector::from_iterator(size, self.offsets(&lap.end.coordinates, place));
+        let step = (DMatrix::identity(size, size) - &slopes).lu().solve(&miss)?;
+        let length = largest(step.iter().copied());
+        if length <= CONVERGED {
+            let mut solver = Eigensolver::default();
+            let multipliers = solver.eigenvalues(size, |i, j| slopes[(i, j)])?;
+            return Some(Aim::Ended(Some(Shot { lap, radius: largest(multipliers.iter().map(|z| z.norm())) })));
         }
-        None
+        let mut place = place.to_vec();
+        self.free.iter().zip(&step).for_each(|(&i, part)| place[i] += part * self.units[i]);
+        (length <= LONGEST_STEP).then(|| Aim::Open { place, duration: lap.duration() })
+    }
+
+    /// One from `place`, for a lap of about `duration`. It starts before time 0, so that laps of any length end together.
+    fn trajectory(&self, place: &[f64], duration: f64) -> Trajectory {
+        let mut trajectory = self.evidence.trajectory.restarted(self.evidence.plain_flow, place);
+        trajectory.time = -SPARE_TIME * duration;
+        trajectory
     }
 
     fn first_place(&self) -> Vec<f64> {
@@ -134,22 +201,6 @@ impl<'a> Shooter<'a> {
         let rises =
             laps.chunks_exact(2).flat_map(|pair| self.offsets(&pair[1].end.coordinates, &pair[0].end.coordinates));
         DMatrix::from_iterator(self.free.len(), self.free.len(), rises) / (2.0 * DIFFERENCE)
-    }
-
-    /// From each of `places`, the lap that ends nearest to `duration`.
-    fn laps(&self, places: &[Vec<f64>], duration: f64, tolerance: f64) -> Option<Vec<Lap>> {
-        let StartEvidence { plain_flow: flow, trajectory, sizes, window, .. } = *self.evidence;
-        let mut trajectories: Vec<Trajectory> = places.iter().map(|place| trajectory.restarted(flow, place)).collect();
-        let windows = vec![window.on_same_section(); places.len()];
-        let mut watcher = Watcher { flow, sizes, windows, keeps_paths: true };
-        let horizon = Horizon { time: SPARE_TIME * duration, steps: SPARE_STEPS * trajectory.steps.tried };
-        Integrator::new(flow, tolerance).advance(&mut trajectories, horizon, &mut watcher);
-        let lap = |window: TimeWindow| {
-            let lateness = |back: &&Return| (back.time - duration).abs();
-            let end = window.returns.iter().min_by(|a, b| lateness(a).total_cmp(&lateness(b)))?;
-            (lateness(&end) <= (SPARE_TIME - 1.0) * duration).then(|| end.clone()).map(|end| Lap { window, end })
-        };
-        watcher.windows.into_iter().map(lap).collect()
     }
 }
 

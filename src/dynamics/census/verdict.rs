@@ -92,9 +92,7 @@ pub fn judge_roughly(evidence: &StartEvidence, landmarks: &mut Landmarks) -> Opt
     let ranges = evidence.ranges();
     let is_slow = evidence.trajectory.steps.tried > STEPS_BEFORE_PROBING;
     rest::captor(evidence, equilibria)
-        .or_else(|| {
-            (!is_passing_saddles(evidence, &ranges)).then(|| known_cycle::settling(evidence, &ranges, cycles))?
-        })
+        .or_else(|| (!is_passing_saddles(evidence, &ranges)).then(|| known_cycle::captor(evidence, &ranges, cycles))?)
         .or_else(|| is_slow.then(|| funnel::captor(evidence, equilibria, funnels))?)
 }
 
@@ -103,7 +101,7 @@ pub fn judge_roughly(evidence: &StartEvidence, landmarks: &mut Landmarks) -> Opt
 /// `measurement` is carried from one window to the next. `dimension` is the number of states that no law fixes.
 pub fn judge(
     evidence: &StartEvidence,
-    landmarks: &mut Landmarks,
+    landmarks: &Landmarks,
     measurement: &mut Option<Measurement>,
     dimension: usize,
 ) -> StartVerdict {
@@ -127,7 +125,7 @@ pub fn judge(
     if is_passing_saddles(evidence, &ranges) {
         return open_until_last(Unresolved::PassingSaddles);
     }
-    let settling = known_cycle::settling(evidence, &ranges, &mut landmarks.cycles);
+    let settling = known_cycle::captor(evidence, &ranges, &landmarks.cycles);
     if let Some(cycle) = settling.or_else(|| cycle::closed(evidence, &ranges)) {
         return StartVerdict::Reached(cycle);
     }

@@ -58,7 +58,8 @@ pub struct LinearSystemStep {
     pub states: Vec<usize>,
     tape: Tape,
     pub matrix: MatrixSpan,
-    pub matrix_magnitudes: MatrixSpan,
+    /// For each entry, row by row, an output that is its magnitude but for the sign. Mostly that is the entry itself.
+    pub matrix_magnitudes: Vec<usize>,
     pub constants: Quantities,
 }
 
@@ -90,8 +91,8 @@ impl Step {
         match self {
             Self::Linear(step) => vec![step.pivot, step.rest],
             Self::LinearSystem(step) => {
-                let matrix = Quantities { values: step.matrix.entries(), magnitudes: step.matrix_magnitudes.entries() };
-                matrix.iter().chain(step.constants.iter()).collect()
+                let entries = step.matrix.entries().range().zip(&step.matrix_magnitudes);
+                entries.map(|(value, &magnitude)| Quantity { value, magnitude }).chain(step.constants.iter()).collect()
             }
             Self::Polynomial(step) => step.coefficients.iter().collect(),
             Self::Require { residual, .. } => vec![*residual],
@@ -128,7 +129,11 @@ impl Step {
                 let at_origin =
                     states.iter().fold(equations.clone(), |rest, state| graph.substitute(&rest, state, Id::ZERO));
                 let matrix = outputs.matrix(&entries, states.len());
-                let matrix_magnitudes = outputs.matrix(&magnitudes_of(graph, magnitudes, &entries), states.len());
+                let magnitude_of = |(output, &entry): (usize, &Id)| match magnitudes.of(graph, entry) {
+                    magnitude if magnitude == graph.unary(Unary::Abs, entry) => output,
+                    magnitude => outputs.scalar(magnitude),
+                };
+                let matrix_magnitudes = matrix.entries().range().zip(&entries).map(magnitude_of).collect();
                 let constants = Quantities::new(&mut outputs, graph, magnitudes, &at_origin);
                 let tape = Tape::for_sweeps(graph, outputs.ids());
                 let states = states.iter().collect();

@@ -20,6 +20,9 @@ const KEPT_FACES_PER_STATE: usize = 2;
 /// The [work](Planner::work) that eliminating may take: about a tenth of a second. What is left then is searched.
 const WORK_OF_PLAN: usize = 600_000;
 
+/// The same for a plan that eliminates little anyway.
+const WORK_OF_CAUTIOUS_PLAN: usize = WORK_OF_PLAN / 6;
+
 /// Each face adds this, so that a hard one leaves enough for the others.
 const WORK_OF_FACE: usize = WORK_OF_PLAN / 100;
 
@@ -113,7 +116,7 @@ impl Planner {
             leaves.truncate(KEPT_FACES_PER_STATE * system.states);
         }
         let mut faces = Vec::new();
-        self.grant(WORK_OF_PLAN);
+        self.grant(if self.strategy == Strategy::Intervals { WORK_OF_CAUTIOUS_PLAN } else { WORK_OF_PLAN });
         for leaf in leaves {
             self.grant(WORK_OF_FACE);
             let routes = self.routes(leaf.clone());

@@ -21,10 +21,12 @@ const GAP_GROWTH: usize = 8;
 const WIDEST_GAP: usize = 197;
 
 /// The work of a search that gives up counts this many times against the allowance. Empirical.
-const PENALTY: usize = 8;
+const PENALTY: usize = 16;
 
-/// Searches in one or two states nearly always finish, and soon. They have this many times the allowance.
-const BONUS_OF_CHEAP_SEARCH: usize = 8;
+/// Searches in one or two states, or of a model with up to [`SMALL_MODEL`] of them, nearly always finish, and soon. They
+/// have this many times the allowance.
+const BONUS_OF_CHEAP_SEARCH: usize = 32;
+const SMALL_MODEL: usize = 3;
 
 /// Where no more than one search in this many gives up, those are made again with the full budget. Empirical.
 const RARE: usize = 64;
@@ -59,7 +61,8 @@ impl Solver {
         if self.search_width > 1 {
             sort_by_nearness(points, &mut order);
         }
-        let shares = lanes.len() * if self.is_costly() { 1 } else { BONUS_OF_CHEAP_SEARCH };
+        let is_cheap = !self.is_costly() || self.system().dimension() <= SMALL_MODEL;
+        let shares = lanes.len() * if is_cheap { BONUS_OF_CHEAP_SEARCH } else { 1 };
         let allowance = points.effort.allowance.saturating_mul(shares);
         let (failed, skipped) = Default::default();
         let mut pace = Pace { solver: self, points, workspace, out, climbed, allowance, price: 0, failed, skipped };

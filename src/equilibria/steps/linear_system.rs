@@ -95,7 +95,7 @@ impl Group<'_> {
             let mut terms = self.load(constants.magnitudes.at(i));
             for (j, values) in self.values.iter().enumerate() {
                 let entry = self.load(matrix.at(i, j));
-                let magnitude = self.load(matrix_magnitudes.at(i, j));
+                let magnitude = self.load(matrix_magnitudes[i * size + j]);
                 residual = from_fn(|l| residual[l] + entry[l] * values[l]);
                 terms = from_fn(|l| terms[l] + (magnitude[l] * values[l]).abs());
             }

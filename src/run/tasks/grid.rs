@@ -22,6 +22,9 @@ const PATCHED_BLOCK: u64 = 4 * BLOCK;
 /// The same where each point may take a full search in several states, so that progress still shows.
 const SLOW_BLOCK: u64 = 16;
 
+/// The same for the first block of a job with less effort, before it is known how many equilibria a point has.
+const FIRST_TILE: u64 = 128;
+
 /// Blocks are made to hold about this many equilibria at most, which bounds their memory.
 const ROWS_OF_BLOCK: u64 = 1 << 16;
 
@@ -137,7 +140,8 @@ impl<'a> Sweep<'a> {
         match self.solver.search_width() {
             0 if job.patches.is_some() => PATCHED_BLOCK.min(by_faces),
             0 | 1 => BLOCK.min(by_faces),
-            _ if points == 0 || self.effort == Effort::FULL => SLOW_BLOCK,
+            _ if self.effort == Effort::FULL => SLOW_BLOCK,
+            _ if points == 0 => FIRST_TILE,
             _ => (ROWS_OF_BLOCK * points / rows.max(1)).clamp(SLOW_BLOCK, BLOCK),
         }
     }

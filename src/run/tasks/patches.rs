@@ -55,6 +55,8 @@ impl Patches {
         let patches = Self { first: points.start, labels, counts: Vec::new() };
         let mut painter = Painter { constancy, slow_axes, fast_axis, numbers: FxHashMap::default(), patches };
         painter.paint(rows, columns);
+        let painted = || painter.patches.labels.iter().filter(|&&label| label != UNKNOWN).count();
+        log::debug!("intervals show the regime at {} of {} points", painted(), painter.patches.labels.len());
         Some(painter.patches)
     }
 
