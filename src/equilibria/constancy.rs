@@ -3,7 +3,10 @@
 //! The plan is run once on intervals. If each sign that it turns on is the same all over the box, so is the outcome. It
 //! takes plans that solve for one state at a time by algebra.
 
+use std::rc::Rc;
 use std::sync::Arc;
+
+use smallvec::SmallVec;
 
 use super::plan::{Face, Move, linear_solution};
 use super::roots::enclose_roots;
@@ -13,7 +16,7 @@ use crate::model::System;
 use crate::stability::EnclosedStability;
 
 /// A range for each variable of the system.
-type Region = Vec<Interval>;
+type Region = SmallVec<[Interval; 8]>;
 
 /// An equilibrium, as far as a regime map shows it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -21,6 +24,16 @@ pub struct Outline {
     pub support: VarSet,
     pub is_stable: bool,
 }
+
+/// One equilibrium at each point of a box.
+struct Enclosed {
+    outline: Outline,
+    place: Region,
+}
+
+/// For each face, its equilibria over some box, if they are the same throughout. They hold for any part of that box.
+#[derive(Clone)]
+pub struct Shown(Vec<Option<Rc<[Enclosed]>>>);
 
 /// Runs a plan on one box after another.
 #[derive(Clone)]
@@ -90,37 +103,39 @@ impl Constancy {
         Some(Self { domain, entry, assumptions, faces, stability: EnclosedStability::default() })
     }
 
+    /// What is known before any box has been tried.
+    pub fn nothing_shown(&self) -> Shown {
+        Shown(vec![None; self.faces.len()])
+    }
+
     /// The equilibria at every point of the box `parameters`, in the plan's order. None if they may not be the same.
-    pub fn over(&mut self, parameters: &[Interval]) -> Option<Vec<Outline>> {
+    ///
+    /// `shown` holds for a box that includes it, and is added to.
+    pub fn over(&mut self, parameters: &[Interval], shown: &mut Shown) -> Option<Vec<Outline>> {
         let start: Region =
             self.domain.iter().map(|_| Interval::point(0.0)).chain(parameters.iter().copied()).collect();
         let entry = self.entry.eval(&start);
         if !are_regular(entry) || self.assumptions.of(entry).iter().any(|value| value.contains(0.0)) {
             return None;
         }
-        let mut outlines = Vec::new();
-        let mut places: Vec<Region> = Vec::new();
-        // The last faces have most states, and are the likeliest to fail.
-        for face in self.faces.iter_mut().rev() {
-            for root in face.roots(&start, &self.domain)? {
-                let results = face.at_root.eval(&root);
-                if face.sides.of(results).iter().any(|side| side.continuous && side.hi < 0.0) {
-                    continue;
-                }
-                // Two that meet would be one row there.
-                let meets = |other: &Region| root.iter().zip(other).all(|(&a, &b)| !a.intersect(b).is_empty());
-                if !are_regular(results)
-                    || face.sides.of(results).iter().any(|side| side.lo <= 0.0)
-                    || places.iter().any(meets)
-                {
-                    return None;
-                }
-                let support = (0..self.domain.len()).filter(|&state| root[state].size() != 0.0).collect();
-                outlines.push(Outline { support, is_stable: self.stability.is_stable(face.jacobian.of(results))? });
-                places.push(root);
-            }
+        for (face, known) in self.faces.iter_mut().zip(&mut shown.0).filter(|(_, known)| known.is_none()) {
+            *known = face.equilibria(&start, &self.domain, &mut self.stability).map(Rc::from);
         }
-        Some(outlines)
+        let faces: Vec<&[Enclosed]> = shown.0.iter().map(Option::as_deref).collect::<Option<_>>()?;
+        let all: Vec<&Enclosed> = faces.into_iter().flatten().collect();
+        // Two that meet would be one row there.
+        if (0..all.len()).any(|at| all[..at].iter().any(|other| other.meets(all[at]))) {
+            *shown = self.nothing_shown();
+            return None;
+        }
+        Some(all.iter().map(|own| own.outline).collect())
+    }
+}
+
+impl Enclosed {
+    fn meets(&self, other: &Self) -> bool {
+        self.outline.support == other.outline.support
+            && self.place.iter().zip(&other.place).all(|(&a, &b)| !a.intersect(b).is_empty())
     }
 }
 
@@ -139,6 +154,30 @@ impl EnclosedFace {
         outputs.vector(&system.balance);
         let restricted = graph.substitute_all(outputs.ids(), &states);
         Some(Self { nonzero: face.nonzero, routes, at_root: evaluator(graph, &restricted), sides, jacobian })
+    }
+
+    /// Those on it. `start` has the parameters. None if they may not be the same for all of those.
+    fn equilibria(
+        &mut self,
+        start: &Region,
+        domain: &[Interval],
+        stability: &mut EnclosedStability,
+    ) -> Option<Vec<Enclosed>> {
+        let mut all = Vec::new();
+        for place in self.roots(start, domain)? {
+            let results = self.at_root.eval(&place);
+            let sides = self.sides.of(results);
+            if sides.iter().any(|side| side.continuous && side.hi < 0.0) {
+                continue;
+            }
+            if !are_regular(results) || sides.iter().any(|side| side.lo <= 0.0) {
+                return None;
+            }
+            let support = (0..domain.len()).filter(|&state| place[state].size() != 0.0).collect();
+            let is_stable = stability.is_stable(self.jacobian.of(results))?;
+            all.push(Enclosed { outline: Outline { support, is_stable }, place });
+        }
+        Some(all)
     }
 
     /// A box round each solution of its routes. In each, a state is either 0 throughout, or nowhere.

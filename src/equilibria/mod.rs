@@ -56,7 +56,7 @@ mod tiling;
 mod tolerance;
 mod turning;
 
-pub use constancy::{Constancy, Outline};
+pub use constancy::{Constancy, Outline, Shown};
 pub use plan::{Plan, Strategy, explain};
 pub use points::{Effort, Points};
 pub use reason::{Reason, Status};

@@ -110,6 +110,11 @@ impl Grid {
             let mut index = points.start / stride % values.len();
             let mut run = stride - points.start % stride;
             while column.len() < len {
+                // The last axis has been round once, and repeats itself.
+                if stride == 1 && column.len() as u64 >= values.len() {
+                    column.extend_from_within(..column.len().min(len - column.len()));
+                    continue;
+                }
                 match run {
                     1 => column.push(values.value(index)),
                     _ => column.resize(len.min(column.len() + run.min(len as u64) as usize), values.value(index)),

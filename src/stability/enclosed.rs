@@ -65,13 +65,18 @@ impl Matrix<'_> {
         }
         let row = block[rows.trailing_zeros() as usize];
         let other_rows = rows & (rows - 1);
-        let term = |column: usize| match other_rows {
-            0 => self.negated(row, block[column]),
-            _ => self.negated(row, block[column]) * self.minor(block, other_rows, columns & !(1 << column)),
-        };
-        // From the right, so that each subtraction turns the signs of the later terms.
-        let terms = (0..block.len()).rev().filter(|column| columns >> column & 1 == 1).map(term);
-        terms.reduce(|later, term| term - later).unwrap_or(Interval::point(0.0))
+        if other_rows == 0 {
+            return self.negated(row, block[columns.trailing_zeros() as usize]);
+        }
+        let mut sum = Interval::point(0.0);
+        for (count, column) in (0..block.len()).filter(|column| columns >> column & 1 == 1).enumerate() {
+            let entry = self.negated(row, block[column]);
+            if entry.size() != 0.0 {
+                let term = entry * self.minor(block, other_rows, columns & !(1 << column));
+                sum = if count % 2 == 0 { sum + term } else { sum - term };
+            }
+        }
+        sum
     }
 }
 

@@ -7,6 +7,7 @@
 use super::boxes::{BoxOutcome, BoxRun, BoxSearch, Region};
 use super::krawczyk::Settled;
 use crate::cancel::checkpoint;
+use crate::equilibria::reason::GaveUp;
 use crate::equilibria::rows::Rows;
 use crate::equilibria::tiling::halve;
 use crate::expr::Interval;
@@ -31,6 +32,8 @@ pub struct Cover {
 struct SharedRun<'a> {
     search: &'a BoxSearch,
     budget: usize,
+    /// What is left of it.
+    allowance: usize,
     /// The variables of each row.
     known: Vec<Region>,
     outcomes: Vec<Option<BoxOutcome>>,
@@ -39,11 +42,12 @@ struct SharedRun<'a> {
 }
 
 impl BoxSearch {
-    /// The outcome at each row, which may take `budget` operations on intervals for itself.
-    pub fn run(&self, rows: &Rows, budget: usize) -> impl Iterator<Item = BoxOutcome> {
+    /// The outcome at each row, which may take `budget` operations on intervals for itself. Once all have taken
+    /// `allowance`, the rest are passed over.
+    pub fn run(&self, rows: &Rows, budget: usize, allowance: usize) -> impl Iterator<Item = BoxOutcome> {
         let known: Vec<Region> = (0..rows.len()).map(|row| rows.span(row..row + 1)).collect();
         let outcomes = known.iter().map(|_| None).collect();
-        let mut run = SharedRun { search: self, budget, known, outcomes, uncharged: 0 };
+        let mut run = SharedRun { search: self, budget, allowance, known, outcomes, uncharged: 0 };
         if rows.len() > 0 {
             let whole = Cover { open: vec![self.ranges[..run.known[0].len()].to_vec()], settled: Vec::new() };
             run.solve(&mut (0..rows.len()).collect::<Vec<_>>(), &whole);
@@ -70,10 +74,14 @@ impl BoxSearch {
 impl SharedRun<'_> {
     /// Solves the rows of `group`, given `cover`, which holds for a group that includes it.
     fn solve(&mut self, group: &mut [usize], cover: &Cover) {
-        if group.len() < LEAST_GROUP || cover.open.is_empty() {
+        if group.len() < LEAST_GROUP || cover.open.is_empty() || self.allowance == 0 {
             for &mut row in group {
-                let mut outcome = self.search.finish(self.search.restrict(cover, &self.known[row]), self.budget);
+                let mut outcome = match self.allowance {
+                    0 => BoxOutcome { solutions: Vec::new(), end: Err(GaveUp::PassedOver), spent: 0 },
+                    _ => self.search.finish(self.search.restrict(cover, &self.known[row]), self.budget),
+                };
                 outcome.spent += std::mem::take(&mut self.uncharged);
+                self.allowance = self.allowance.saturating_sub(outcome.spent);
                 self.outcomes[row] = Some(outcome);
             }
             return;

@@ -106,7 +106,9 @@ impl Pace<'_> {
     /// Tells whether the searches have finished at half of `run`, or more.
     fn try_run(&mut self, run: &[u32]) -> bool {
         let before = self.workspace.scratch.spent;
+        self.workspace.scratch.most_spent = Some(before.saturating_add(self.allowance));
         let failures = self.climb(self.points.effort, run.to_vec());
+        self.workspace.scratch.most_spent = None;
         self.price = (self.workspace.scratch.spent - before) / run.len();
         let charged = run.len() + (PENALTY - 1) * failures.len();
         self.allowance = self.allowance.saturating_sub(self.price * charged);

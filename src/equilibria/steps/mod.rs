@@ -35,6 +35,8 @@ pub struct RouteScratch {
     pub results: Vec<Vec<f64>>,
     /// Operations on intervals that all searches so far have taken.
     pub spent: usize,
+    /// Once those are so many, the rows that are left of a search in several states are passed over.
+    pub most_spent: Option<usize>,
     block: BlockScratch,
 }
 
@@ -192,7 +194,7 @@ impl RouteRunner<'_> {
     }
 
     fn solve_row_by_row(&mut self, step: &Step) {
-        let RouteScratch { rows, found, results, spent, .. } = &mut *self.scratch;
+        let RouteScratch { rows, found, results, spent, most_spent, .. } = &mut *self.scratch;
         found.clear();
         let mut out = Collector {
             domain: &self.system.ranges,
@@ -216,15 +218,18 @@ impl RouteRunner<'_> {
                     roots.iter().for_each(|&root| out.offer(row, search.state, root.scaled(search.unit)));
                 })
             }
-            Step::Boxes(search) => search.run(rows, self.budget).enumerate().for_each(|(row, outcome)| {
-                *spent += outcome.spent;
-                out.record(row).add_search(outcome.end);
-                for roots in outcome.solutions {
-                    let scaled: Vec<Root> =
-                        roots.iter().zip(&search.units).map(|(root, &unit)| root.scaled(unit)).collect();
-                    out.offer_all(row, search.states(), &scaled);
-                }
-            }),
+            Step::Boxes(search) => search
+                .run(rows, self.budget, most_spent.unwrap_or(usize::MAX).saturating_sub(*spent))
+                .enumerate()
+                .for_each(|(row, outcome)| {
+                    *spent += outcome.spent;
+                    out.record(row).add_search(outcome.end);
+                    for roots in outcome.solutions {
+                        let scaled: Vec<Root> =
+                            roots.iter().zip(&search.units).map(|(root, &unit)| root.scaled(unit)).collect();
+                        out.offer_all(row, search.states(), &scaled);
+                    }
+                }),
             Step::Require { residual, .. } => require(*residual, results, &mut out),
             Step::Free { states, ranges } => free(states, ranges, &mut out),
             Step::GiveUp => (0..rows.len()).for_each(|row| out.record(row).add_search(Err(GaveUp::TooManyFaces))),

@@ -7,12 +7,12 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use crate::equilibria::{Constancy, Outline};
+use crate::equilibria::{Constancy, Outline, Shown};
 use crate::expr::Interval;
 use crate::spec::Axis;
 
 /// A rectangle of fewer points is quicker solved than tried. Empirical.
-const LEAST_POINTS: u64 = 48;
+const LEAST_POINTS: u64 = 24;
 
 /// The label of a point that lies in no patch.
 const UNKNOWN: u32 = u32::MAX;
@@ -53,8 +53,9 @@ impl Patches {
         let columns = if is_within_row { points.start % width..(points.end - 1) % width + 1 } else { 0..width };
         let labels = vec![UNKNOWN; (points.end - points.start) as usize];
         let patches = Self { first: points.start, labels, counts: Vec::new() };
+        let shown = constancy.nothing_shown();
         let mut painter = Painter { constancy, slow_axes, fast_axis, numbers: FxHashMap::default(), patches };
-        painter.paint(rows, columns);
+        painter.paint(rows, columns, shown);
         let painted = || painter.patches.labels.iter().filter(|&&label| label != UNKNOWN).count();
         log::debug!("intervals show the regime at {} of {} points", painted(), painter.patches.labels.len());
         Some(painter.patches)
@@ -77,12 +78,13 @@ impl Patches {
 }
 
 impl Painter<'_> {
-    fn paint(&mut self, rows: Range<u64>, columns: Range<u64>) {
+    /// `shown` holds for a rectangle that includes this one.
+    fn paint(&mut self, rows: Range<u64>, columns: Range<u64>, mut shown: Shown) {
         let [height, width] = [&rows, &columns].map(|side| side.end - side.start);
-        if height * width < LEAST_POINTS || self.parts(rows.clone(), columns.clone()).all(|part| part.is_empty()) {
+        if self.parts(rows.clone(), columns.clone()).all(|part| part.is_empty()) {
             return;
         }
-        if let Some(outlines) = self.constancy.over(&self.ranges(rows.clone(), columns.clone())) {
+        if let Some(outlines) = self.constancy.over(&self.ranges(rows.clone(), columns.clone()), &mut shown) {
             let counts = &mut self.patches.counts;
             let label = *self.numbers.entry(outlines).or_insert_with_key(|outlines| {
                 counts.push([outlines.len(), outlines.iter().filter(|outline| outline.is_stable).count()]);
@@ -90,9 +92,14 @@ impl Painter<'_> {
             });
             return self.parts(rows, columns).for_each(|part| self.patches.labels[part].fill(label));
         }
-        // A side that is much the shorter stays whole.
-        for rows in halves(rows, 2 * height > width) {
-            halves(columns.clone(), 2 * width > height).for_each(|columns| self.paint(rows.clone(), columns));
+        if height * width < 2 * LEAST_POINTS {
+            return;
+        }
+        // A side that is much the shorter stays whole, as does one of a rectangle that is too small for four parts.
+        let cuts_rows = 2 * height > width;
+        let cuts_columns = 2 * width > height && (!cuts_rows || height * width >= 4 * LEAST_POINTS);
+        for rows in halves(rows, cuts_rows) {
+            halves(columns.clone(), cuts_columns).for_each(|columns| self.paint(rows.clone(), columns, shown.clone()));
         }
     }
 
