@@ -17,6 +17,7 @@ os.environ.pop("OPENBLAS_CORETYPE", None)
 os.environ.pop("OPENBLAS_L2_SIZE", None)
 
 import analyses
+import coupled
 import sweeps
 from measure import PROJECT, Bench
 
@@ -24,6 +25,7 @@ SECTIONS = {
     "sweep": sweeps.sweep,
     "peers": sweeps.peers,
     "general": sweeps.general,
+    "coupled": coupled.coupled,
     "scale": sweeps.scale,
     "continuation": analyses.continuation,
     "cycles": analyses.cycles,

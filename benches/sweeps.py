@@ -130,5 +130,7 @@ def scale(bench: Bench) -> Rows:
     small, large = (bench.peak_megabytes(spec, 2) for spec in specs)
     yield "The same, output", f"{bench.bytes() / 1e8:.2f} bytes a point", ""
     yield "The same, peak memory", f"{large:.0f} MB", f"{large / small - 1:+.0%} on 1e7 points"
+    floor, own = in_turns(2, lambda: bench.floor().cpu, bench.cpu(specs[1]))
+    yield "The same, CPU time on one thread", f"{own:.1f} s", f"{own / 100 / floor:.2f} x `floor` a point"
     drawn = timed(["/usr/bin/time", "-f", "%M", bench.binary, "plot", "out"], bench.folder)
     yield "The same, `plot`", f"{drawn.wall:.1f} s, {int(drawn.printed.split()[-1]) / 1024:.0f} MB", ""

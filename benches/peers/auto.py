@@ -1,4 +1,4 @@
-"""AUTO-07p on taxed-predator, from Debian's package, with an exact Jacobian and all optional output off.
+"""AUTO-07p on taxed-predator or four_patches, from Debian's package, with an exact Jacobian and all optional output off.
 
 AUTO exits with 0 whatever happens, so every result is read back from fort.7 and checked by the caller.
 """
@@ -13,7 +13,7 @@ from measure import timed
 
 from .closed_form import equilibria
 
-COMMON = "NDIM=3, NPAR=12, JAC=1, MXBF=0, IID=0, IIS=0, NPR=0, DSMIN=1e-9, NMX=100000"
+COMMON = "NPAR=12, JAC=1, MXBF=0, IID=0, IIS=0, NPR=0, DSMIN=1e-9, NMX=100000"
 FOLD, HOPF = 2, 3
 
 
@@ -24,21 +24,23 @@ def starts(tau1: float, r1: float) -> list[str]:
 
 
 class Auto:
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, model: str = "taxed_predator", states: int = 3) -> None:
         self.folder = folder
-        if not (folder / "auto").exists():
+        self.program = f"./auto_{model}"
+        self.states = states
+        if not (folder / self.program).exists():
             objects = [
                 name
                 for name in subprocess.check_output(["dpkg", "-L", "auto-07p"], text=True).split()
                 if name.endswith(".o")
             ]
-            source = Path(__file__).with_name("taxed_predator.f90")
-            subprocess.run(["gfortran", "-O2", "-fopenmp", source, *objects, "-o", "auto"], cwd=folder, check=True)
+            source = Path(__file__).with_name(f"{model}.f90")
+            subprocess.run(["gfortran", "-O2", "-fopenmp", source, *objects, "-o", self.program], cwd=folder, check=True)
 
     def run(self, *constants: str) -> tuple[float, list[list[float]]]:
         """CPU seconds, and the rows of fort.7: branch, point (negative if stable), type, label, parameter, norm, ..."""
-        (self.folder / "fort.2").write_text("\n".join([COMMON, *constants, ""]))
-        cpu = timed(["./auto"], self.folder).cpu
+        (self.folder / "fort.2").write_text("\n".join([f"NDIM={self.states}, {COMMON}", *constants, ""]))
+        cpu = timed([self.program], self.folder).cpu
         rows = (line.split() for line in (self.folder / "fort.7").read_text().splitlines())
         return cpu, [[float(cell) for cell in row] for row in rows if row and row[0] != "0"]
 
@@ -56,6 +58,17 @@ class Auto:
                 stable + sum(row[1] < 0 for row in on_grid.values()),
             )
         return seconds, (total, stable)
+
+    def line(self, parameters: dict[int, float], state: list[float], step: float, points: int) -> tuple[float, int]:
+        """One equilibrium at so many values of the first parameter, from 0, two steps after its start.
+
+        Gives the CPU seconds, and at how many it is stable with no state negative. fort.7 shows the first five states.
+        """
+        weights = dict.fromkeys(range(1, self.states + 1), 0.0)
+        fixed = f"IPS=1, IRS=0, ICP=[1], ISP=0, ILP=0, IADS=0, NMX={points + 1}, ITNW=12, NWTN=12, THU={weights}, DS={step}"
+        cpu, rows = self.run(fixed, f"PAR={parameters}, U={dict(enumerate(state, 1))}")
+        on_grid = {round(row[4] / step): row for row in reversed(rows) if row[4] > -step / 2}
+        return cpu, sum(row[1] < 0 and min(row[6:]) > -1e-9 for row in on_grid.values())
 
     def diagrams(self, rates: list[float]) -> tuple[float, tuple[int, int]]:
         """Whole diagrams in tau1 with adaptive steps: CPU seconds, and the folds and Hopf points met."""

@@ -169,5 +169,5 @@ fn a_start_from_far_out_does_not_lose_the_small_states() {
     let mut solutions = Solutions::default();
     Solver::new(system).solve(&[], 1, &mut Workspace::default(), &mut solutions);
     let found = states_at(&solutions, 0);
-    assert!(found.len() == 4 && found.iter().flatten().all(|&x| x != 0.0), "{found:?}");
+    assert!(found.len() == 5 && found.iter().flatten().all(|&x| x != 0.0), "{found:?}");
 }

@@ -21,3 +21,4 @@ mod samples;
 mod sliding;
 mod submit;
 mod support;
+mod tiles;

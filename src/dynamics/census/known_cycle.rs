@@ -6,7 +6,7 @@
 use super::attractor::Attractor;
 use super::cycle::{Gauge, cycle};
 use super::evidence::{StartEvidence, living};
-use super::shooting::{self, Shooter, Shot, is_nearing};
+use super::shooting::{self, Lap, Shooter, Shot, is_nearing};
 use crate::expr::Interval;
 
 /// Shooting begins when the limit of the returns is this near, in units of a miss. Empirical.
@@ -49,11 +49,11 @@ pub fn find(evidences: &[&StartEvidence]) -> Vec<Option<KnownCycle>> {
     let gauges: Vec<Gauge> = pairs().map(|(evidence, ranges)| Gauge::new(evidence, ranges)).collect();
     let shooters: Vec<Shooter> =
         pairs().zip(&gauges).map(|((evidence, ranges), gauge)| Shooter::new(evidence, ranges, &gauge.units)).collect();
-    let known = |(shot, evidence): (Option<Shot>, &&StartEvidence)| {
-        let shot = shot.filter(|shot| shot.radius < CLEARLY_STABLE)?;
+    let known = |((shot, evidence), gauge): ((Option<Shot>, &&StartEvidence), &Gauge)| {
+        let shot = shot.filter(|shot| shot.radius < CLEARLY_STABLE && !shot.lap.closes_sooner(gauge))?;
         Some(KnownCycle { attractor: cycle(shot.lap.duration(), evidence.ranges_of(&shot.lap.window)), shot })
     };
-    shooting::shoot(&shooters, 1, super::TOLERANCE).into_iter().zip(evidences).map(known).collect()
+    shooting::shoot(&shooters, 1, super::TOLERANCE).into_iter().zip(evidences).zip(&gauges).map(known).collect()
 }
 
 /// The one of the `known` cycles that the trajectory is settling on, if any. `ranges` are those of `evidence`.
@@ -72,6 +72,15 @@ pub fn is_recurring(evidence: &StartEvidence) -> bool {
         .returns
         .first()
         .is_some_and(|back| Gauge::new(evidence, &evidence.ranges()).miss(back) < WITHIN_SHOT)
+}
+
+impl Lap {
+    /// Whether it is about back at its start before its end. Where large and small loops take turns, as before a period
+    /// doubling, a section may meet only the large ones, and suggest twice the period.
+    fn closes_sooner(&self, gauge: &Gauge) -> bool {
+        let mut earlier = self.window.returns.iter().filter(|back| back.time < self.end.time);
+        earlier.any(|back| gauge.distance(&back.coordinates, &self.window.start) < WITHIN_SHOT)
+    }
 }
 
 impl KnownCycle {

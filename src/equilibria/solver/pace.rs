@@ -23,9 +23,9 @@ const WIDEST_GAP: usize = 197;
 /// The work of a search that gives up counts this many times against the allowance. Empirical.
 const PENALTY: usize = 16;
 
-/// Searches in one or two states, or of a model with up to [`SMALL_MODEL`] of them, nearly always finish, and soon. They
-/// have this many times the allowance.
-const BONUS_OF_CHEAP_SEARCH: usize = 32;
+/// The searches of a small model nearly always finish, and soon, so it has this many times the allowance. That is one of
+/// up to three states, or of four if no search takes more than two.
+const BONUS_OF_SMALL_MODEL: usize = 32;
 const SMALL_MODEL: usize = 3;
 
 /// Where no more than one search in this many gives up, those are made again with the full budget. Empirical.
@@ -61,8 +61,8 @@ impl Solver {
         if self.search_width > 1 {
             sort_by_nearness(points, &mut order);
         }
-        let is_cheap = !self.is_costly() || self.system().dimension() <= SMALL_MODEL;
-        let shares = lanes.len() * if is_cheap { BONUS_OF_CHEAP_SEARCH } else { 1 };
+        let is_small = self.system().dimension() <= SMALL_MODEL + usize::from(!self.is_costly());
+        let shares = lanes.len() * if is_small { BONUS_OF_SMALL_MODEL } else { 1 };
         let allowance = points.effort.allowance.saturating_mul(shares);
         let (failed, skipped) = Default::default();
         let mut pace = Pace { solver: self, points, workspace, out, climbed, allowance, price: 0, failed, skipped };

@@ -14,19 +14,31 @@ pub struct Find {
     pub certificate: Certificate,
 }
 
-/// A root's place in one number, which tells most others from it at a glance.
-#[derive(Clone, Copy)]
-struct Digest {
-    value: f64,
-    /// How far that of the same root may be from it.
-    reach: f64,
+/// Sums a place up in one number, its *digest*, which tells most others from it at a glance.
+pub struct Digester {
+    /// For each state. They are positive, in units of its likely size, and no symmetry of a model shares them.
+    weights: Vec<f64>,
+}
+
+impl Digester {
+    /// For states with these likely sizes.
+    pub fn new(scales: &[f64]) -> Self {
+        Self { weights: scales.iter().enumerate().map(|(state, scale)| sample::fraction(0, state) / scale).collect() }
+    }
+
+    fn digest(&self, states: impl Iterator<Item = f64>) -> f64 {
+        self.weights.iter().zip(states).map(|(weight, value)| weight * value).sum()
+    }
 }
 
 /// Those of one point.
 #[derive(Default)]
 pub struct Finds {
     pub roots: Vec<Find>,
-    digests: Vec<Digest>,
+    /// The digest of each root with its position, in rising order.
+    digests: Vec<(f64, usize)>,
+    /// How far the digest of a root may be from its own, at most.
+    reach: f64,
     /// So many of the first are rows already.
     pub listed: usize,
     /// So many of the first have been [crossed](super::crossing).
@@ -35,30 +47,29 @@ pub struct Finds {
     pub flat: u8,
 }
 
-/// A sum of `values`, each in units of its state's scale, with positive weights that no symmetry of a model shares.
-fn weighted(values: impl Iterator<Item = f64>, scales: &[f64]) -> f64 {
-    values.zip(scales).enumerate().map(|(state, (value, scale))| sample::fraction(0, state) * value / scale).sum()
-}
-
 impl Find {
     /// For each state, how far an end may be from it and still be this root.
     fn reaches(&self) -> impl Iterator<Item = f64> {
         self.certificate.margins.iter().zip(&self.vars).map(|(margin, value)| margin + SAME * value.abs())
     }
+
+    fn is_at(&self, vars: &[f64]) -> bool {
+        self.reaches().zip(self.vars.iter().zip(vars)).all(|(reach, (a, b))| (a - b).abs() <= reach)
+    }
 }
 
 impl Finds {
-    pub fn add(&mut self, find: Find, scales: &[f64]) {
-        let value = weighted(find.vars.iter().copied(), scales);
-        self.digests.push(Digest { value, reach: weighted(find.reaches(), scales) });
+    pub fn add(&mut self, find: Find, digester: &Digester) {
+        let digest = digester.digest(find.vars.iter().copied());
+        self.reach = self.reach.max(digester.digest(find.reaches()));
+        self.digests.insert(self.digests.partition_point(|&(other, _)| other < digest), (digest, self.roots.len()));
         self.roots.push(find);
     }
 
-    pub fn has(&self, vars: &[f64], scales: &[f64]) -> bool {
-        let value = weighted(vars.iter().copied(), scales);
-        let is_same =
-            |root: &Find| root.reaches().zip(root.vars.iter().zip(vars)).all(|(reach, (a, b))| (a - b).abs() <= reach);
-        let mut known = self.digests.iter().zip(&self.roots);
-        known.any(|(digest, root)| (digest.value - value).abs() <= digest.reach && is_same(root))
+    pub fn has(&self, vars: &[f64], digester: &Digester) -> bool {
+        let digest = digester.digest(vars.iter().copied());
+        let first = self.digests.partition_point(|&(other, _)| other < digest - self.reach);
+        let mut near = self.digests[first..].iter().take_while(|&&(other, _)| other <= digest + self.reach);
+        near.any(|&(_, at)| self.roots[at].is_at(vars))
     }
 }

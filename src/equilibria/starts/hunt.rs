@@ -4,7 +4,7 @@
 //! across the tile. New roots are also [crossed](super::crossing) with the others of their point.
 
 use super::crossing::Levels;
-use super::finds::{Find, Finds};
+use super::finds::{Digester, Find, Finds};
 use super::lanes::{End, Ending, LaneNewton, Start, Steps, Vars};
 use super::neighbours::neighbours;
 use crate::equilibria::certify::{Certificate, Certifier};
@@ -32,7 +32,7 @@ const MANY_ROOTS: usize = 6;
 
 /// The crossings of a root are shared out among this many neighbouring points, where those have many roots, and where
 /// they have few. Empirical.
-const SHARERS_OF_MANY: usize = 2;
+const SHARERS_OF_MANY: usize = 4;
 const SHARERS_OF_FEW: usize = 16;
 
 /// Ends that the lanes cannot vouch for are slow to go on from, so only this many may come to nothing. Empirical.
@@ -62,6 +62,7 @@ pub struct Hunt<'a> {
     certifier: Option<Certifier<'a>>,
     neighbours: Vec<Vec<usize>>,
     pub finds: Vec<Finds>,
+    pub digester: Digester,
     /// For each point, whether only simple roots are wanted of it.
     pub wants_simple: Vec<bool>,
     waiting: Vec<Start>,
@@ -85,6 +86,7 @@ impl<'a> Hunt<'a> {
             certifier: None,
             neighbours: Vec::new(),
             finds: lanes.iter().map(|_| Finds::default()).collect(),
+            digester: Digester::new(solver.system.scales()),
             wants_simple: vec![false; lanes.len()],
             waiting: Vec::new(),
             fresh: Vec::new(),
@@ -195,9 +197,8 @@ impl<'a> Hunt<'a> {
     }
 
     fn may_be_new(&self, end: &End) -> bool {
-        let scales = self.solver.system.scales();
         end.ending != Ending::AtRest
-            || (self.face.has_its_states(&end.vars) && !self.finds[end.point].has(&end.vars, scales))
+            || (self.face.has_its_states(&end.vars) && !self.finds[end.point].has(&end.vars, &self.digester))
     }
 
     fn is_near(&self, vars: &[f64]) -> bool {
@@ -224,7 +225,7 @@ impl<'a> Hunt<'a> {
         if is_kept {
             let finds = &mut self.finds[end.point];
             self.fresh.push([end.point, finds.roots.len()]);
-            finds.add(Find { vars: end.vars, certificate }, system.scales());
+            finds.add(Find { vars: end.vars, certificate }, &self.digester);
             self.root_count += 1;
         }
         is_kept

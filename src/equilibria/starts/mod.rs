@@ -142,7 +142,7 @@ impl<'a> Attempt<'a> {
             let Ok(point) = lanes.binary_search(&self.out.lane[row]) else { continue };
             let vars = self.out.vars.iter().map(|column| column[row]).collect();
             let certificate = Certificate { standing: Standing::Firm, margins: vec![0.0; system.states] };
-            hunt.finds[point].add(Find { vars, certificate }, system.scales());
+            hunt.finds[point].add(Find { vars, certificate }, &hunt.digester);
             hunt.finds[point].listed += 1;
         }
     }
