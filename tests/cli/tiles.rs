@@ -135,12 +135,26 @@ fn points_that_are_passed_over_say_so_and_lose_nothing() {
     }
 }
 
+/// Where dispersal is weak, a patch under a saturating harvest is bistable, on a strip of the grid one point wide.
+#[test]
+fn roots_that_few_points_have_are_found() {
+    let mut model = chain(5, "x*(1 - x/(8 + i)) - E*x/(1 + x)");
+    let efforts: Vec<f64> = (0..46).map(|step| 4.0 * f64::from(step) / 45.0).collect();
+    let quick =
+        run_sweep(&model, json!({"E": efforts, "D": span(0.01, 3.0, 46)}), json!({})).sorted("points", &["point"]);
+    for row in quick.iter().step_by(46).skip(10).step_by(2) {
+        model["parameters"] = json!({"E": row["E"], "D": row["D"]});
+        assert_eq!(row["n_equilibria"], point(&model)["equilibria"].as_array().unwrap().len(), "{row:?}");
+    }
+    assert!(quick.iter().any(|row| row.number("n_equilibria") > 20.0));
+}
+
 #[test]
 fn tiles_are_the_same_on_any_threads_and_shards() {
     let spec = sweep(&benchmark("four_patches"), json!({"E": span(0.0, 4.0, 46), "D": span(0.01, 3.0, 46)}), json!({}));
     let scratch = Scratch::new();
     scratch.write("spec.yaml", spec.to_string());
-    for flags in ["--out one --threads 1", "--out two --shard 1/2", "--out two --shard 0/2"] {
+    for flags in ["--out one --threads 1", "--out two --shard 2/2", "--out two --shard 1/2"] {
         scratch.bifsweep(&format!("run spec.yaml --no-plot {flags}")).ok();
     }
     assert!(scratch.parts("one") == scratch.parts("two"));

@@ -3,8 +3,11 @@
 //! Weakly coupled parts that each have several rests have an equilibrium for nearly every combination of those, and
 //! most have tiny basins. But each differs from another in one part alone. So one state of a known root is moved to a
 //! level that it has in others, and held there while the rest of its part adapts. This is our own device.
+//!
+//! And between two stable roots there is mostly a saddle.
 
 use super::finds::Find;
+use super::lanes::Vars;
 use crate::linalg::largest;
 
 /// A state's levels are its values at so many even ranks among the roots, from the least to the greatest. Empirical.
@@ -18,6 +21,14 @@ const NEAR: f64 = 0.1;
 
 /// The same beside the span of all, so that the traces which coupling leaves of a state are one level. Empirical.
 const TRACE: f64 = 1e-3;
+
+/// The shares of the way from one root to another at which starts are put. A saddle may be near either. Empirical.
+const WAYS: [f64; 3] = [0.03, 0.2, 0.45];
+
+/// Starts on the way from one root to another.
+pub fn between<'a>(from: &'a Vars, to: &'a Vars) -> impl Iterator<Item = Vars> {
+    WAYS.into_iter().map(move |share| from.iter().zip(to).map(|(from, to)| from + share * (to - from)).collect())
+}
 
 /// The distinct values to which one state is moved.
 pub struct Levels {

@@ -3,6 +3,7 @@
 use super::lanes::Vars;
 use crate::equilibria::certify::Certificate;
 use crate::equilibria::sample;
+use crate::model::support;
 
 /// An end that agrees with a root to this share, beyond its margins, is that root. Two that are so close could not
 /// both be simple to rounding.
@@ -43,6 +44,8 @@ pub struct Finds {
     pub listed: usize,
     /// So many of the first have been [crossed](super::crossing).
     pub crossed: usize,
+    /// There were so many when all were last crossed in full.
+    pub reviewed: usize,
     /// How many ends lay on a continuum.
     pub flat: u8,
 }
@@ -64,6 +67,13 @@ impl Finds {
         self.reach = self.reach.max(digester.digest(find.reaches()));
         self.digests.insert(self.digests.partition_point(|&(other, _)| other < digest), (digest, self.roots.len()));
         self.roots.push(find);
+    }
+
+    /// Whether the roots with most states present are even in number. Where the flow points inwards all round them, their
+    /// indices add up to 1 (Poincaré-Hopf), so one is then missing.
+    pub fn is_unbalanced(&self, states: usize) -> bool {
+        let presences = || self.roots.iter().map(|root| support(&root.vars[..states]).len());
+        presences().max().is_some_and(|most| presences().filter(|&present| present == most).count().is_multiple_of(2))
     }
 
     pub fn has(&self, vars: &[f64], digester: &Digester) -> bool {

@@ -3,7 +3,9 @@
 //! A root that is new at its point is a start at each neighbouring point, so a branch that is met once is followed
 //! across the tile. New roots are also [crossed](super::crossing) with the others of their point.
 
-use super::crossing::Levels;
+use std::ops::Range;
+
+use super::crossing::{Levels, between};
 use super::finds::{Digester, Find, Finds};
 use super::lanes::{End, Ending, LaneNewton, Start, Steps, Vars};
 use super::neighbours::neighbours;
@@ -34,6 +36,9 @@ const MANY_ROOTS: usize = 6;
 /// they have few. Empirical.
 const SHARERS_OF_MANY: usize = 4;
 const SHARERS_OF_FEW: usize = 16;
+
+/// With more roots than this, each can be reached from so many others that a point seldom needs a review. Empirical.
+const CROWD: usize = 32;
 
 /// Ends that the lanes cannot vouch for are slow to go on from, so only this many may come to nothing. Empirical.
 const MAX_FRUITLESS: usize = 96;
@@ -116,7 +121,11 @@ impl<'a> Hunt<'a> {
         while !self.fresh.is_empty() && !self.face.has_endless_roots && self.root_count < MAX_ROOTS_OF_TILE {
             self.spread();
             if self.fresh.is_empty() {
-                (0..self.lanes.len()).for_each(|point| self.cross(point));
+                (0..self.lanes.len()).for_each(|point| self.cross_fresh(point));
+                self.run_waiting();
+            }
+            if self.fresh.is_empty() {
+                (0..self.lanes.len()).for_each(|point| self.review(point));
                 self.run_waiting();
             }
         }
@@ -145,16 +154,49 @@ impl<'a> Hunt<'a> {
         self.finds[point].roots.len() < MAX_ROOTS_OF_POINT && self.root_count < MAX_ROOTS_OF_TILE
     }
 
-    /// Makes starts of the roots at `point` that have given none yet.
-    fn cross(&mut self, point: usize) {
+    /// Makes this point's share of the starts of those of its roots that have given none yet.
+    fn cross_fresh(&mut self, point: usize) {
         let finds = &mut self.finds[point];
         let count = finds.roots.len();
-        let parents = std::mem::replace(&mut finds.crossed, count).max(finds.listed)..count;
-        if count < 2 || parents.is_empty() {
+        let first = std::mem::replace(&mut finds.crossed, count).max(finds.listed);
+        let sharers = if count >= MANY_ROOTS { SHARERS_OF_MANY } else { SHARERS_OF_FEW };
+        self.cross(point, first..count, sharers.min(self.lanes.len().isqrt()));
+    }
+
+    /// Makes all the starts of a point that may have roots which its neighbours lack, and so cannot hand on.
+    fn review(&mut self, point: usize) {
+        let finds = &self.finds[point];
+        let count = finds.roots.len();
+        if count == finds.reviewed.max(finds.listed) {
             return;
         }
-        let sharers = if count >= MANY_ROOTS { SHARERS_OF_MANY } else { SHARERS_OF_FEW };
-        let sharers = sharers.min(self.lanes.len().isqrt());
+        let around = || self.neighbours[point].iter().map(|&other| self.finds[other].roots.len());
+        let is_peak = around().all(|other| other < count);
+        let is_ridge = around().all(|other| other <= count) && around().any(|other| other < count);
+        let is_suspect = is_peak || (count <= CROWD && (is_ridge || finds.is_unbalanced(self.solver.system.states)));
+        if !is_suspect {
+            return;
+        }
+        self.finds[point].reviewed = count;
+        if self.lanes.len() > 1 {
+            self.cross(point, 0..count, 1);
+        }
+        if count <= CROWD {
+            let roots: Vec<Vars> = self.finds[point].roots.iter().map(|root| root.vars.clone()).collect();
+            let pairs =
+                roots.iter().flat_map(|from| roots.iter().filter(move |&to| to != from).map(move |to| (from, to)));
+            for vars in pairs.flat_map(|(from, to)| between(from, to)) {
+                self.launch(Start { point, vars, held: None, max_steps: STEPS_FROM_NEARBY });
+            }
+        }
+    }
+
+    /// Makes one in so many `sharers` of the starts of some `parents` among the roots at `point`.
+    fn cross(&mut self, point: usize, parents: Range<usize>, sharers: usize) {
+        let finds = &self.finds[point];
+        if finds.roots.len() < 2 || parents.is_empty() {
+            return;
+        }
         let unknowns = &self.face.equations.unknowns;
         let levels: Vec<Levels> = unknowns.iter().map(|&state| Levels::of(state, &finds.roots)).collect();
         for parent in parents {
