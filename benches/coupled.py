@@ -40,10 +40,14 @@ def by_auto(bench: Bench) -> Rows:
         return sum(cpu for cpu, _ in followed), sum(stable for _, stable in followed)
 
     bench.run({**spec, "grid": {"D": rates, "E": spec["grid"]["E"]}}, repeats=1)
-    same("AUTO", bench.table("equilibria").filter(pl.col("stable")).height, lines()[1])
+    stable = bench.table("equilibria").filter(pl.col("stable")).height
+    # With its fixed steps, AUTO may slip on to the other branch where two cross.
+    found = lines()[1]
+    same("AUTO", True, 0.99 * stable <= found <= stable)
     ours, theirs = in_turns(3, bench.cpu(spec), lambda: lines()[0])
     micros = 1e6 * theirs / (len(rates) * len(efforts))
-    yield "`four_patches` by AUTO-07p, starts given by hand", f"{micros:.0f} µs a point", f"{micros / (100 * ours):.1f} x bifsweep"
+    work = f"`four_patches` by AUTO-07p, starts given by hand; finds {found} of {stable} stable ones"
+    yield work, f"{micros:.0f} µs a point", f"{micros / (100 * ours):.1f} x bifsweep"
 
 
 def coupled(bench: Bench) -> Rows:

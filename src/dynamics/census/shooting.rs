@@ -20,7 +20,8 @@ const TOLERANCE: f64 = 1e-11;
 /// The step of the differences, in units of a miss. Their error is then about 1e-6, from [`TOLERANCE`].
 const DIFFERENCE: f64 = 1e-4;
 
-/// Newton's method has converged once its step is this short, in units of a miss.
+/// Newton's method has converged once its step is this short, in units of a miss, and changes the period by no more
+/// than this share.
 const CONVERGED: f64 = 1e-6;
 
 /// A longer step leads to some other cycle, if to any. Empirical.
@@ -160,7 +161,12 @@ impl<'a> Shooter<'a> {
         let miss = DVector::from_iterator(size, self.offsets(&lap.end.coordinates, place));
         let step = (DMatrix::identity(size, size) - &slopes).lu().solve(&miss)?;
         let length = largest(step.iter().copied());
-        if length <= CONVERGED {
+        // Beside a saddle, the shortest step still changes the period.
+        let delay = |(pair, part): (&[Lap], &f64)| {
+            ((pair[1].duration() - pair[0].duration()) * part / (2.0 * DIFFERENCE)).abs()
+        };
+        let delay: f64 = laps.chunks_exact(2).zip(&step).map(delay).sum();
+        if length <= CONVERGED && delay <= CONVERGED * lap.duration() {
             let mut solver = Eigensolver::default();
             let multipliers = solver.eigenvalues(size, |i, j| slopes[(i, j)])?;
             return Some(Aim::Ended(Some(Shot { lap, radius: largest(multipliers.iter().map(|z| z.norm())) })));
