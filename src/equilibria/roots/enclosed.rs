@@ -44,8 +44,17 @@ fn value(coefficients: &[Interval], x: Interval) -> Interval {
 
 /// 1 or -1, or 0 if it is not the same for all the polynomials.
 fn sign(coefficients: &[Interval], x: f64) -> i32 {
-    let value = value(coefficients, Interval::point(x));
-    i32::from(value.lo > 0.0) - i32::from(value.hi < 0.0)
+    // Horner's rule on the middles. The radii count as an error, beside two roundings for each term.
+    let rounding = 2.0 * coefficients.len() as f64 * f64::EPSILON;
+    let mut value = 0.0;
+    let mut error = 0.0;
+    for coefficient in coefficients.iter().rev() {
+        let middle = 0.5 * (coefficient.lo + coefficient.hi);
+        let radius = 0.5 * coefficient.width();
+        value = value * x + middle;
+        error = error * x.abs() + radius + rounding * (middle.abs() + radius) + f64::MIN_POSITIVE;
+    }
+    i32::from(value > error) - i32::from(value < -error)
 }
 
 /// In rising order. The leading coefficient is not 0.

@@ -39,6 +39,11 @@ const ALGEBRA_JOB: [u64; 2] = [1 << 12, 1 << 16];
 /// The same where no equilibria are stored, so that a point takes few bytes.
 const ALGEBRA_JOB_WITHOUT_ROWS: [u64; 2] = [1 << 12, 1 << 18];
 
+/// The same for a map of at least [`LARGE_MAP`] points that is filled in by [`Patches`]. The files of a smaller job would
+/// cost as much as its points.
+const PATCHED_JOB: [u64; 2] = [1 << 16, 1 << 18];
+const LARGE_MAP: u64 = 1 << 19;
+
 /// The same where the plan searches in one state.
 const LINE_SEARCH_JOB: [u64; 2] = [1 << 10, 1 << 15];
 
@@ -305,6 +310,7 @@ impl Task for Sweep<'_> {
 
     fn job_sizes(&self) -> [u64; 2] {
         match self.solver.search_width() {
+            0 if self.constancy.is_some() && self.units() >= LARGE_MAP => PATCHED_JOB,
             0 if self.spec.keep == Keep::None => ALGEBRA_JOB_WITHOUT_ROWS,
             0 => ALGEBRA_JOB,
             1 => LINE_SEARCH_JOB,
