@@ -32,7 +32,9 @@ def by_auto(bench: Bench) -> Rows:
     step = float(efforts[1])
     rates = [float(rate) for rate in np.linspace(0.01, 3, 100)[::11]]
     bench.run({**spec, "grid": {"D": rates, "E": [-2 * step]}}, repeats=1)
-    starts = [({1: row["E"], 2: row["D"]}, [row[name] for name in STATES]) for row in bench.table("equilibria").to_dicts()]
+    starts = [
+        ({1: row["E"], 2: row["D"]}, [row[name] for name in STATES]) for row in bench.table("equilibria").to_dicts()
+    ]
     peer = auto.Auto(bench.folder, "four_patches", len(STATES))
 
     def lines() -> tuple[float, int]:

@@ -35,7 +35,9 @@ class Auto:
                 if name.endswith(".o")
             ]
             source = Path(__file__).with_name(f"{model}.f90")
-            subprocess.run(["gfortran", "-O2", "-fopenmp", source, *objects, "-o", self.program], cwd=folder, check=True)
+            subprocess.run(
+                ["gfortran", "-O2", "-fopenmp", source, *objects, "-o", self.program], cwd=folder, check=True
+            )
 
     def run(self, *constants: str) -> tuple[float, list[list[float]]]:
         """CPU seconds, and the rows of fort.7: branch, point (negative if stable), type, label, parameter, norm, ..."""
@@ -65,7 +67,9 @@ class Auto:
         Gives the CPU seconds, and at how many it is stable with no state negative. fort.7 shows the first five states.
         """
         weights = dict.fromkeys(range(1, self.states + 1), 0.0)
-        fixed = f"IPS=1, IRS=0, ICP=[1], ISP=0, ILP=0, IADS=0, NMX={points + 1}, ITNW=12, NWTN=12, THU={weights}, DS={step}"
+        fixed = (
+            f"IPS=1, IRS=0, ICP=[1], ISP=0, ILP=0, IADS=0, NMX={points + 1}, ITNW=12, NWTN=12, THU={weights}, DS={step}"
+        )
         cpu, rows = self.run(fixed, f"PAR={parameters}, U={dict(enumerate(state, 1))}")
         on_grid = {round(row[4] / step): row for row in reversed(rows) if row[4] > -step / 2}
         return cpu, sum(row[1] < 0 and min(row[6:]) > -1e-9 for row in on_grid.values())

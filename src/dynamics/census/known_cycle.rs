@@ -1,6 +1,6 @@
 //! Finds a cycle long before a trajectory has closed it, and lets it capture the other starts of its point.
 //!
-//! Returns that close in geometrically show how far off their limit is. Once that is near, [shooting](super::shooting)
+//! Returns that close in geometrically show how far off their limit is. Once that is near, [`shooting`]
 //! finds the cycle to full accuracy, however roughly the trajectory was followed.
 
 use super::attractor::Attractor;

@@ -7,6 +7,7 @@
 //! [`line`](mod@line) takes one unknown, and [`boxes`] several, at points that [share](shared) their boxes. A *speck* is a region that can be neither
 //! decided nor usefully cut: it holds a multiple root, a pole or a 0/0.
 
+mod box_run;
 mod boxes;
 mod constraints;
 mod krawczyk;

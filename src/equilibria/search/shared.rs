@@ -4,7 +4,8 @@
 //! proves that a box holds one solution at each. A box that the spread of the parameters leaves open is passed on to each
 //! half of the group, and at last to single points.
 
-use super::boxes::{BoxOutcome, BoxRun, BoxSearch, Region};
+use super::box_run::BoxRun;
+use super::boxes::{BoxOutcome, BoxSearch, Region};
 use super::krawczyk::Settled;
 use crate::cancel::checkpoint;
 use crate::equilibria::reason::GaveUp;
