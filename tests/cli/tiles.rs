@@ -126,7 +126,7 @@ fn points_that_are_passed_over_say_so_and_lose_nothing() {
 
     let thorough =
         run_sweep(&model, json!({"signal": signals[18..21], "off": span(1.0, 6.0, 46)}), json!({"thorough": true}));
-    thorough.assert_no_warning();
+    assert_eq!(count(&thorough.table("points"), "status", "complete"), 3 * 46);
     let proved = by_point(&thorough, "q2");
     assert!(proved.values().any(|roots| roots.len() == 3) && proved.values().any(|roots| roots.len() == 1));
     for (found, proved) in by_point(&quick, "q2").values().skip(18 * 46).zip(proved.values()) {
@@ -202,8 +202,8 @@ fn a_regime_map_alone_is_that_of_the_full_sweep() {
     let cases = [
         (json!("taxed-predator"), json!({"tau1": span(0.0, 0.8, 81), "r1": span(8.0, 0.0, 161)})),
         (
-            json!("reserve-competition"),
-            json!({"tau1": [0.1, 2, 0.5], "r1": span(0.5, 10.0, 30), "r2": span(0.1, 5.0, 100)}),
+            json!("reserve-constant-effort"),
+            json!({"E": [0.1, 6, 0.5], "r1": span(3.9, 4.0, 20), "r2": span(1.5, 2.5, 200)}),
         ),
         (benchmark("lorenz84"), json!({"G": {"from": 0.01, "to": 2.5, "points": 6000, "scale": "log"}})),
         (crossing, json!({"p": span(-2.0, 2.0, 81), "q": span(-2.0, 2.0, 81)})),
@@ -232,14 +232,14 @@ fn the_regime_map_of_a_census_shows_the_cycles() {
     assert!(report.contains(">cycle<") && !report.contains(">none<"));
 }
 
-/// In r' = r (m + 2 r² - r⁴) with m just below 0, a start inside the unstable cycle spirals in for thousands of turns.
-/// With a smaller scale, that cycle and the stable one outside it lie within the reach of the probes.
+/// In r' = r (m + 2 s - s²)/1000, with s = 400 r², the origin is stable for m < 0. For m > -1 a pair of cycles lies round
+/// it, at s = 1 ± √(1 + m), and so within the reach of the probes.
 #[test]
 fn a_slow_spiral_is_not_taken_past_a_small_cycle() {
     let model = json!({
         "states": ["x", "y"],
         "parameters": {"m": -1},
-        "definitions": {"s": "400*(x^2 + y^2)", "g": "1e-4*(m + 2*s - s^2)"},
+        "definitions": {"s": "400*(x^2 + y^2)", "g": "1e-3*(m + 2*s - s^2)"},
         "equations": {"x": "g*x - y", "y": "x + g*y"},
     });
     let census = json!({"attractors": {"starts": 4, "box": {"x": [0.5, 1], "y": [0.5, 1]}}});

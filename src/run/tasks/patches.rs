@@ -14,6 +14,12 @@ use crate::spec::Axis;
 /// A rectangle of fewer points is quicker solved than tried. Empirical.
 const LEAST_POINTS: u64 = 24;
 
+/// The smallest rectangles that are tried first, spread along the job. If none is constant, no patch is sought.
+const PROBES: u64 = 16;
+
+/// The side of each.
+const PROBE_SIDE: u64 = LEAST_POINTS.isqrt();
+
 /// The label of a point that lies in no patch.
 const UNKNOWN: u32 = u32::MAX;
 
@@ -44,7 +50,7 @@ struct Painter<'a> {
 }
 
 impl Patches {
-    /// Of the `points` of a grid with these `axes`. None if it has none.
+    /// Of the `points` of a grid with these `axes`. None if it has none, or no patch is likely.
     pub fn new(constancy: &mut Constancy, axes: &[Axis], points: Range<u64>) -> Option<Self> {
         let (fast_axis, slow_axes) = axes.split_last()?;
         let width = fast_axis.values.len();
@@ -55,6 +61,9 @@ impl Patches {
         let patches = Self { first: points.start, labels, counts: Vec::new() };
         let shown = constancy.nothing_shown();
         let mut painter = Painter { constancy, slow_axes, fast_axis, numbers: FxHashMap::default(), patches };
+        if !painter.is_promising(&rows, &columns) {
+            return None;
+        }
         painter.paint(rows, columns, shown);
         let painted = || painter.patches.labels.iter().filter(|&&label| label != UNKNOWN).count();
         log::debug!("intervals show the regime at {} of {} points", painted(), painter.patches.labels.len());
@@ -78,6 +87,18 @@ impl Patches {
 }
 
 impl Painter<'_> {
+    /// Whether any of the [`PROBES`] on the diagonal of a rectangle is constant.
+    fn is_promising(&mut self, rows: &Range<u64>, columns: &Range<u64>) -> bool {
+        (0..PROBES).any(|probe| {
+            let [rows, columns] = [rows, columns].map(|side| {
+                let first = side.start + (side.end - side.start) * probe / PROBES;
+                first..side.end.min(first + PROBE_SIDE)
+            });
+            let mut shown = self.constancy.nothing_shown();
+            self.constancy.over(&self.ranges(rows, columns), &mut shown).is_some()
+        })
+    }
+
     /// `shown` holds for a rectangle that includes this one.
     fn paint(&mut self, rows: Range<u64>, columns: Range<u64>, mut shown: Shown) {
         let [height, width] = [&rows, &columns].map(|side| side.end - side.start);
