@@ -1,5 +1,11 @@
 //! A block of parameter points, as the solver is given it, and the effort that they are worth.
 
+/// A sweep of so many points takes some seconds even if every search gives up.
+const SHORT_SWEEP: u64 = 128;
+
+/// The same if every search just finishes.
+const MEDIUM_SWEEP: u64 = 2048;
+
 /// How hard the searches try to show that a point has no further equilibria.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Effort {
@@ -15,18 +21,20 @@ impl Effort {
     /// Some tens of milliseconds for each search, at every point.
     pub const FULL: Self = Self { budget: 6_000_000, may_skip: false, allowance: usize::MAX };
 
+    /// A few milliseconds for a search, and a twentieth of one for each point.
+    const RATIONED: Self = Self { budget: 400_000, may_skip: true, allowance: 4_000 };
+
     /// For the points that are passed over.
     pub(super) const NONE: Self = Self { budget: 0, may_skip: true, allowance: 0 };
 
     /// What suits a sweep of so many points.
     pub fn of_sweep(points: u64) -> Self {
-        match points {
-            // It takes some seconds even if every search gives up.
-            ..=128 => Self::FULL,
-            // The same if every search just finishes.
-            129..=2048 => Self { may_skip: true, ..Self::FULL },
-            // A few milliseconds for a search, and a twentieth of one for each point.
-            _ => Self { budget: 400_000, may_skip: true, allowance: 4_000 },
+        if points <= SHORT_SWEEP {
+            Self::FULL
+        } else if points <= MEDIUM_SWEEP {
+            Self { may_skip: true, ..Self::FULL }
+        } else {
+            Self::RATIONED
         }
     }
 }

@@ -12,9 +12,9 @@ use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::file::statistics::{Statistics, ValueStatistics};
 use parquet::file::writer::{SerializedPageWriter, TrackedWrite};
 use parquet::schema::types::ColumnDescPtr;
-use pulp::Arch;
 
 use super::lz4::Lz4;
+use crate::linalg::vectorised;
 
 pub struct Floats {
     descriptor: ColumnDescPtr,
@@ -125,7 +125,7 @@ impl Floats {
 
 /// Only an exponent of all ones carries into the sign bit.
 fn all_finite(values: &[f64]) -> bool {
-    let carries = Arch::new().dispatch(
+    let carries = vectorised(
         #[inline(always)]
         || values.iter().fold(0, |bits, value| bits | (value.abs().to_bits() + (1 << 52))),
     );

@@ -227,8 +227,8 @@ impl Planner {
         Some(next)
     }
 
-    /// Whether a square `matrix` has an inverse at a generic place. The test is the very one that the step makes at each
-    /// point, so that the two cannot disagree.
+    /// Whether a square `matrix` has an inverse at a generic place. The step at each point tests for the same
+    /// cancellation.
     pub fn is_regular(&self, matrix: &[Id], draft: &Draft) -> bool {
         let probe: Vec<f64> =
             draft.ranges.iter().enumerate().map(|(var, &range)| sample::generic(range, var)).collect();

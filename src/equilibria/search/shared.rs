@@ -32,8 +32,9 @@ pub struct Cover {
 /// The search over the rows of one step.
 struct SharedRun<'a> {
     search: &'a BoxSearch,
+    /// Operations on intervals for each row.
     budget: usize,
-    /// What is left of it.
+    /// Those that are left for all the rows together.
     allowance: usize,
     /// The variables of each row.
     known: Vec<Region>,
