@@ -1,4 +1,4 @@
-"""Continuation, cycles and simulation, all of taxed-predator."""
+"""Continuation and simulation, both of taxed-predator."""
 
 import time
 
@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from scipy.integrate import solve_ivp
 
-from measure import Bench, Rows, Spec, axis, in_turns, same
+from measure import Bench, Rows, axis, in_turns, same
 from peers import auto, closed_form
 
 MODEL = {"model": "taxed-predator"}
@@ -33,19 +33,6 @@ def continuation(bench: Bench) -> Rows:
     coarse, fine, step = in_turns(25, *map(bench.cpu, specs), peer.hopf_step)
     ours, theirs = 1e6 * (fine - coarse) / (steps[1] - steps[0]), 1e6 * step
     yield "A step of a Hopf curve", f"{ours:.1f} µs", f"{ours / theirs:.2f} of AUTO's {theirs:.1f} µs"
-
-
-def cycles(bench: Bench) -> Rows:
-    families: Spec = {"parameter": "tau1", "range": [0, 0.69], "over": {"r2": axis(1, 1.01, 10)}}
-    specs = [{**MODEL, "continuation": [{**families, "cycles": setting}]} for setting in (False, {"intervals": 40})]
-    peer = auto.Auto(bench.folder)
-    without, cpu, theirs = in_turns(25, *map(bench.cpu, specs), lambda: peer.cycle()[0])
-    bench.run(specs[1], repeats=1)
-    table, period = bench.table("cycles"), peer.cycle()[1]
-    same("period at tau1 = 0", round(table.filter(r2=1, tau1=0)["period"].item(), 3), round(period, 3))
-    ours = (cpu - without) / len(table)
-    beside = f"{ours / theirs:.2f} of AUTO's {1e3 * theirs:.2f} ms"
-    yield "A cycle with its multipliers, 40 intervals", f"{1e3 * ours:.2f} ms", beside
 
 
 def simulation(bench: Bench) -> Rows:

@@ -4,18 +4,12 @@ from functools import partial
 
 import numpy as np
 import polars as pl
-import yaml
 
-from measure import PROJECT, Bench, Rows, Spec, best, in_turns, same, shuffled_rounds
+from measure import Bench, Rows, Spec, best, in_turns, load, same, shuffled_rounds
 from peers import auto
 
 MODELS = ["four_patches", "eight_patches", "two_stage_switch", "enzyme_chain", "eight_species", "lorenz84"]
 STATES = [f"{species}{patch}" for species in "xy" for patch in range(1, 5)]
-
-
-def load(name: str) -> Spec:
-    spec: Spec = yaml.safe_load((PROJECT / f"benches/specs/{name}.yaml").read_text())
-    return spec
 
 
 def beside_floor(bench: Bench, spec: Spec) -> tuple[str, str]:

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import polars as pl
+import yaml
 
 PROJECT = Path(__file__).resolve().parents[1]
 
@@ -57,6 +58,11 @@ def shuffled_rounds(rounds: int, *measurements: Callable[[], Result]) -> list[li
 def in_turns(rounds: int, *measurements: Callable[[], float]) -> list[float]:
     """The least result of each."""
     return [min(own) for own in shuffled_rounds(rounds, *measurements)]
+
+
+def load(name: str) -> Spec:
+    spec: Spec = yaml.safe_load((PROJECT / f"benches/specs/{name}.yaml").read_text())
+    return spec
 
 
 def axis(start: float, end: float, points: int) -> dict[str, float]:

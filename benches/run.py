@@ -18,6 +18,7 @@ os.environ.pop("OPENBLAS_L2_SIZE", None)
 
 import analyses
 import coupled
+import cycles
 import sweeps
 from measure import PROJECT, Bench
 
@@ -28,7 +29,9 @@ SECTIONS = {
     "coupled": coupled.coupled,
     "scale": sweeps.scale,
     "continuation": analyses.continuation,
-    "cycles": analyses.cycles,
+    "cycles": cycles.cycles,
+    "long_chain": cycles.long_chain,
+    "cycle_curves": cycles.cycle_curves,
     "simulation": analyses.simulation,
 }
 

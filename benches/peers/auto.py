@@ -1,4 +1,4 @@
-"""AUTO-07p on taxed-predator or four_patches, from Debian's package, with an exact Jacobian and all optional output off.
+"""AUTO-07p on the Fortran models of this folder, from Debian's package, with exact Jacobians and no optional output.
 
 AUTO exits with 0 whatever happens, so every result is read back from fort.7 and checked by the caller.
 """
