@@ -49,6 +49,9 @@ impl ProgressDisplay {
         }
         let bar = &bars[progress.label];
         bar.set_position(progress.done.max(bar.position()));
+        if let Some(activity) = progress.activity {
+            bar.set_message(format!("{} ({activity})", progress.unit));
+        }
         if progress.done == progress.total {
             bar.finish_and_clear();
         }

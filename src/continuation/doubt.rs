@@ -28,6 +28,12 @@ pub enum Concern {
     Unfinished(Locus, End),
     /// A point was found that should lie on one, lies on none that was traced, and started none.
     Unstarted(Locus, Obstacle),
+    /// Cycles end in a heteroclinic cycle or at an unknown limit, whose curve is not traced.
+    UntracedLimit,
+    /// Cycles lose their stability at a branch point, whose curve is not traced.
+    UntracedCrossing,
+    /// No homoclinic curve was found that leaves a Bogdanov-Takens point.
+    NoLoop,
 }
 
 /// Something that the follower traces.
@@ -37,8 +43,8 @@ pub enum Locus {
     Branch,
     /// Bifurcation points of this kind in two parameters.
     Curve(Bifurcation),
-    /// Cycles in one parameter, born at a point of this kind.
-    Family(Bifurcation),
+    /// Cycles in one parameter, from a point of this kind or else from a cycle that is no special point.
+    Family(Option<Bifurcation>),
 }
 
 /// Why nothing was traced from a point.
@@ -52,6 +58,12 @@ pub enum Obstacle {
     Exhausted,
     /// It was not tried, since the point belongs to the flow that slides along a jump.
     Sliding,
+    /// It was not tried, since the work that is allowed for cycles was used up.
+    Budget,
+    /// It was not tried, since so many families descend from the same start that they may be endless.
+    Endless,
+    /// The cycle there has a second multiplier of size 1, as one of a continuum has.
+    Neutral,
 }
 
 impl Doubt {

@@ -59,6 +59,33 @@ impl Bifurcation {
     }
 }
 
+/// What a cycle becomes as its period grows without bound.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Connection {
+    /// A loop to one saddle.
+    Saddle,
+    /// The same, with a spiral.
+    SaddleFocus,
+    /// A chain of orbits from one saddle to the next.
+    Heteroclinic,
+    /// A loop through the point where two equilibria are born.
+    SaddleNode,
+    Unknown,
+}
+
+impl Connection {
+    /// For the summary.
+    pub fn description(self) -> &'static str {
+        match self {
+            Self::Saddle => "a loop to one saddle",
+            Self::SaddleFocus => "a loop to one saddle-focus",
+            Self::Heteroclinic => "a heteroclinic cycle through several saddles",
+            Self::SaddleNode => "a saddle-node on a circle",
+            Self::Unknown => "no regular saddle was found on it",
+        }
+    }
+}
+
 /// A bifurcation point.
 #[derive(Clone, Debug)]
 pub struct Special {
@@ -71,6 +98,8 @@ pub struct Special {
     pub lyapunov: Option<f64>,
     /// That of the cycle there, or of those born there.
     pub period: Option<f64>,
+    /// At a homoclinic point.
+    pub connection: Option<Connection>,
     /// Whether no eigenvalue besides the critical ones is unstable.
     pub changes_stability: bool,
     /// The scale of each coordinate of `place`, for telling two points apart.
@@ -164,6 +193,7 @@ mod tests {
             frequency: None,
             lyapunov: None,
             period: None,
+            connection: None,
             changes_stability: true,
             scales: Vector::from_slice(&[1.0, 1.0]),
             rough: false,

@@ -27,7 +27,7 @@ mod step;
 mod stiffness;
 mod trajectory;
 
-pub use census::{Attractor, Census, Destinations, KnownEquilibrium, Site, Unresolved};
+pub use census::{Attractor, Census, Destinations, Orbit, Site, Unresolved, default_region};
 pub use coordinates::Coordinates;
 pub use flow::Flow;
 pub use integrator::Integrator;

@@ -33,6 +33,12 @@ impl Span {
         self.start + index
     }
 
+    /// Its last `len` entries.
+    #[inline(always)]
+    pub fn last(self, len: usize) -> Self {
+        Self { start: self.start + self.len - len, len }
+    }
+
     /// This part of the whole list.
     #[inline(always)]
     pub fn of<T>(self, all: &[T]) -> &[T] {

@@ -119,6 +119,7 @@ pub enum Dash {
     Solid,
     Dashed,
     Dotted,
+    DashDotted,
 }
 
 /// The look of a line.

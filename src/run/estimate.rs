@@ -1,7 +1,7 @@
 //! The time and the disk that a run will take, from trying a little of each task.
 
-use std::cell::Cell;
 use std::path::Path;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
@@ -53,7 +53,7 @@ impl std::fmt::Display for Cost {
 
 /// The cost of all of `task`, which is at `position` in the manifest. `report` is given its time, as that is estimated
 /// from the units done so far.
-fn measure(task: &dyn Task, manifest: &Manifest, position: usize, report: &dyn Fn(f64)) -> Result<Cost> {
+fn measure(task: &dyn Task, manifest: &Manifest, position: usize, report: &(dyn Fn(f64) + Sync)) -> Result<Cost> {
     let Some(job) = manifest.jobs().find(|job| job.task == position) else { return Ok(Cost::default()) };
     let planning = Instant::now();
     task.plan();
@@ -64,10 +64,10 @@ fn measure(task: &dyn Task, manifest: &Manifest, position: usize, report: &dyn F
     let mut writer = JobWriter::new(job, &mut sink);
     let mut tried = 0;
     let started = Instant::now();
-    let done = Cell::new(0);
+    let done = AtomicU64::new(0);
     let advance = |more: u64| {
-        done.set(done.get() + more);
-        report(planning + started.elapsed().as_secs_f64() * units as f64 / done.get().max(1) as f64);
+        let done = done.fetch_add(more, Ordering::Relaxed) + more;
+        report(planning + started.elapsed().as_secs_f64() * units as f64 / done.max(1) as f64);
     };
     for trial in (0..TRIALS.min(units / length)).take_while(|&trial| trial == 0 || started.elapsed() < PATIENCE) {
         let first = ((units - length) as f64 * (0.5 + TRIAL_STRIDE * trial as f64).fract()) as u64;

@@ -122,6 +122,8 @@ pub struct Progress<'a> {
     pub done: u64,
     /// How many this run has to do.
     pub total: u64,
+    /// How far it has come within those, where one can take long: "1,200 orbits so far".
+    pub activity: Option<&'a str>,
 }
 
 #[cfg(test)]

@@ -5,7 +5,7 @@ use std::fmt;
 
 use super::notes::{spec_notes, version_notes};
 use crate::spec::{Analysis, Grid, Spec, Work};
-use crate::store::{Advice, Findings, GapReason, Manifest, SliceTally, Tally};
+use crate::store::{Advice, CycleTally, Findings, GapReason, Manifest, SliceTally, Tally};
 use crate::text::{counted, grouped, printable, significant};
 
 const LISTED_REGIMES: usize = 12;
@@ -163,6 +163,7 @@ impl Summary {
             self.warnings.push(format!("{label}: {}", describe_warning(what, times, findings.advice.get(what))));
         }
         self.lines.extend(findings.slices.map(describe_slices));
+        self.lines.extend(findings.cycles.map(describe_cycles));
         if let Some(analysis) = analysis {
             self.self_check(spec, analysis, &label, findings);
         }
@@ -213,6 +214,17 @@ fn describe_slices(SliceTally { values, changes, faults }: SliceTally) -> String
         _ => format!("{} not accounted for; see the warnings", counted(faults, "place is", "places are")),
     };
     format!("  self-check at {}: {verdict}", counted(values, "value", "values"))
+}
+
+/// The line on the self-check of their cycles.
+fn describe_cycles(CycleTally { values, found, missed }: CycleTally) -> String {
+    let cycles = counted(found, "stable cycle", "stable cycles");
+    let verdict = match (found, missed) {
+        (0, _) => "no stable cycle".into(),
+        (_, 0) => format!("{cycles}, each on a family"),
+        _ => format!("{cycles}, {} on no family; see the warnings", grouped(missed)),
+    };
+    format!("  simulation at {}: {verdict}", counted(values, "value", "values"))
 }
 
 fn describe_gap(reason: GapReason) -> &'static str {

@@ -37,9 +37,9 @@ struct Meter {
 }
 
 impl Meter {
-    fn advance(&self, units: u64) -> Progress<'_> {
+    fn advance<'a>(&'a self, units: u64, activity: Option<&'a str>) -> Progress<'a> {
         let done = self.done.fetch_add(units, Ordering::Relaxed) + units;
-        Progress { label: &self.label, unit: self.unit, done, total: self.total }
+        Progress { label: &self.label, unit: self.unit, done, total: self.total, activity }
     }
 }
 
@@ -77,7 +77,7 @@ impl<'a> Worker<'a> {
         let units = job.units();
         log::debug!("{}: {} {} to {}", meter.label, meter.unit, grouped(units.start), grouped(units.end - 1));
         let advance = |units: u64| {
-            (self.progress)(meter.advance(units));
+            (self.progress)(meter.advance(units, self.tasks[job.task].activity().as_deref()));
             checkpoint();
         };
         advance(0);

@@ -95,15 +95,19 @@ pub const STORE: Keys = Keys(&[
 ]);
 
 pub const CYCLES: Keys = Keys(&[
-    ("doublings", Number, "How many period doublings deep to follow; 3 by default"),
+    ("doublings", Number, "How many period doublings deep to follow; by default 3, or 1 in a plane"),
     ("intervals", Number, "A fixed number of mesh intervals, for comparing with other programs"),
+    ("census", Number, "At how many values of a range simulation looks for stable cycles; by default 16, or 6 in a plane"),
+    ("margin", Number, "How far beyond each end of a range families are sought, as a share of it; 0.5 by default"),
+    ("budget", Number, "The work allowed, in millions of mesh intervals times states; by default 30, or 40 in a plane"),
 ]);
 
 pub const CONTINUATION: Keys = Keys(&[
     NAME,
     ("parameter!", Text, "The parameter that moves"),
     ("range", RANGE, "Its two ends; by default those of its axis in the grid"),
-    ("cycles", Either(&[Flag, Fields(&CYCLES)]), "Whether to follow the limit cycles born at its Hopf points"),
+    ("cycles", Either(&[Flag, Fields(&CYCLES)]), "Whether to follow its limit cycles"),
+    ("at", Either(&[Number, List(&Number)]), "Values of the parameter at which every branch and family gets a row"),
     SET,
     OVER,
 ]);
@@ -112,6 +116,7 @@ pub const CURVES: Keys = Keys(&[
     NAME,
     ("parameters!", Named(&RANGE), "Two parameters, each with its range"),
     ("spacing", Number, "The largest gap between stored steps, as a share of the box; 0.04 by default"),
+    ("cycles", Either(&[Flag, Fields(&CYCLES)]), "Whether to trace the curves of cycles and of homoclinic orbits too"),
     SET,
     OVER,
 ]);

@@ -51,6 +51,6 @@ pub use schema::{Key, Schema, Table, Type};
 pub use session::Session;
 pub use staged::{ParquetSink, Sealed};
 pub use tables::ColumnKeys;
-pub use tally::{Advice, Findings, Gap, GapReason, SliceTally, Tally, Warning};
+pub use tally::{Advice, CycleTally, Findings, Gap, GapReason, SliceTally, Tally, Warning};
 pub use upgrade::upgrade;
 pub use workload::encode_floats;

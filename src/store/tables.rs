@@ -2,7 +2,7 @@
 
 use super::schema::Type::{Boolean, Float64, Int32, Int64, String as Text};
 use super::schema::{Key, Schema, Table};
-use crate::spec::{KeptKind, Spec};
+use crate::spec::{KeptKind, Method, Spec};
 
 /// A column that there is for each state: its suffix, and the start of its meaning.
 type PerState = (&'static str, &'static str);
@@ -82,10 +82,11 @@ impl Schema {
             Table::Branches => schema.steps("branch").varied(spec).named_state(spec).stability().outputs(spec).end(),
             Table::Curves => schema
                 .steps("curve")
-                .add("kind", Text, "hopf, fold or branch_point")
+                .add("kind", Text, "hopf, fold or branch_point; cycle_fold, period_doubling, torus or homoclinic")
                 .varied(spec)
                 .states(spec)
                 .oscillation()
+                .period_of_curves(spec)
                 .changes_stability()
                 .end(),
             Table::SpecialPoints => schema
@@ -252,6 +253,13 @@ impl Schema {
             Float64,
             "first Lyapunov coefficient, Re c1; negative means supercritical",
         )
+    }
+
+    /// A model's own `period` keeps its column's name unless cycles need that.
+    fn period_of_curves(&mut self, spec: &Spec) -> &mut Self {
+        let has_cycles = spec.analyses.iter().any(|own| matches!(own.method, Method::Curves { cycles: Some(_), .. }));
+        let is_taken = self.columns.iter().any(|field| field.holds.wanted_name().eq_ignore_ascii_case("period"));
+        if is_taken && !has_cycles { self } else { self.add_nullable("period", Float64, "period of the cycle") }
     }
 
     fn changes_stability(&mut self) -> &mut Self {

@@ -62,6 +62,20 @@ pub struct Findings {
     /// The self-check of one-parameter diagrams.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub slices: Option<SliceTally>,
+    /// The self-check of their cycles.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cycles: Option<CycleTally>,
+}
+
+/// How families of cycles compare with simulation.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct CycleTally {
+    /// Of the parameter.
+    pub values: u64,
+    /// The stable cycles found at those.
+    pub found: u64,
+    /// Those of them that lie on no family.
+    pub missed: u64,
 }
 
 /// What the self-checks of some one-parameter diagrams found, in all.
@@ -194,6 +208,13 @@ impl Findings {
         own.faults += other.faults;
     }
 
+    pub fn add_cycles(&mut self, other: CycleTally) {
+        let own = self.cycles.get_or_insert_default();
+        own.values += other.values;
+        own.found += other.found;
+        own.missed += other.missed;
+    }
+
     pub fn add_line(&mut self, line: impl FnOnce() -> String) {
         if self.lines.len() < MAX_LINES {
             self.lines.push(line());
@@ -213,6 +234,7 @@ impl Findings {
         other.lattice.into_iter().for_each(|(sides, changes)| self.add_lattice(sides, changes));
         self.add_uncompared(other.uncompared.unwrap_or(0));
         other.slices.into_iter().for_each(|slices| self.add_slices(slices));
+        other.cycles.into_iter().for_each(|cycles| self.add_cycles(cycles));
         other.gaps.into_iter().for_each(|(reason, gap)| self.add_gap(reason, gap));
     }
 }

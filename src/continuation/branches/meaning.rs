@@ -106,6 +106,7 @@ impl BranchEquations<'_> {
             frequency: None,
             lyapunov: None,
             period: None,
+            connection: None,
             changes_stability,
             scales: self.frame.scales(place),
             rough: false,

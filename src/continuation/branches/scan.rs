@@ -63,14 +63,19 @@ impl Scanner {
     /// The diagram over `range`, with the system's other free parameters at `others`. It holds the equilibria at the
     /// values `chosen`, even those that exist nowhere else.
     pub fn diagram(&self, range: Interval, others: &[f64], chosen: &[f64], scratch: &mut ScannerScratch) -> Diagram {
+        self.pinned_diagram(range, others, chosen, &[], scratch)
+    }
+
+    /// The same with a step of each branch at each of `pins`.
+    pub fn pinned_diagram(&self, range: Interval, others: &[f64], chosen: &[f64], pins: &[f64], scratch: &mut ScannerScratch) -> Diagram {
         debug!("tracing branches from {} to {}, with other parameters at {}", range.lo, range.hi, describe(others));
         let mut survey = Survey::new(self, range, others, scratch);
-        let mut diagram = survey.trace(chosen);
+        let mut diagram = survey.trace(chosen, pins);
         let Survey { signatures, continua, .. } = survey;
         scratch.on_jumps.resize_with(self.on_jumps.len(), ScannerScratch::default);
         for (scanner, scratch) in self.on_jumps.iter().zip(&mut scratch.on_jumps) {
             debug!("tracing the rests on a jump");
-            add_sliding(&mut diagram, Survey::new(scanner, range, others, scratch).trace(chosen));
+            add_sliding(&mut diagram, Survey::new(scanner, range, others, scratch).trace(chosen, pins));
         }
         diagram.special = special::tidy(diagram.special, self.field.states);
         add_continua(&mut diagram, &continua, range);
@@ -123,7 +128,7 @@ impl<'a> Survey<'a> {
     }
 
     /// The branches that rest on no further jump, with every copy of each special point. It is not checked yet.
-    fn trace(&mut self, chosen: &[f64]) -> Diagram {
+    fn trace(&mut self, chosen: &[f64], pins: &[f64]) -> Diagram {
         let Self { scanner, range, others, .. } = *self;
         // A place holds the states, and then the parameter.
         let parameter = scanner.field.states;
@@ -146,6 +151,7 @@ impl<'a> Survey<'a> {
         if !chosen.is_empty() {
             tracing.trace_from(self.ask(chosen, false), &mut self.doubts);
         }
+        tracing.pin(pins);
         let mut doubts = std::mem::take(&mut self.doubts);
         let (branches, special) = tracing.finish(&mut doubts);
         Diagram { branches, special, doubts, checked: SliceCheck::default(), sizes }

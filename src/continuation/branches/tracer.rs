@@ -156,6 +156,13 @@ impl<'a> FollowedBranch<'a> {
         self.legs.iter_mut().for_each(|leg| leg.cover(seeds));
     }
 
+    /// Adds a step at each of `values` of the parameter that it passes.
+    pub fn pin(&mut self, values: &[f64]) {
+        for Leg { follower, samples, .. } in &mut self.legs {
+            follower.pin(samples, follower.curve.frame.parameters.start, values);
+        }
+    }
+
     /// The parts that are left without the legs that run along a kink. Each has the borders that lie on it.
     pub fn smooth_parts(self) -> Vec<Self> {
         if !self.legs.iter().any(Leg::is_along_kink) {

@@ -63,6 +63,11 @@ impl<'a> BranchTracing<'a> {
         &self.branches
     }
 
+    /// Gives each branch a step at each of `values` of the parameter that it passes.
+    pub fn pin(&mut self, values: &[f64]) {
+        self.branches.iter_mut().for_each(|branch| branch.pin(values));
+    }
+
     fn frame_at(&self, place: &[f64]) -> Frame {
         Frame::new(place, &self.probe.field.domain, self.sizes, &[self.range])
     }

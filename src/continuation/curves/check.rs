@@ -34,6 +34,13 @@ pub struct Transect {
     pub range: Interval,
 }
 
+impl Transect {
+    /// The two parameters, from a value of the one that it runs along and a value of the other.
+    pub fn in_plane(self, own: f64, other: f64) -> [f64; 2] {
+        if self.along == 0 { [own, other] } else { [other, own] }
+    }
+}
+
 /// Joins the values `step` and `step + 1` of the parameter `along`, at the value `line` of the other.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct LatticeEdge {

@@ -15,6 +15,7 @@ mod site;
 mod tests;
 mod traced;
 
+pub(super) use check::Transect;
 pub use check::{Checked, Lattice};
 pub use plane::Plane;
 
@@ -25,14 +26,22 @@ use super::special::{Bifurcation, Special};
 /// One bifurcation point of a curve.
 #[derive(Clone, Debug)]
 pub struct CurveStep {
-    /// The states, then the two parameters.
+    /// The states, then the two parameters. A point of a cycle stands for it, and its saddle for a homoclinic orbit.
     pub place: Vector,
     /// On a Hopf curve only.
     pub frequency: Option<f64>,
     /// The first Lyapunov coefficient, where it exists.
     pub lyapunov: Option<f64>,
-    /// Whether no eigenvalue besides the critical ones is unstable.
+    /// On a curve of cycles only.
+    pub period: Option<f64>,
+    /// Whether no eigenvalue or multiplier besides the critical ones is unstable.
     pub changes_stability: bool,
+}
+
+impl CurveStep {
+    pub(super) fn of_orbit(place: Vector, period: Option<f64>, changes_stability: bool) -> Self {
+        Self { place, frequency: None, lyapunov: None, period, changes_stability }
+    }
 }
 
 /// A curve of bifurcation points of one kind, of at least two steps.

@@ -10,7 +10,7 @@ use crate::continuation::allowance::{Allowance, is_exhausted};
 use crate::continuation::branches::{Diagram, Scanner, ScannerScratch};
 use crate::continuation::doubt::{Concern, Doubt, Locus, Obstacle};
 use crate::continuation::field::VectorField;
-use crate::continuation::follow::{End, Frame, Seed, Seeds, Sizes, Vector};
+use crate::continuation::follow::{End, Frame, Seed, Seeds, Sizes, Vector, spread};
 use crate::continuation::probe::Probe;
 use crate::continuation::special::{self, Bifurcation, Footing, Special};
 use crate::expr::Interval;
@@ -22,14 +22,6 @@ const SCANS: usize = 10;
 
 /// The same for a costly solver, with which each takes most of a second.
 const COSTLY_SCANS: usize = 3;
-
-/// Where a scan stands within its share of the range. It is arbitrary, but keeps off the round numbers at which models
-/// are special.
-const SCAN_OFFSET: f64 = 0.463_127;
-
-/// A range whose ends are in a greater ratio than this gets as many scans again on a log scale. The first even scan
-/// is then beyond three times its lower end.
-const DECADES_RATIO: f64 = 50.0;
 
 /// The most points along each side of a lattice, for a solver that searches in no state, in one, and in more.
 const AFFORDABLE_SIDES: [usize; 3] = [1024, 400, 32];
@@ -48,10 +40,10 @@ const MAX_CURVES: usize = 2000;
 #[derive(Debug)]
 pub struct Plane {
     /// One for each of the two parameters, with that one first.
-    scanners: [Scanner; 2],
+    pub(in crate::continuation) scanners: [Scanner; 2],
     field: VectorField,
     /// The longest step along a curve.
-    spacing: f64,
+    pub(in crate::continuation) spacing: f64,
 }
 
 /// A one-parameter diagram along a line of the plane.
@@ -75,7 +67,8 @@ impl Plane {
     pub fn chart(&self, ranges: [Interval; 2], others: &[f64], lattice: &Lattice) -> PlaneDiagram {
         let count = if self.scanners[0].solver.is_costly() { COSTLY_SCANS } else { SCANS };
         let lines_along = |along: usize| {
-            scan_lines(ranges[1 - along], count).map(move |at| Transect { along, at, range: ranges[along] })
+            let across = ranges[1 - along];
+            spread(across, count).chain([across.lo, across.hi]).map(move |at| Transect { along, at, range: ranges[along] })
         };
         let lines: Vec<Transect> = (0..2).flat_map(lines_along).collect();
         let scans: Vec<TransectScan> = lines.into_par_iter().map(|line| self.scan(line, others)).collect();
@@ -100,17 +93,6 @@ impl Plane {
         let diagram = self.scanners[line.along].diagram(line.range, &others, &[], &mut ScannerScratch::default());
         TransectScan { line, diagram }
     }
-}
-
-/// The values of one parameter at which the other is scanned: evenly spaced ones, more on a log scale if the range has
-/// decades, and the edges of the box.
-fn scan_lines(range: Interval, count: usize) -> impl Iterator<Item = f64> {
-    let shares = (0..count).map(move |index| (index as f64 + SCAN_OFFSET) / count as f64);
-    let even = shares.clone().map(move |share| range.lo + share * range.width());
-    let ratio = range.hi / range.lo;
-    let has_decades = ratio > 0.0 && ratio.is_finite() && !(1.0 / DECADES_RATIO..=DECADES_RATIO).contains(&ratio);
-    let logarithmic = shares.map(move |share| range.lo * ratio.powf(share)).filter(move |_| has_decades);
-    even.chain(logarithmic).chain([range.lo, range.hi])
 }
 
 fn is_on_kink(point: &Special) -> bool {
@@ -142,7 +124,7 @@ impl TransectScan {
         let matters = move |doubt: &&Doubt| match doubt.concern {
             Concern::Searched | Concern::Degenerate | Concern::JumpsMeet => true,
             Concern::Unstarted(..) => is_exhausted,
-            Concern::Unfinished(..) | Concern::Unexplained(_) | Concern::NonSmooth => false,
+            _ => false,
         };
         self.diagram.doubts.iter().filter(matters).map(|doubt| Doubt::new(doubt.concern, &self.in_plane(&doubt.at)))
     }

@@ -136,6 +136,7 @@ pub fn special<A>(kind: Bifurcation, frame: &Frame, sample: &Sample<CurveData<A>
         frequency,
         lyapunov: (kind == Bifurcation::GeneralizedHopf).then_some(0.0),
         period: None,
+        connection: None,
         changes_stability: changes_stability(sample, critical),
         scales: frame.scales(&sample.place[..frame.parameters.end]),
         rough: true,

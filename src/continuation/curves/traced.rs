@@ -191,6 +191,7 @@ impl<C: BifurcationCurve> FollowedCurve for Followed<C> {
             place: frame.reported_step(&sample.place),
             frequency: sample.seen.data.frequency,
             lyapunov: sample.seen.data.lyapunov,
+            period: None,
             changes_stability: site::changes_stability(sample, &[]),
         };
         let mut steps: Vec<CurveStep> = samples.iter().filter(|sample| frame.admits(&sample.place)).map(step).collect();

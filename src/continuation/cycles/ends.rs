@@ -1,21 +1,26 @@
 //! The ends of a family that the follower cannot see for itself. The rules are our own.
 //!
 //! A family may shrink into a Hopf point or a period doubling, which it would run through and back along itself:
-//! see [`Approach`]. Or it may only tend to its end, however far it is followed: see [`FamilyLimit`].
+//! see [`Shrinking`]. Or it may only tend to its end, however far it is followed: see [`FamilyLimit`].
 
 use std::fmt;
 
-use super::collocation::{Collocation, CycleSample};
+use super::connection;
 use super::measure::Cycle;
-use super::settings::Lineage;
-use super::unknowns::Unknowns;
-use crate::continuation::follow::End;
+use super::start::FIRST_STEP;
+use crate::continuation::bvp::{Collocation, Problem, Unknowns};
+use crate::continuation::follow::{End, Sample, distance};
+use crate::continuation::special::Connection;
 use crate::expr::Interval;
 use crate::linalg::dot;
 
-/// A shrinking family has arrived once it is within this share of the distance at which it started from its own
-/// origin. So both of its ends are resolved alike. Empirical.
+/// A shrinking family has arrived once it is within this share of [`FIRST_STEP`], or of the distance at which
+/// it started if that is less. So both of its ends are resolved alike. Empirical.
 const ARRIVED: f64 = 0.5;
+
+/// A cycle is far from a shorter one run twice if its two laps start further apart than this, in units of the scales.
+/// No step is as long. Empirical.
+const LAPS_APART: f64 = 1.0;
 
 /// A step may cover this share of the way that is left, as the tangent predicts it, and so cannot pass the end.
 /// Empirical.
@@ -61,9 +66,44 @@ const LONG_DRIFT: f64 = 1e-5;
 /// A period this many times the first cycle's is taken to be unbounded whatever the drift. Empirical.
 const ENDLESS_PERIOD: f64 = 1e6;
 
+/// Watches for the ends at which a curve of cycles shrinks away.
+#[derive(Clone, Copy, Debug)]
+pub struct Shrinking {
+    /// The distance within which it has arrived at a point.
+    at_point: f64,
+    /// The same for a shorter cycle run twice.
+    at_half_period: f64,
+}
+
+impl Shrinking {
+    /// For the curve that starts with `first`.
+    pub fn from<D, const P: usize>(curve: &Collocation<P>, first: &Sample<D>) -> Self {
+        let arrival = |approach: Approach| ARRIVED * approach.distance.min(FIRST_STEP);
+        Self { at_point: arrival(Approach::to_point(curve, first)), at_half_period: arrival(Approach::to_half_period(curve, first)) }
+    }
+
+    /// The end that the curve has shrunk into at `here`, if it has. Otherwise keeps `step` short of any.
+    pub fn look_ahead<D, const P: usize>(self, curve: &Collocation<P>, here: &Sample<D>, step: &mut f64) -> Option<End> {
+        let to_point = Approach::to_point(curve, here);
+        if to_point.is_within(self.at_point) {
+            return Some(End::Hopf);
+        }
+        *step = to_point.limit_step(*step);
+        let orbit = Unknowns::<P>::of(&here.place).orbit;
+        let halfway: Vec<f64> = curve.mesh.at_time(orbit, 0.5).collect();
+        if distance(curve.mesh.at_node(orbit, 0), &halfway, &curve.scales) > LAPS_APART {
+            return None;
+        }
+        let to_half = Approach::to_half_period(curve, here);
+        *step = to_half.limit_step(*step);
+        // The two halves of a tiny cycle are close too.
+        (to_half.is_within(self.at_half_period) && to_half.distance < ARRIVED * to_point.distance).then_some(End::PeriodDoubling)
+    }
+}
+
 /// How a cycle stands to an end at which its family would shrink away.
 #[derive(Clone, Copy, Debug)]
-pub struct Approach {
+struct Approach {
     /// The root mean square over the nodes of its departure from that end, in units of the scales.
     distance: f64,
     /// The rate at which that changes along the family.
@@ -72,7 +112,7 @@ pub struct Approach {
 
 impl Approach {
     /// To a Hopf point: the departure is that from the cycle's mean.
-    pub fn to_point(curve: &Collocation, sample: &CycleSample) -> Self {
+    fn to_point<D, const P: usize>(curve: &Collocation<P>, sample: &Sample<D>) -> Self {
         let mesh = &curve.mesh;
         Self::by(curve, sample, |orbit| {
             let mean = |state: usize| mesh.of_state(orbit, state).sum::<f64>() / mesh.nodes() as f64;
@@ -82,17 +122,17 @@ impl Approach {
     }
 
     /// To a shorter cycle run twice: the departure is that from the mean of the cycle's two halves.
-    pub fn to_half_period(curve: &Collocation, sample: &CycleSample) -> Self {
+    fn to_half_period<D, const P: usize>(curve: &Collocation<P>, sample: &Sample<D>) -> Self {
         Self::by(curve, sample, |orbit| {
-            let later = curve.mesh.resample(orbit, &curve.mesh, 0.5);
+            let later = curve.mesh.resample(orbit, &curve.mesh, |time| (time + 0.5).fract());
             orbit.iter().zip(later).map(|(z, later)| 0.5 * (z - later)).collect()
         })
     }
 
     /// `departure` is linear in the orbit, so that of the tangent is its rate of change.
-    fn by(curve: &Collocation, sample: &CycleSample, departure: impl Fn(&[f64]) -> Vec<f64>) -> Self {
+    fn by<D, const P: usize>(curve: &Collocation<P>, sample: &Sample<D>, departure: impl Fn(&[f64]) -> Vec<f64>) -> Self {
         let scaled = |vector: &[f64]| {
-            let mut parts = departure(Unknowns::of(vector).orbit);
+            let mut parts = departure(Unknowns::<P>::of(vector).orbit);
             parts.iter_mut().zip(curve.scales.iter().cycle()).for_each(|(part, scale)| *part /= scale);
             parts
         };
@@ -103,13 +143,12 @@ impl Approach {
         Self { distance, growth: dot(&offsets, &rates) / nodes / distance }
     }
 
-    /// For a family whose first cycle was `first_offset` from its origin.
-    pub fn has_arrived(self, first_offset: f64) -> bool {
-        self.growth < 0.0 && self.distance <= ARRIVED * first_offset
+    fn is_within(self, distance: f64) -> bool {
+        self.growth < 0.0 && self.distance <= distance
     }
 
     /// `step`, or as much of it as stays short of the end.
-    pub fn limit_step(self, step: f64) -> f64 {
+    fn limit_step(self, step: f64) -> f64 {
         if self.growth < 0.0 { step.min(-SHARE_OF_WAY * self.distance / self.growth) } else { step }
     }
 }
@@ -124,39 +163,38 @@ pub enum FamilyLimit {
     Homoclinic {
         /// The states where the last cycle is slowest.
         slowest: Vec<f64>,
-        /// Whether an equilibrium was found beside that point, and not only a very long period.
-        passes_equilibrium: bool,
+        connection: Connection,
     },
 }
 
 impl FamilyLimit {
     /// The limit that a family with these `cycles` has come to, if any. One that `is_stalled` need not be as near.
-    pub fn of(cycles: &[Cycle], lineage: &Lineage, is_stalled: bool) -> Option<Self> {
+    pub fn of<const P: usize>(cycles: &[Cycle<P>], problem: &Problem<P>, is_stalled: bool) -> Option<Self> {
         let first = cycles.first()?;
         let last = cycles.last()?;
-        if last.extrema.iter().zip(lineage.sizes).any(|(extrema, size)| extrema.swing() > BLOWN_UP * size) {
+        if last.extrema.iter().zip(&problem.sizes).any(|(extrema, size)| extrema.swing() > BLOWN_UP * size) {
             return Some(Self::BlowUp);
         }
-        if lineage.chart.logs.iter().any(|i| last.extrema[i].greatest < DIED_OUT * first.extrema[i].greatest) {
+        if problem.chart.logs.iter().any(|i| last.extrema[i].greatest < DIED_OUT * first.extrema[i].greatest) {
             return Some(Self::Extinction);
         }
 
         let window = cycles.iter().rposition(|cycle| cycle.period < DRIFT_WINDOW * last.period)?;
-        let drift =
-            Interval::spanning(cycles[window..].iter().map(|cycle| cycle.parameter)).width() / lineage.range.width();
+        let span = |k: usize| Interval::spanning(cycles[window..].iter().map(|cycle| cycle.parameters[k])).width();
+        let drift = (0..P).map(|k| span(k) / problem.ranges[k].width()).fold(0.0, f64::max);
         let is_long = last.period > LONG_PERIOD * first.period && drift < LONG_DRIFT;
         let is_endless = is_long || last.period > ENDLESS_PERIOD * first.period;
         let allowed_drift = if is_stalled { STALLED_DRIFT } else { CONVERGED_DRIFT };
         if drift > allowed_drift && !is_endless {
             return None;
         }
-        Self::homoclinic(&cycles[window], last, lineage, is_endless)
+        Self::homoclinic(&cycles[window], last, problem, is_endless)
     }
 
     /// For a `cycle` whose parameter has converged since the `earlier` one.
-    fn homoclinic(earlier: &Cycle, cycle: &Cycle, lineage: &Lineage, is_endless: bool) -> Option<Self> {
-        let chart = &lineage.chart;
-        let swings = cycle.extrema.iter().zip(lineage.sizes);
+    fn homoclinic<const P: usize>(earlier: &Cycle<P>, cycle: &Cycle<P>, problem: &Problem<P>, is_endless: bool) -> Option<Self> {
+        let chart = &problem.chart;
+        let swings = cycle.extrema.iter().zip(&problem.sizes);
         let units: Vec<f64> = swings.map(|(extrema, size)| extrema.swing().max(LEAST_SWING * size)).collect();
         let has_grown = earlier.extrema.iter().zip(&cycle.extrema).zip(&units).any(|((then, now), unit)| {
             (now.least - then.least).abs().max((now.greatest - then.greatest).abs()) > SAME_SHAPE * unit
@@ -164,10 +202,11 @@ impl FamilyLimit {
         if has_grown {
             return None;
         }
-        let speeds = cycle.orbit.points().map(|point| (point, chart.speed(point, cycle.parameter, &units)));
+        let speeds = cycle.orbit.points().map(|point| (point, chart.speed(point, &cycle.parameters, &units)));
         let slowest = speeds.min_by(|(_, a), (_, b)| a.total_cmp(b)).map(|(point, _)| point)?;
-        let passes_equilibrium = chart.distance_to_equilibrium(slowest, cycle.parameter, &units) < PASSES_EQUILIBRIUM;
-        (passes_equilibrium || is_endless).then(|| Self::Homoclinic { slowest: slowest.to_vec(), passes_equilibrium })
+        let passes_equilibrium = chart.distance_to_equilibrium(slowest, &cycle.parameters, &units) < PASSES_EQUILIBRIUM;
+        let connection = || connection::of(chart, earlier, cycle, slowest, &units);
+        (passes_equilibrium || is_endless).then(|| Self::Homoclinic { slowest: slowest.to_vec(), connection: connection() })
     }
 
     /// What the tables call it.
@@ -183,13 +222,10 @@ impl FamilyLimit {
 /// The evidence, as a clause for the log.
 impl fmt::Display for FamilyLimit {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.write_str(match self {
-            Self::BlowUp => "a state swings far beyond its typical size",
-            Self::Extinction => "a state is dying out along the whole cycle",
-            Self::Homoclinic { passes_equilibrium: true, .. } => "the period grows as the cycle nears an equilibrium",
-            Self::Homoclinic { passes_equilibrium: false, .. } => {
-                "the period seems to grow without bound, though no equilibrium was found on the cycle"
-            }
-        })
+        match self {
+            Self::BlowUp => formatter.write_str("a state swings far beyond its typical size"),
+            Self::Extinction => formatter.write_str("a state is dying out along the whole cycle"),
+            Self::Homoclinic { connection, .. } => write!(formatter, "the period grows without bound: {}", connection.description()),
+        }
     }
 }

@@ -5,15 +5,14 @@
 //! time w(t) and a remainder, δz = r - w z', and a step moves the mesh by w and the values on it by r alone.
 //!
 //! Events cannot be located between two meshes. A glide across one is therefore refused, and ordinary steps find it.
+//! One across a value at which the family needs a row is cut short there.
 
 use log::debug;
 
-use super::collocation::{Collocation, CycleSample, MAX_STEP};
 use super::floquet::trusted;
-use super::mesh::{DEGREE, Mesh};
-use super::remesh::{Mesher, Outgrown};
-use super::unknowns::Unknowns;
-use crate::continuation::follow::{Curve, Failure, Follower, Vector, direction, distance};
+use super::periodic::{CycleSample, Periodic, Unknowns};
+use crate::continuation::bvp::{Collocation, DEGREE, MAX_STEP, Mesh, OnMesh, Outgrown, Solution, Walker};
+use crate::continuation::follow::{Curve, Failure, Follower, axis, distance};
 use crate::linalg::dot;
 
 /// Gliding pays where it covers this many times as much of the family as an ordinary step of its length. Empirical.
@@ -69,23 +68,19 @@ impl Glider {
 
     /// A cycle well beyond `here`, if gliding pays and passes no event. The follower is left on the mesh of that cycle,
     /// or else on that of `here`.
-    pub fn glide(
-        &mut self,
-        follower: &mut Follower<Collocation>,
-        mesher: &Mesher,
-        here: &CycleSample,
-    ) -> Option<CycleSample> {
-        let motion = Motion::of(&follower.curve, here);
+    pub fn glide(&mut self, walker: &mut Walker<Periodic, 1>, here: &CycleSample, pins: &[f64]) -> Option<CycleSample> {
+        let Walker { follower, mesher, .. } = walker;
+        let motion = Motion::of(&follower.curve.collocation, here);
         let pays = motion.speed * LEAST_GAIN <= 1.0;
         if !pays {
             return None;
         }
-        let mesh = follower.curve.mesh.clone();
+        let start = Solution::of(&follower.curve.collocation, here);
         let strain = mesher.strain(&follower.curve, here);
         let shortest = LEAST_COVERED * motion.speed;
         self.length = self.length.max(shortest);
         while self.length >= shortest {
-            let next = motion.follow(follower, &mesh, here, self.length);
+            let next = motion.follow(follower, &start, here, self.length, pins);
             // A new mesh follows each glide, and makes good any digits that the multipliers can spare.
             let loss = |next: &CycleSample| match mesher.outgrown(&follower.curve, here, next, strain) {
                 Some(Outgrown::Multipliers) if trusted(&next.seen.data).is_ok() => None,
@@ -104,15 +99,14 @@ impl Glider {
             }
             self.length /= GROWTH;
         }
-        follower.curve.mesh = mesh;
-        follower.curve.prepare(Unknowns::of(&here.place).orbit);
+        follower.curve.adopt(&start);
         None
     }
 }
 
 impl Motion {
     /// The shortest of the motions that are equivalent to the tangent at `sample`.
-    fn of(curve: &Collocation, sample: &CycleSample) -> Self {
+    fn of(curve: &Collocation<1>, sample: &CycleSample) -> Self {
         let mesh = &curve.mesh;
         let tangent = Unknowns::of(&sample.tangent);
         let velocities = mesh.velocities(Unknowns::of(&sample.place).orbit);
@@ -130,37 +124,47 @@ impl Motion {
         let stretches: Vec<f64> = (0..mesh.intervals()).map(|j| rise(j) / mesh.width(j) + tangent.log_period).collect();
 
         let scaled_values = scaled(&values);
-        let parameter_scale = Unknowns::of(&curve.frame().scales(&sample.place)).parameter;
+        let parameter_scale = Unknowns::of(&curve.frame.scales(&sample.place)).parameter();
         let square = dot(&scaled_values, &scaled_values) / mesh.nodes() as f64
             + dot(&stretches, &stretches) / mesh.intervals() as f64
-            + (tangent.parameter / parameter_scale).powi(2)
+            + (tangent.parameter() / parameter_scale).powi(2)
             + tangent.log_period.powi(2);
-        Self { values, stretches, parameter: tangent.parameter, speed: square.sqrt() }
+        Self { values, stretches, parameter: tangent.parameter(), speed: square.sqrt() }
     }
 
-    /// The cycle that this motion leads to from `here`, which is on `mesh`, unless something has happened on the way.
+    /// The cycle that this motion leads to from `here`, which is `start` too, unless something has happened on
+    /// the way. It stops at the first of `pins`.
     fn follow(
         &self,
-        follower: &mut Follower<Collocation>,
-        mesh: &Mesh,
+        follower: &mut Follower<Periodic>,
+        start: &Solution<1>,
         here: &CycleSample,
         length: f64,
+        pins: &[f64],
     ) -> Result<CycleSample, Refusal> {
-        let covered = length / self.speed;
-        let cycle = Unknowns::of(&here.place);
+        let mesh = &start.mesh;
+        let cycle = start.unknowns();
+        let distance_to = |pin: f64| (pin - cycle.parameter()) / self.parameter;
+        let ahead = pins.iter().copied().filter(|&pin| 0.0 < distance_to(pin) && distance_to(pin) <= length / self.speed);
+        let pin = ahead.min_by(|&a, &b| distance_to(a).total_cmp(&distance_to(b)));
+        let covered = pin.map_or(length / self.speed, distance_to);
         let widths: Vec<f64> =
             self.stretches.iter().enumerate().map(|(j, rate)| mesh.width(j) * (covered * rate).exp()).collect();
         let orbit: Vec<f64> =
             cycle.orbit.iter().zip(&self.values).map(|(value, rate)| value + covered * rate).collect();
         let log_period = cycle.log_period + widths.iter().sum::<f64>().ln();
-        let guess =
-            Unknowns { orbit: &orbit, log_period, parameter: cycle.parameter + covered * self.parameter }.to_vec();
+        let parameter = pin.unwrap_or(cycle.parameter() + covered * self.parameter);
+        let place = Unknowns { orbit: &orbit, log_period, parameters: [parameter] }.to_vec();
+        let last = place.len() - 1;
+        let heading = if pin.is_some() { axis(place.len(), last, self.parameter.signum()).to_vec() } else { start.heading.clone() };
+        let guess = Solution { mesh: Mesh::of_widths(&widths, mesh.states), scales: start.scales.clone(), place, heading };
 
-        follower.curve.mesh = Mesh::of_widths(&widths, mesh.states);
-        follower.curve.prepare(&orbit);
-        let scales = follower.curve.frame().scales(&guess);
-        let next = follower.correct(Vector::from_slice(&guess), &direction(&here.tangent, &scales), &scales)?;
-        Failure::TooFar.unless(distance(&next.place, &guess, &scales) <= MAX_CORRECTION * length)?;
+        let mut next = guess.correct(follower)?;
+        let scales = follower.curve.frame().scales(&guess.place);
+        Failure::TooFar.unless(distance(&next.place, &guess.place, &scales) <= MAX_CORRECTION * length)?;
+        next.place[last] = pin.unwrap_or(next.place[last]);
+        let is_passed = |pin: &f64| (pin - cycle.parameter()) * (pin - next.place[last]) < 0.0;
+        Failure::CrossedBound.unless(!pins.iter().any(is_passed))?;
         let has_margins = next.seen.margins.iter().all(|&margin| margin >= 0.0);
         Failure::CrossedBound.unless(has_margins && follower.curve.frame().holds(&next.place, 0.0))?;
         Failure::CrossedCurve.unless(next.orientation == here.orientation)?;

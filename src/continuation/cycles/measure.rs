@@ -1,23 +1,17 @@
 //! What is kept of a cycle, in the model's own states: its extrema, samples of its orbit, and its stability.
 
-use super::collocation::{CycleSample, FIRST_MULTIPLIER_TEST};
-use super::floquet::{Floquet, Untrusted, trusted};
-use super::mesh::{DEGREE, Extrema, Mesh};
-use super::settings::Lineage;
-use super::unknowns::Unknowns;
+use super::floquet::{Floquet, Multipliers, Untrusted, trusted};
+use super::stability::growth_tests;
+use crate::continuation::bvp::{Collocation, DEGREE, Extrema, Mesh, Problem, Unknowns};
 use crate::linalg::Complex;
 
 /// Samples kept of each orbit, roughly, which is enough to draw it. A fine mesh gives more: one for each interval.
 const ORBIT_SAMPLES: usize = 100;
 
-/// A state that is 0 along the whole cycle is so only to rounding. Below this share of its typical size, it
-/// is reported as 0.
-const ROUNDED_ZERO: f64 = 1e-12;
-
 /// One limit cycle, as the tables give it.
 #[derive(Clone, Debug)]
-pub struct Cycle {
-    pub parameter: f64,
+pub struct Cycle<const P: usize = 1> {
+    pub parameters: [f64; P],
     pub period: f64,
     /// Of each state.
     pub extrema: Vec<Extrema>,
@@ -52,55 +46,51 @@ impl SampledOrbit {
         self.states.chunks_exact(self.states.len() / self.times.len())
     }
 
-    fn of(cycle: Unknowns, mesh: &Mesh, lineage: &Lineage) -> Self {
+    fn of<const P: usize>(cycle: Unknowns<P>, mesh: &Mesh, problem: &Problem<P>) -> Self {
         let period = cycle.period();
         let stride = mesh.nodes().div_ceil(ORBIT_SAMPLES).min(DEGREE);
         let nodes = (0..mesh.nodes()).step_by(stride);
         let times: Vec<f64> = nodes.clone().map(|node| mesh.time(node) * period).chain([period]).collect();
         let mut states = Vec::with_capacity(times.len() * mesh.states);
         for node in nodes.chain([0]) {
-            let coordinates = mesh.at_node(cycle.orbit, node).iter().enumerate();
-            states.extend(coordinates.map(|(state, &coordinate)| reported(lineage, state, coordinate)));
+            states.extend(problem.reported(mesh.at_node(cycle.orbit, node)));
         }
         Self { times, states }
     }
 }
 
 impl Cycle {
-    /// The cycle that `sample` holds on `mesh`.
-    pub(super) fn of(sample: &CycleSample, mesh: &Mesh, lineage: &Lineage) -> Self {
-        let cycle = Unknowns::of(&sample.place);
-        let extrema_of = |state: usize| {
-            let Extrema { least, greatest } = mesh.extrema(cycle.orbit, state);
-            Extrema { least: reported(lineage, state, least), greatest: reported(lineage, state, greatest) }
-        };
-        let tests = &sample.seen.tests[FIRST_MULTIPLIER_TEST..];
-        let outside = tests.iter().filter(|test| test.sign() > 0).count() as i32;
-        let is_clear = tests.iter().all(|test| test.sign() != 0);
-        Self {
-            parameter: cycle.parameter,
-            period: cycle.period(),
-            extrema: (0..mesh.states).map(extrema_of).collect(),
-            multipliers: trusted(&sample.seen.data).map(listed),
-            n_unstable: is_clear.then_some(outside),
-            stable: (is_clear || outside > 0).then_some(outside == 0),
-            error: sample.seen.data.as_ref().map_or(f64::NAN, |floquet| floquet.error),
-            orbit: SampledOrbit::of(cycle, mesh, lineage),
-        }
+    pub fn parameter(&self) -> f64 {
+        self.parameters[0]
     }
 }
 
-/// The value of `state` at a coordinate, without what rounding and the mesh leave of a 0.
-fn reported(lineage: &Lineage, state: usize, coordinate: f64) -> f64 {
-    let chart = &lineage.chart;
-    if chart.logs.contains(state) {
-        chart.logs.to_state(state, coordinate)
-    } else if coordinate.abs() < ROUNDED_ZERO * lineage.sizes[state] {
-        0.0
-    } else if chart.is_floored(state) {
-        coordinate.max(0.0)
-    } else {
-        coordinate
+impl<const P: usize> Cycle<P> {
+    /// The cycle at `place` on the mesh of `collocation`.
+    pub(in crate::continuation) fn of(collocation: &Collocation<P>, place: &[f64], multipliers: &Multipliers) -> Self {
+        let Collocation { problem, mesh, .. } = collocation;
+        let cycle = Unknowns::of(place);
+        let outside = growth_tests(multipliers).filter(|test| test.sign() > 0).count() as i32;
+        let is_clear = trusted(multipliers).is_ok() && growth_tests(multipliers).all(|test| test.sign() != 0);
+        Self {
+            parameters: cycle.parameters,
+            period: cycle.period(),
+            extrema: Self::extrema(problem, mesh, cycle.orbit),
+            multipliers: trusted(multipliers).map(listed),
+            n_unstable: is_clear.then_some(outside),
+            stable: (is_clear || outside > 0).then_some(outside == 0),
+            error: multipliers.as_ref().map_or(f64::NAN, |floquet| floquet.error),
+            orbit: SampledOrbit::of(cycle, mesh, problem),
+        }
+    }
+
+    /// Of each of the model's own states.
+    pub(super) fn extrema(problem: &Problem<P>, mesh: &Mesh, orbit: &[f64]) -> Vec<Extrema> {
+        let of_state = |state: usize| {
+            let Extrema { least, greatest } = mesh.extrema(orbit, state);
+            Extrema { least: problem.reported_state(state, least), greatest: problem.reported_state(state, greatest) }
+        };
+        (0..mesh.states).map(of_state).collect()
     }
 }
 

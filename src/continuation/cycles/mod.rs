@@ -1,42 +1,48 @@
-//! Families of limit cycles, followed from Hopf points and period doublings.
+//! Families of limit cycles in one parameter, wherever they are born.
 //!
-//! A cycle is a piecewise quartic on an adaptive mesh that meets the equations at Gauss points. A family is
-//! followed in *stretches*, each a few steps of the common curve follower on one mesh.
+//! A cycle is a closed orbit of [`bvp`](super::bvp), and a family a curve of them.
 //!
 //! | Module | Its job; each uses only those above it |
 //! |---|---|
-//! | [`unknowns`], [`mesh`] | How a cycle is stored and interpolated |
-//! | [`chart`] | The model's equations, with logarithms for states that can approach 0 |
-//! | [`corners`] | The field in an interval that holds a corner of the equations |
-//! | [`condensed`], [`floquet`] | The linear solve, and the multipliers |
-//! | [`collocation`] | The equations of a cycle on one mesh, as a curve for the follower |
-//! | [`settings`] | What the user and the Hopf point lay down |
-//! | [`start`] | The first cycle of a family |
-//! | [`measure`], [`events`], [`ends`] | What is kept of a cycle, which bifurcation it is, and whether it is the last |
-//! | [`remesh`] | When a mesh is outgrown, and the next one |
+//! | [`settings`] | What the user lays down |
+//! | [`floquet`], [`stability`] | The multipliers of a product of matrices, and those of a cycle |
+//! | [`periodic`] | The equations of a family on one mesh, as a curve for the follower |
+//! | [`measure`], [`events`] | What is kept of a cycle, and which bifurcation it is |
+//! | [`connection`], [`ends`] | What a cycle of unbounded period runs into, and whether a cycle is the last |
+//! | [`modes`], [`start`] | The small cycles at a Hopf point, and the first cycle of a family |
 //! | [`glide`] | Long steps on a mesh that moves |
-//! | [`family`] | One family, stretch by stretch |
-//! | [`tree`] | All the families of a diagram |
+//! | [`marks`] | The cycles by which a family is recognised |
+//! | [`walk`], [`family`] | A family in one direction, and the whole of it |
+//! | [`census`], [`leads`] | The stable cycles that simulation finds, and all that a family can start from |
+//! | [`search`] | All the families of a diagram |
 
-mod chart;
-mod collocation;
-mod condensed;
-mod corners;
+mod census;
+mod connection;
 mod ends;
 mod events;
 mod family;
 mod floquet;
 mod glide;
+mod leads;
+mod marks;
 mod measure;
-mod mesh;
-mod remesh;
+mod modes;
+mod periodic;
+mod search;
 mod settings;
+mod stability;
 mod start;
-mod tree;
-mod unknowns;
+mod walk;
 
+pub(super) use connection::equilibrium_near;
+pub(super) use ends::{FamilyLimit, Shrinking};
 pub use family::Family;
 pub use floquet::Untrusted;
+pub(super) use floquet::{Floquet, Multiplier, Multipliers, trusted};
 pub use measure::Cycle;
+pub(super) use modes::modes;
+pub use search::{CensusCheck, Cycles, Pulse, Scope};
 pub use settings::CycleSettings;
-pub use tree::Cycles;
+pub(super) use stability::{accuracy_lost, multipliers, shortfall};
+pub(super) use start::{FIRST_STEP, step_off, wave};
+pub(super) use walk::Event;

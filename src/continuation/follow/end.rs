@@ -21,18 +21,36 @@ pub enum End {
     Kink,
     /// It runs into another branch, which is listed from there on.
     Joined,
-    /// The frequency along a Hopf curve reached 0.
+    /// The frequency along a Hopf curve reached 0, or a homoclinic orbit shrinks to a point.
     BogdanovTakens,
-    /// A cycle shrinks to a point.
+    /// A cycle shrinks to a point, or the saddle of a homoclinic orbit has a Hopf bifurcation.
     Hopf,
     /// A cycle is one of half the period, run twice.
     PeriodDoubling,
     /// The period of a cycle grows without bound, as it nears an equilibrium.
     Homoclinic,
+    /// A cycle lies on another family, on which some state is absent.
+    CycleBranchPoint,
+    /// The cycles along a curve shrink to a point of this name.
+    GeneralizedHopf,
+    ZeroHopf,
+    DoubleHopf,
+    /// The pair of multipliers along a torus curve meets at 1.
+    ResonanceAtOne,
+    /// It meets at -1.
+    ResonanceAtMinusOne,
+    /// The saddle of a homoclinic orbit meets another equilibrium, and vanishes.
+    Fold,
+    /// It crosses another equilibrium.
+    BranchPoint,
+    /// A homoclinic orbit breaks into several that connect saddles.
+    Heteroclinic,
     /// No step was accepted, however short. This is why the last one was refused.
     Stalled(Failure),
     /// It used up its steps.
     StepLimit,
+    /// The work that is allowed for cycles was used up.
+    Budget,
 }
 
 impl End {
@@ -49,6 +67,16 @@ impl End {
             Self::Hopf => "hopf",
             Self::PeriodDoubling => "period_doubling",
             Self::Homoclinic => "homoclinic",
+            Self::CycleBranchPoint => "cycle_branch_point",
+            Self::GeneralizedHopf => "generalized_hopf",
+            Self::ZeroHopf => "zero_hopf",
+            Self::DoubleHopf => "double_hopf",
+            Self::ResonanceAtOne => "resonance_1_1",
+            Self::ResonanceAtMinusOne => "resonance_1_2",
+            Self::Fold => "fold",
+            Self::BranchPoint => "branch_point",
+            Self::Heteroclinic => "heteroclinic",
+            Self::Budget => "budget",
             Self::Stalled(_) | Self::Margin(_) => "stalled",
             Self::StepLimit => "step_limit",
         }
@@ -56,7 +84,7 @@ impl End {
 
     /// Whether the curve may go on beyond this end.
     pub fn is_premature(self) -> bool {
-        matches!(self, Self::Stalled(_) | Self::StepLimit | Self::Margin(_))
+        matches!(self, Self::Stalled(_) | Self::StepLimit | Self::Budget | Self::Margin(_))
     }
 }
 

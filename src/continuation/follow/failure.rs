@@ -11,6 +11,8 @@ pub enum Failure {
     Singular,
     /// The eigenvalues that the curve's equations or tests need cannot be had.
     NoEigenvalues,
+    /// The multipliers that the curve's equations need are too inaccurate.
+    NoMultipliers,
     /// Newton's steps did not shrink fast enough.
     Diverging,
     /// Newton's steps shrank, but were still too long at the last iteration.
@@ -57,6 +59,7 @@ impl fmt::Display for Failure {
             Self::NoValue => "the equations have no finite value there",
             Self::Singular => "the Jacobian is singular or infinite there",
             Self::NoEigenvalues => "the eigenvalues could not be computed there",
+            Self::NoMultipliers => "the multipliers could not be computed accurately there",
             Self::Diverging => "Newton's method diverged",
             Self::NotConverging => "Newton's method converged too slowly",
             Self::TooFar => "the nearest solution was too far from where it was expected",

@@ -49,6 +49,23 @@ const LOG_DIGITS: usize = 10;
 /// A state below this counts as 0, as it may for the solver. As a scale it would underflow in products.
 const LEAST_SIZE: f64 = 1e-100;
 
+/// Where a value of [`spread`] stands within its share of the range. It is arbitrary, but keeps off the round numbers at
+/// which models are special.
+const SPREAD_OFFSET: f64 = 0.463_127;
+
+/// A range whose ends are in a greater ratio than this gets as many values again on a log scale. The first of ten even
+/// ones is then beyond three times its lower end.
+const DECADES_RATIO: f64 = 50.0;
+
+/// So many evenly spaced values inside a parameter's `range`, and more on a log scale if it has decades.
+pub fn spread(range: Interval, count: usize) -> impl Iterator<Item = f64> {
+    let shares = (0..count).map(move |index| (index as f64 + SPREAD_OFFSET) / count as f64);
+    let even = shares.clone().map(move |share| range.lo + share * range.width());
+    let ratio = range.hi / range.lo;
+    let has_decades = ratio > 0.0 && ratio.is_finite() && !(1.0 / DECADES_RATIO..=DECADES_RATIO).contains(&ratio);
+    even.chain(shares.map(move |share| range.lo * ratio.powf(share)).filter(move |_| has_decades))
+}
+
 /// How large each state is, over the equilibria that the solver found. Zeros do not count.
 #[derive(Clone, Debug)]
 pub struct Sizes {
@@ -74,6 +91,10 @@ impl Sizes {
         let fallback = if greatest > 0.0 { greatest } else { 1.0 };
         typical.iter_mut().chain(&mut largest).filter(|size| **size == 0.0).for_each(|size| *size = fallback);
         Self { typical, largest }
+    }
+
+    pub fn typical(&self, state: usize) -> f64 {
+        self.typical[state]
     }
 
     /// Sizes over the equilibria of several scans, of which there is at least one.

@@ -6,7 +6,7 @@
 //! - [`stepper`] predicts the next point, judges the corrected one, and adapts the step;
 //! - [`corrector`] runs Newton's method in a plane across the curve;
 //! - [`events`] finds each change of sign of a test along the path, and [`locate`] solves for it;
-//! - [`cover`] tells which known points lie on the path.
+//! - [`cover`] tells which known points lie on the path, and [`pin`] adds samples at exact values.
 //!
 //! Lengths and angles are measured with each unknown divided by a scale of its own (see [`Frame`]), so no step size
 //! depends on a model's units. These are the "scaled units" of every constant here. A parameter's range is 1 long in
@@ -20,6 +20,7 @@ mod events;
 mod failure;
 mod frame;
 mod locate;
+mod pin;
 mod sample;
 mod stepper;
 #[cfg(test)]
@@ -31,7 +32,7 @@ pub use dense::{Dense, DenseRows};
 pub use end::End;
 pub use events::{Crossing, Zero, dips_at, flanks};
 pub use failure::Failure;
-pub use frame::{Frame, Sizes, describe};
+pub use frame::{Frame, Sizes, describe, spread};
 pub use sample::{Observation, Sample, Test, Tests, Vector, axis, direction, distance, interpolate};
 pub use stepper::TracedPath;
 
@@ -64,6 +65,10 @@ pub trait Curve {
 
     /// A move this short, in scaled units, changes the Jacobian by less than its own error.
     const SAME_JACOBIAN: f64 = 0.0;
+
+    /// A step may cross another curve only if it is this short, in scaled units. A longer one may instead have jumped the
+    /// gap between two curves that merely come close. By default the cubic across it is exact.
+    const CROSSING_STEP: f64 = 0.3 * EXACT_SPAN;
 
     /// The scale and the bounds of each unknown.
     fn frame(&self) -> &Frame;

@@ -41,10 +41,6 @@ const MAX_EXTRAPOLATION: f64 = 2.5;
 /// A correction this long, in scaled units, is allowed however short the step, since it may be rounding. Empirical.
 const CORRECTION_SLACK: f64 = 1e-9;
 
-/// A step may cross another curve only if it is this short, so that the cubic across it is exact. A longer one may
-/// instead have jumped the gap between two curves that merely come close.
-const CROSSING_STEP: f64 = 0.3 * EXACT_SPAN;
-
 /// A bound this near, in scaled units, is reached by a straight line, since the equations may be singular on it.
 /// The line's error is about the square of that.
 const ARRIVED: f64 = 1e-6;
@@ -194,7 +190,7 @@ impl<C: Curve> Follower<C> {
     ) -> Result<f64, Failure> {
         let correction = distance(&next.place, predicted, scales);
         Failure::TooFar.unless(correction <= self.turn * length + CORRECTION_SLACK)?;
-        Failure::CrossedCurve.unless(next.orientation == here.orientation || length <= CROSSING_STEP)?;
+        Failure::CrossedCurve.unless(next.orientation == here.orientation || length <= C::CROSSING_STEP)?;
         Failure::CrossedBound.unless(self.first_wall(&here.place, &next.place, scales).is_none())?;
         // The distance between the unit tangents, 2 sin(θ/2), stands for the angle θ.
         let cosine = dot(&direction(&here.tangent, scales), &direction(&next.tangent, scales));

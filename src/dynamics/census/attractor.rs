@@ -71,6 +71,8 @@ pub struct Attractor {
     pub exponent: Option<f64>,
     /// The range of each state; empty if it is not known.
     pub ranges: Vec<Interval>,
+    /// For a cycle, the states at one point of it.
+    pub(super) point: Vec<f64>,
     /// Whether it is one of the solver's equilibria.
     pub(super) is_listed: bool,
 }
@@ -89,7 +91,7 @@ impl Attractor {
 
     /// The end of one start that has no place.
     pub(super) fn nowhere(kind: AttractorKind) -> Self {
-        Self { kind, support: None, starts: 1, period: None, exponent: None, ranges: Vec::new(), is_listed: false }
+        Self { kind, support: None, starts: 1, period: None, exponent: None, ranges: Vec::new(), point: Vec::new(), is_listed: false }
     }
 
     /// Adds this end of one start to the first of `found` that is the same, or else as a new one.

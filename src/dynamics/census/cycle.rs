@@ -6,7 +6,7 @@
 use super::attractor::{Attractor, AttractorKind};
 use super::evidence::{StartEvidence, living};
 use super::shooting::Shooter;
-use super::window::{MAX_RETURNS, Return};
+use super::window::{MAX_RETURNS, Return, TimeWindow};
 use crate::expr::Interval;
 use crate::linalg::largest;
 
@@ -60,7 +60,7 @@ pub fn closed(evidence: &StartEvidence, ranges: &[Interval]) -> Option<Attractor
             return None;
         }
         if let Some(lap) = shooter.settling_on(turns) {
-            return Some(cycle(lap.duration(), evidence.ranges_of(&lap.window)));
+            return Some(cycle(evidence, lap.duration(), &lap.window));
         }
     }
 
@@ -68,11 +68,15 @@ pub fn closed(evidence: &StartEvidence, ranges: &[Interval]) -> Option<Attractor
     let period = window.returns[turns - 1].time - window.start_time;
     let is_shortest = evidence.is_last || misses[..turns - 1].iter().all(|&miss| miss > NEARLY_CLOSED);
     let is_real = || !gauge.is_tiny || shooter.retrace(period).is_some_and(|lap| gauge.miss(&lap.end) < RETRACED);
-    (is_shortest && is_real()).then(|| cycle(period, ranges.to_vec()))
+    (is_shortest && is_real()).then(|| cycle(evidence, period, window))
 }
 
-pub fn cycle(period: f64, ranges: Vec<Interval>) -> Attractor {
-    Attractor { period: Some(period), exponent: Some(0.0), ..Attractor::over(AttractorKind::Cycle, ranges) }
+/// The cycle that a `window` lies on, to which the trajectory of `evidence` has led.
+pub fn cycle(evidence: &StartEvidence, period: f64, window: &TimeWindow) -> Attractor {
+    let ranges = evidence.ranges_of(window);
+    let state = |i: usize| if ranges[i].size() > 0.0 { evidence.trajectory.meaning.state(i, window.start[i]) } else { 0.0 };
+    let point = (0..ranges.len()).map(state).collect();
+    Attractor { period: Some(period), exponent: Some(0.0), point, ..Attractor::over(AttractorKind::Cycle, ranges) }
 }
 
 /// Whether the trajectory looks like a cycle that is still settling, rather than a torus.

@@ -51,7 +51,7 @@ pub fn find(evidences: &[&StartEvidence]) -> Vec<Option<KnownCycle>> {
         pairs().zip(&gauges).map(|((evidence, ranges), gauge)| Shooter::new(evidence, ranges, &gauge.units)).collect();
     let known = |((shot, evidence), gauge): ((Option<Shot>, &&StartEvidence), &Gauge)| {
         let shot = shot.filter(|shot| shot.radius < CLEARLY_STABLE && !shot.lap.closes_sooner(gauge))?;
-        Some(KnownCycle { attractor: cycle(shot.lap.duration(), evidence.ranges_of(&shot.lap.window)), shot })
+        Some(KnownCycle { attractor: cycle(evidence, shot.lap.duration(), &shot.lap.window), shot })
     };
     shooting::shoot(&shooters, 1, super::TOLERANCE).into_iter().zip(evidences).zip(&gauges).map(known).collect()
 }

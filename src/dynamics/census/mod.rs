@@ -16,6 +16,8 @@ mod cycle;
 mod evidence;
 mod funnel;
 mod known_cycle;
+mod orbit;
+mod region;
 mod rest;
 mod shooting;
 mod starts;
@@ -29,6 +31,8 @@ use aperiodic::Measurement;
 pub use attractor::Attractor;
 use attractor::AttractorKind;
 use evidence::StartEvidence;
+pub use orbit::Orbit;
+pub use region::default_region;
 pub use rest::KnownEquilibrium;
 use starts::Starts;
 pub use verdict::Unresolved;
@@ -38,6 +42,7 @@ use window::{TimeWindow, Watcher};
 use super::flow::Flow;
 use super::integrator::Integrator;
 use super::trajectory::{Fate, Horizon, Trajectory};
+use crate::equilibria::Solutions;
 use crate::expr::Interval;
 use crate::model::System;
 
@@ -67,6 +72,12 @@ const FIRST_WINDOW: u64 = 128;
 
 /// The windows that a start is given, which come to 262,016 steps. Empirical.
 const WINDOWS: usize = 11;
+
+/// The windows of a census that seeks only cycles, which come to 16,256 steps. Empirical.
+const WINDOWS_FOR_CYCLES: usize = 7;
+
+/// Its starts are drawn in turn from the box magnified by these, since a cycle may lie far from every equilibrium.
+const ZOOMS: [f64; 8] = [1.0, 1.0, 4.0, 1.0, 0.25, 1.0, 4.0, 16.0];
 
 /// The windows, counted from 0, in which the growth of a disturbance is measured. That doubles the cost of a step,
 /// so there are just two pairs: an early one, so that chaos is let go soon, and the last.
@@ -105,6 +116,23 @@ pub struct Site {
     pub equilibria: Vec<KnownEquilibrium>,
 }
 
+impl Site {
+    /// Each of `points` with its equilibria, which are in the lanes of `solutions`.
+    pub fn all(points: &[Vec<f64>], solutions: &Solutions) -> Vec<Self> {
+        let mut sites: Vec<Self> = points.iter().map(|point| Self { parameters: point.clone(), equilibria: Vec::new() }).collect();
+        let spectra = &solutions.spectra;
+        for (row, &lane) in solutions.lane.iter().enumerate() {
+            let is_stable = spectra.kind[row].is_stable();
+            sites[lane as usize].equilibria.push(KnownEquilibrium {
+                state: solutions.state(row).collect(),
+                max_real: spectra.re[0][row],
+                is_stable: (is_stable || spectra.n_unstable[row] > 0).then_some(is_stable),
+            });
+        }
+        sites
+    }
+}
+
 /// The census of one [`Site`], while it is being taken.
 struct Survey<'a> {
     parameters: &'a [f64],
@@ -124,7 +152,8 @@ struct Member {
 #[derive(Debug)]
 pub struct Census {
     flow: Flow,
-    with_tangent: Flow,
+    /// None if only cycles are sought.
+    with_tangent: Option<Flow>,
     /// The number of states that no conservation law fixes.
     dimension: usize,
     /// The size of each state, from the box that the starts are drawn from.
@@ -135,13 +164,33 @@ pub struct Census {
 impl Census {
     /// `count` quasi-random starts in `region`.
     pub fn new(system: &System, region: &[Interval], count: usize, seed: u64) -> Self {
+        let with_tangent = Some(Flow::with_tangent(system, &system.flow));
+        Self { with_tangent, ..Self::without_tangent(system, region, Starts::new(system, region, count, seed)) }
+    }
+
+    /// One for [`Self::laps`], with `count` starts near the equilibria of `sites` and far from them. It gives up sooner, and
+    /// cannot tell chaos or a torus.
+    pub fn for_cycles(system: &System, sites: &[Site], count: usize) -> Self {
+        let region = default_region(system, sites);
+        Self::without_tangent(system, &region, Starts::new(system, &region, count, 0).zoomed(&ZOOMS))
+    }
+
+    fn without_tangent(system: &System, region: &[Interval], starts: Starts) -> Self {
         Self {
             flow: Flow::new(system, &system.flow),
-            with_tangent: Flow::with_tangent(system, &system.flow),
+            with_tangent: None,
             dimension: system.dimension(),
             sizes: region.iter().map(|range| range.size()).collect(),
-            starts: Starts::new(system, region, count, seed),
+            starts,
         }
+    }
+
+    /// For each of `sites`, one lap of each cycle that a start ends on.
+    pub fn laps(&self, sites: &[Site]) -> Vec<Vec<Orbit>> {
+        let laps = |(site, found): (&Site, Destinations)| {
+            found.attractors.iter().filter_map(|attractor| Orbit::of(&self.flow, attractor, &site.parameters)).collect()
+        };
+        sites.iter().zip(self.at(sites)).map(laps).collect()
     }
 
     /// Follows every start at each of `sites`. Several together keep the integrator's lanes full.
@@ -216,8 +265,9 @@ impl Census {
         let mut open = self.trajectories(&members, surveys);
         let mut measurements: Vec<Option<Measurement>> = vec![None; open.len()];
         let mut horizon = Horizon { time: END_OF_TIME, steps: 0 };
-        for round in 0..WINDOWS {
-            let flow = if MEASURED.contains(&round) { &self.with_tangent } else { &self.flow };
+        let rounds = if self.with_tangent.is_some() { WINDOWS } else { WINDOWS_FOR_CYCLES };
+        for round in 0..rounds {
+            let flow = self.with_tangent.as_ref().filter(|_| MEASURED.contains(&round)).unwrap_or(&self.flow);
             horizon.steps += FIRST_WINDOW << round;
             let windows = self.watch(flow, &mut open, horizon, TOLERANCE);
             let states: Vec<Vec<f64>> = open.iter().map(|trajectory| trajectory.states(flow)).collect();
@@ -228,7 +278,7 @@ impl Census {
                 let Survey { landmarks, .. } = &surveys[member.survey];
                 let trajectory = evidence.trajectory;
                 let is_last =
-                    round + 1 == WINDOWS || trajectory.fate != Fate::Running || trajectory.time >= END_OF_TIME;
+                    round + 1 == rounds || trajectory.fate != Fate::Running || trajectory.time >= END_OF_TIME;
                 let evidence = StartEvidence { is_last, ..evidence };
                 let mut verdict = verdict::judge(&evidence, landmarks, measurement, self.dimension);
                 if matches!(verdict, StartVerdict::GivenUp(_)) && trajectory.time >= END_OF_TIME {

@@ -14,6 +14,9 @@ const MAX_DRAWS: usize = 1000;
 #[derive(Debug)]
 pub struct Starts {
     region: Vec<Interval>,
+    /// The starts are drawn in turn from the region magnified by these, as far as the domain allows.
+    zooms: &'static [f64],
+    domain: Vec<Interval>,
     count: usize,
     seed: u64,
     /// The state that each law fixes, with its bounds.
@@ -29,7 +32,20 @@ impl Starts {
         let fixed: Vec<_> = system.laws.iter().map(|law| (law.dependent, system.ranges[law.dependent])).collect();
         let shortfalls: Vec<_> = fixed.iter().map(|&(state, _)| system.balance[state]).collect();
         let shortfalls = Tape::new(&system.graph, &shortfalls);
-        Self { region: region.to_vec(), count, seed, fixed, shortfalls, initial: system.initial.clone() }
+        let domain = system.ranges[..system.states].to_vec();
+        Self { region: region.to_vec(), zooms: &[], domain, count, seed, fixed, shortfalls, initial: system.initial.clone() }
+    }
+
+    pub fn zoomed(self, zooms: &'static [f64]) -> Self {
+        Self { zooms, ..self }
+    }
+
+    /// The side of the box that draw `index` is from.
+    fn side(&self, state: usize, index: usize) -> Interval {
+        let side = self.region[state];
+        let Some(zoom) = self.zooms.iter().cycle().nth(index % self.zooms.len().max(1)) else { return side };
+        let zoomed = Interval::new(zoom * side.lo, zoom * side.hi).intersect(self.domain[state]);
+        if zoomed.width() > 0.0 { zoomed } else { side }
     }
 
     /// They are the same at all `parameters`, unless those move a level.
@@ -43,11 +59,12 @@ impl Starts {
 
     /// Point `index` of an evenly spread sequence in the box. A seed above 0 shifts all points alike, wrapping round.
     fn draw(&self, index: usize) -> Vec<f64> {
-        let state = |(i, side): (usize, &Interval)| {
+        let state = |i: usize| {
+            let side = self.side(i, index);
             let shift = if self.seed > 0 { fraction(self.seed as usize, self.region.len() + i) } else { 0.0 };
             side.lo + side.width() * (fraction(index, i) + shift).fract()
         };
-        self.region.iter().enumerate().map(state).collect()
+        (0..self.region.len()).map(state).collect()
     }
 
     /// `start` with the fixed states moved onto the level, unless that is outside their bounds.

@@ -12,6 +12,10 @@ use crate::store::{Key, Table};
 /// Dark enough to stand out on any colour of the regime map.
 const HOPF: Colour = [170, 30, 20];
 const BRANCH_POINT: Colour = [20, 50, 140];
+const CYCLE_FOLD: Colour = [120, 40, 160];
+const PERIOD_DOUBLING: Colour = [0, 100, 50];
+const TORUS: Colour = [0, 105, 135];
+const HOMOCLINIC: Colour = [150, 85, 0];
 
 /// The widths of a curve across which stability changes, and of one whose equilibrium is unstable on both sides.
 const BOLD: f64 = 2.3;
@@ -81,6 +85,10 @@ fn style(from: &CurveStep, to: &CurveStep) -> Style {
         "hopf" if lyapunov > 0.0 => style(HOPF, Dash::Dashed, "Hopf, subcritical"),
         "hopf" => style(HOPF, Dash::Dotted, "Hopf, degenerate"),
         "fold" => style(INK, Dash::Solid, "fold"),
+        "cycle_fold" => style(CYCLE_FOLD, Dash::Solid, "fold of cycles"),
+        "period_doubling" => style(PERIOD_DOUBLING, Dash::Dashed, "period doubling"),
+        "torus" => style(TORUS, Dash::DashDotted, "torus"),
+        "homoclinic" => style(HOMOCLINIC, Dash::DashDotted, "homoclinic"),
         _ => style(BRANCH_POINT, Dash::Solid, "branch point"),
     }
 }

@@ -34,7 +34,7 @@ pub fn all(view: &View) -> Result<Vec<Figure>> {
     for index in 0..spec.analyses.len() {
         let slice = Slice::new(view, index)?;
         match &slice.analysis.method {
-            Method::Continuation { cycles } => {
+            Method::Continuation { cycles, .. } => {
                 figures.push(diagram::figure(&slice)?);
                 if cycles.is_some() {
                     figures.extend(cycles::figures(&slice)?);

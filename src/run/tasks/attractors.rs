@@ -3,31 +3,17 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use super::Task;
-use crate::dynamics::{Attractor, Census, Destinations, KnownEquilibrium, Setback, Site, Unresolved};
+use super::{Advance, Task};
+use crate::dynamics::{Attractor, Census, Destinations, Setback, Site, Unresolved, default_region};
 use crate::equilibria::{Effort, Points, Reason, Solutions, Solver, Workspace, fraction};
 use crate::error::Result;
 use crate::expr::Interval;
-use crate::model::State;
 use crate::spec::{Attractors, Spec};
 use crate::store::{ColumnKeys, Findings, JobWriter, Table, Warning};
 use crate::text::significant;
 
 /// Grid points whose equilibria set the size of the default box. Empirical.
 const SURVEYED: u64 = 64;
-
-/// The quantile, over those points, of a state's largest equilibrium value that is taken as its size. The very
-/// largest may be an equilibrium on its way to infinity. Empirical.
-const SIZE_QUANTILE: f64 = 0.9;
-
-/// An open side of the box reaches this many times the state's size, so that starts lie on both sides of it.
-const REACH: f64 = 2.0;
-
-/// The reach is rounded to this many digits, so that the box in the summary can be typed into a spec.
-const REACH_DIGITS: usize = 2;
-
-/// The reach for a state of which nothing gives a size, in the model's units. Empirical.
-const DEFAULT_REACH: f64 = 1.0;
 
 /// Points are taken together until they have this many starts, which keeps the integrator's lanes full.
 const STARTS_TOGETHER: usize = 256;
@@ -61,19 +47,7 @@ fn sites(solver: &Solver, points: &[Vec<f64>], effort: Effort, workspace: &mut W
         workspace,
         &mut solutions,
     );
-
-    let mut sites: Vec<Site> =
-        points.iter().map(|point| Site { parameters: point.clone(), equilibria: Vec::new() }).collect();
-    let spectra = &solutions.spectra;
-    for (row, &lane) in solutions.lane.iter().enumerate() {
-        let is_stable = spectra.kind[row].is_stable();
-        sites[lane as usize].equilibria.push(KnownEquilibrium {
-            state: solutions.state(row).collect(),
-            max_real: spectra.re[0][row],
-            is_stable: (is_stable || spectra.n_unstable[row] > 0).then_some(is_stable),
-        });
-    }
-    sites
+    Site::all(points, &solutions)
 }
 
 impl<'a> Censuses<'a> {
@@ -95,15 +69,9 @@ impl<'a> Censuses<'a> {
 
     /// The box of the starts: the spec's sides, and the default for the rest.
     fn region(&self, solver: &Solver) -> Vec<Interval> {
-        let states = &self.spec.model.states;
-        let mut sizes = vec![SurveyedSizes::default(); states.len()];
-        for site in sites(solver, &self.surveyed, self.spec.effort(), &mut Workspace::default()) {
-            sizes.iter_mut().enumerate().for_each(|(state, sizes)| sizes.add(&site.equilibria, state));
-        }
-        let side = |(i, sizes): (usize, SurveyedSizes)| {
-            self.settings.region[i].unwrap_or_else(|| default_side(&states[i], sizes.typical()))
-        };
-        sizes.into_iter().enumerate().map(side).collect()
+        let sites = sites(solver, &self.surveyed, self.spec.effort(), &mut Workspace::default());
+        let sides = default_region(solver.system(), &sites).into_iter().zip(&self.settings.region);
+        sides.map(|(default, given)| given.unwrap_or(default)).collect()
     }
 
     /// "32 starts a point, with x in [0, 3], y in [0, 5]".
@@ -218,43 +186,6 @@ fn cure(reason: Unresolved) -> &'static str {
     }
 }
 
-/// For one state, its largest size in the equilibria at each surveyed point; 0 where there are none.
-#[derive(Clone, Default)]
-struct SurveyedSizes {
-    in_stable: Vec<f64>,
-    in_all: Vec<f64>,
-}
-
-impl SurveyedSizes {
-    /// Takes in the equilibria of one more point.
-    fn add(&mut self, equilibria: &[KnownEquilibrium], state: usize) {
-        let stable = equilibria.iter().filter(|known| known.is_stable == Some(true));
-        let size = |known: &KnownEquilibrium| known.state[state].abs();
-        self.in_stable.push(stable.map(size).fold(0.0, f64::max));
-        self.in_all.push(equilibria.iter().map(size).fold(0.0, f64::max));
-    }
-
-    /// Its size in the stable equilibria, or in all if it is 0 in those.
-    fn typical(self) -> f64 {
-        let quantile = |mut sizes: Vec<f64>| {
-            sizes.sort_by(f64::total_cmp);
-            sizes[(SIZE_QUANTILE * sizes.len() as f64) as usize]
-        };
-        let in_stable = quantile(self.in_stable);
-        if in_stable > 0.0 { in_stable } else { quantile(self.in_all) }
-    }
-}
-
-/// A state's bounds. An open end reaches beyond `size`, its `initial` value and its other bound.
-fn default_side(state: &State, size: f64) -> Interval {
-    let Interval { lo, hi, .. } = state.bounds;
-    let landmarks = [lo, hi].into_iter().filter(|end| end.is_finite()).chain(state.initial);
-    let size = landmarks.map(f64::abs).fold(size, f64::max);
-    let reach = significant(REACH * size, REACH_DIGITS).parse().unwrap_or(0.0);
-    let reach = if reach > 0.0 { reach } else { DEFAULT_REACH };
-    Interval::new(if lo.is_finite() { lo } else { -reach }, if hi.is_finite() { hi } else { reach })
-}
-
 impl Task for Censuses<'_> {
     fn units(&self) -> u64 {
         self.spec.grid.len()
@@ -272,7 +203,7 @@ impl Task for Censuses<'_> {
         self.planned();
     }
 
-    fn run(&self, units: Range<u64>, out: &mut JobWriter, advance: &dyn Fn(u64)) -> Result<()> {
+    fn run(&self, units: Range<u64>, out: &mut JobWriter, advance: Advance) -> Result<()> {
         let mut workspace = Workspace::default();
         let mut findings = Findings::default();
         if units.start == 0 {

@@ -1,16 +1,17 @@
 //! The tables of one-parameter diagrams: branches of equilibria, families of cycles, and their special points.
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
+use super::oscillation::{OrbitCount, wider_scanner};
 use super::repeat::{Repeat, Turn, end_at};
-use super::{Names, Task};
+use super::{Advance, Names, Task};
 use crate::continuation::{
-    Branch, Cycle, CycleSettings, Cycles, Family, Scanner, ScannerScratch, SliceCheck, Untrusted,
+    Branch, CensusCheck, Cycle, CycleSettings, Cycles, Family, Scanner, ScannerScratch, Scope, SliceCheck, Untrusted,
 };
 use crate::error::Result;
 use crate::expr::{Evaluator, Tape};
-use crate::store::{Findings, JobWriter, SliceTally, Table, Warning};
+use crate::store::{CycleTally, Findings, JobWriter, SliceTally, Table, Warning};
 
 /// The least and the most diagrams in a job, where each needs cycles or a search in several states. Empirical.
 const SLOW_JOB_SIZES: [u64; 2] = [1, 16];
@@ -20,11 +21,6 @@ const QUICK_JOB_SIZES: [u64; 2] = [16, 1024];
 
 /// The most values of the grid that a diagram is held against: about as many as it asks the solver at itself.
 const GRID_VALUES: usize = 100;
-
-const SKIPPED_DOUBLING: Warning = Warning {
-    what: "a period doubling was not followed, because too many families of cycles descend from its Hopf point",
-    cure: "Lower `doublings` under `cycles`, or narrow the range to the Hopf point and the doublings that matter.",
-};
 
 const CURE_FOR_FIXED_MESH: &str =
     "Raise `intervals` under `cycles`, or leave it out so that the mesh follows the error.";
@@ -50,29 +46,44 @@ pub struct Diagrams<'a> {
     outputs: Arc<Tape>,
     /// None if cycles are not followed.
     cycles: Option<CycleSettings>,
+    /// For the margins that cycles are sought in.
+    wider: OnceLock<Option<Scanner>>,
+    orbits: OrbitCount,
+    /// The values at which every branch and family gets a row.
+    at: &'a [f64],
 }
 
 impl<'a> Diagrams<'a> {
-    pub fn new(repeat: Repeat<'a>, cycles: Option<CycleSettings>) -> Self {
+    pub fn new(repeat: Repeat<'a>, cycles: Option<CycleSettings>, at: &'a [f64]) -> Self {
         let system = repeat.system();
         Self {
             outputs: Arc::new(Tape::new(&system.graph, &system.outputs)),
             scanner: Scanner::new(system),
             repeat,
             cycles,
+            wider: OnceLock::new(),
+            orbits: OrbitCount::default(),
+            at,
         }
+    }
+
+    fn wider(&self) -> Option<&Scanner> {
+        let plan = || self.cycles.filter(|settings| settings.margin > 0.0).map(|settings| wider_scanner(&self.repeat, 0, settings));
+        self.wider.get_or_init(plan).as_ref()
     }
 
     /// The values of the parameter whose equilibria the user sees elsewhere in the run, and will look for in the diagram.
     fn chosen_values(&self) -> Vec<f64> {
         if self.repeat.analysis.over.len() > 1 {
-            return Vec::new();
+            return self.at.to_vec();
         }
         let (parameter, range) = self.repeat.analysis.moves[0];
         let mut values = self.repeat.grid_values(0, GRID_VALUES);
         values.extend(
             Some(self.repeat.spec.base[parameter]).filter(|&base| range.contains(base) && !values.contains(&base)),
         );
+        values.retain(|value| !self.at.contains(value));
+        values.extend(self.at);
         values
     }
 
@@ -83,10 +94,11 @@ impl<'a> Diagrams<'a> {
             self.warn_of_untrusted(family, turn);
         }
         Findings::count(&mut turn.findings.traced, "cycle families", found.families.len());
-        found.special.iter().try_for_each(|point| turn.special(point, out))?;
+        found.events.iter().try_for_each(|event| turn.special(&event.point, out))?;
         turn.caveats(&found.doubts);
-        for &parameter in &found.skipped {
-            turn.warn(SKIPPED_DOUBLING, 1, &[parameter]);
+        let CensusCheck { values, found, missed } = found.checked;
+        if values > 0 {
+            turn.findings.add_cycles(CycleTally { values: values as u64, found: found as u64, missed: missed as u64 });
         }
         Ok(())
     }
@@ -95,7 +107,7 @@ impl<'a> Diagrams<'a> {
     fn write_family(&self, id: f64, family: &Family, turn: &mut Turn, out: &mut JobWriter) -> Result<()> {
         let keys = &self.repeat.keys;
         for (step, cycle) in family.cycles.iter().enumerate() {
-            turn.move_to(&[cycle.parameter]);
+            turn.move_to(&cycle.parameters);
             let row = turn.row(out, Table::Cycles)?;
             row.number("family", id)
                 .number("step", step as f64)
@@ -131,7 +143,7 @@ impl<'a> Diagrams<'a> {
             let is_affected = |cycle: &&Cycle| cycle.multipliers.as_ref().err() == Some(&reason);
             let affected: Vec<&Cycle> = family.cycles.iter().filter(is_affected).collect();
             if let Some(first) = affected.first() {
-                turn.warn(Warning { what: null_stability(reason), cure }, affected.len(), &[first.parameter]);
+                turn.warn(Warning { what: null_stability(reason), cure }, affected.len(), &first.parameters);
             }
         }
     }
@@ -187,13 +199,21 @@ impl Task for Diagrams<'_> {
         tables
     }
 
-    fn run(&self, units: Range<u64>, out: &mut JobWriter, advance: &dyn Fn(u64)) -> Result<()> {
+    fn plan(&self) {
+        self.wider();
+    }
+
+    fn activity(&self) -> Option<String> {
+        self.orbits.activity()
+    }
+
+    fn run(&self, units: Range<u64>, out: &mut JobWriter, advance: Advance) -> Result<()> {
         let mut scratch = ScannerScratch::default();
         let mut names = Names::new(&self.repeat.spec.model);
         let (_, range) = self.repeat.analysis.moves[0];
         let chosen = self.chosen_values();
         self.repeat.each(units, out, advance, |turn, out| {
-            let diagram = self.scanner.diagram(range, &turn.others, &chosen, &mut scratch);
+            let diagram = self.scanner.pinned_diagram(range, &turn.others, &chosen, self.at, &mut scratch);
             let SliceCheck { values, changes, faults } = diagram.checked;
             turn.findings.add_slices(SliceTally {
                 values: values as u64,
@@ -204,7 +224,9 @@ impl Task for Diagrams<'_> {
             diagram.special.iter().try_for_each(|point| turn.special(point, out))?;
             turn.caveats(&diagram.doubts);
             if let Some(settings) = self.cycles {
-                let found = Cycles::of(&diagram, self.scanner.solver.system(), range, &turn.others, settings);
+                let pulse = &|orbits| self.orbits.add(orbits, advance);
+                let scope = Scope { scanner: &self.scanner, wider: self.wider(), range, others: &turn.others, at: self.at, settings, pulse };
+                let found = Cycles::of(&diagram, scope);
                 self.write_cycles(&found, turn, out)?;
             }
             Ok(())

@@ -3,9 +3,10 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use super::Task;
+use super::{Advance, Task};
+use super::oscillation::{OrbitCount, wider_scanner};
 use super::repeat::{Repeat, Turn, end_at};
-use crate::continuation::{Checked, Lattice, Plane, TracedCurve};
+use crate::continuation::{Borders, Checked, Connection, CycleSettings, Lattice, Plane, PlaneScope, Scanner, TracedCurve};
 use crate::error::Result;
 use crate::expr::Interval;
 use crate::store::{Findings, Gap, GapReason, JobWriter, Table};
@@ -17,6 +18,9 @@ const OWN_LATTICE: usize = 64;
 pub struct PlaneDiagrams<'a> {
     repeat: Repeat<'a>,
     spacing: f64,
+    /// None if curves of cycles are not traced.
+    cycles: Option<CycleSettings>,
+    orbits: OrbitCount,
     plan: OnceLock<Plan>,
 }
 
@@ -25,10 +29,12 @@ struct Plan {
     plane: Plane,
     /// Where the curves are checked against the equilibrium solver.
     lattice: Lattice,
+    /// For the margins that cycles are sought in.
+    wider: Option<[Scanner; 2]>,
 }
 
 impl Plan {
-    fn new(repeat: &Repeat, spacing: f64) -> Self {
+    fn new(repeat: &Repeat, spacing: f64, cycles: Option<CycleSettings>) -> Self {
         let mut swapped = repeat.analysis.free();
         swapped.swap(0, 1);
         let plane = Plane::new(repeat.system(), repeat.spec.system(&repeat.values(), &swapped), spacing);
@@ -37,7 +43,8 @@ impl Plan {
             [first, second] if first.len() > 1 && second.len() > 1 => Lattice { values: [first, second] },
             _ => Lattice::across(ranges(repeat), OWN_LATTICE.min(most)),
         };
-        Self { plane, lattice }
+        let wider = cycles.filter(|settings| settings.margin > 0.0).map(|settings| [0, 1].map(|side| wider_scanner(repeat, side, settings)));
+        Self { plane, lattice, wider }
     }
 }
 
@@ -47,12 +54,12 @@ fn ranges(repeat: &Repeat) -> [Interval; 2] {
 }
 
 impl<'a> PlaneDiagrams<'a> {
-    pub fn new(repeat: Repeat<'a>, spacing: f64) -> Self {
-        Self { repeat, spacing, plan: OnceLock::new() }
+    pub fn new(repeat: Repeat<'a>, spacing: f64, cycles: Option<CycleSettings>) -> Self {
+        Self { repeat, spacing, cycles, orbits: OrbitCount::default(), plan: OnceLock::new() }
     }
 
     fn planned(&self) -> &Plan {
-        self.plan.get_or_init(|| Plan::new(&self.repeat, self.spacing))
+        self.plan.get_or_init(|| Plan::new(&self.repeat, self.spacing, self.cycles))
     }
 
     fn write_curve(&self, number: usize, curve: &TracedCurve, turn: &mut Turn, out: &mut JobWriter) -> Result<()> {
@@ -66,10 +73,31 @@ impl<'a> PlaneDiagrams<'a> {
                 .numbers(&self.repeat.keys.states, states)
                 .optional("frequency", step.frequency)
                 .optional("lyapunov", step.lyapunov)
+                .optional("period", step.period)
                 .number("changes_stability", step.changes_stability)
                 .text("end", end_at(curve.ends, index, curve.steps.len()));
         }
         Findings::count(&mut turn.findings.traced, &format!("{} curves", curve.kind.name()), 1);
+        Ok(())
+    }
+
+    /// Writes the curves of cycles, numbered from `first`, and says where each ends.
+    fn write_borders(&self, first: usize, borders: &Borders, turn: &mut Turn, out: &mut JobWriter) -> Result<()> {
+        let states = self.repeat.keys.states.len();
+        let mut lines = Vec::new();
+        if let Some(circle) = borders.circles.first() {
+            let limit = Connection::SaddleNode.description();
+            lines.push(format!("on part of a fold curve cycles end in {limit}, as at {}", turn.describe(circle)));
+        }
+        for (number, curve) in (first..).zip(&borders.curves) {
+            self.write_curve(number, curve, turn, out)?;
+            let tip = |end: usize, step: usize| format!("{} at {}", curve.ends[end].name(), turn.describe(&curve.steps[step].place[states..]));
+            lines.push(format!("{:<18} curve {number}, from {} to {}", curve.kind.name(), tip(0, 0), tip(1, curve.steps.len() - 1)));
+        }
+        if turn.is_listed() {
+            lines.into_iter().for_each(|line| turn.findings.add_line(|| line));
+        }
+        turn.caveats(&borders.doubts);
         Ok(())
     }
 }
@@ -96,7 +124,7 @@ impl Task for PlaneDiagrams<'_> {
     }
 
     fn job_sizes(&self) -> [u64; 2] {
-        [1, 64]
+        [1, if self.cycles.is_some() { 1 } else { 64 }]
     }
 
     fn tables(&self) -> Vec<Table> {
@@ -107,9 +135,13 @@ impl Task for PlaneDiagrams<'_> {
         self.planned();
     }
 
-    fn run(&self, units: Range<u64>, out: &mut JobWriter, advance: &dyn Fn(u64)) -> Result<()> {
+    fn activity(&self) -> Option<String> {
+        self.orbits.activity()
+    }
+
+    fn run(&self, units: Range<u64>, out: &mut JobWriter, advance: Advance) -> Result<()> {
         let ranges = ranges(&self.repeat);
-        let Plan { plane, lattice } = self.planned();
+        let Plan { plane, lattice, wider } = self.planned();
         self.repeat.each(units, out, advance, |turn, out| {
             let chart = plane.chart(ranges, &turn.others, lattice);
             for (number, curve) in chart.curves.iter().enumerate() {
@@ -117,6 +149,11 @@ impl Task for PlaneDiagrams<'_> {
             }
             chart.special.iter().try_for_each(|point| turn.special(point, out))?;
             turn.caveats(&chart.doubts);
+            if let Some(settings) = self.cycles {
+                let pulse = &|orbits| self.orbits.add(orbits, advance);
+                let scope = PlaneScope { plane, wider: wider.as_ref(), ranges, others: &turn.others, settings, pulse };
+                self.write_borders(chart.curves.len(), &Borders::of(&chart, scope), turn, out)?;
+            }
             record_check(chart.checked, &mut turn.findings);
             Ok(())
         })

@@ -2,6 +2,8 @@
 
 use crate::continuation::{Bifurcation, Concern, End, Failure, Locus, Obstacle};
 
+const OUT_OF_BUDGET: &str = "the budget of work for cycles was used up";
+
 /// A clause about one occurrence of `concern`, with its reason.
 pub fn what(concern: Concern) -> String {
     match concern {
@@ -24,6 +26,7 @@ pub fn what(concern: Concern) -> String {
             let reason = match end {
                 End::Stalled(failure) => failure.to_string(),
                 End::StepLimit => "it used up its steps".into(),
+                End::Budget => OUT_OF_BUDGET.into(),
                 _ => "it reached the edge of where its equations hold".into(),
             };
             format!("{} could not be followed to its end, because {reason}", name(locus))
@@ -34,9 +37,19 @@ pub fn what(concern: Concern) -> String {
                 Obstacle::TooMany => "the diagram already holds as many as it can".into(),
                 Obstacle::Exhausted => "several others had already used up their steps".into(),
                 Obstacle::Sliding => "it lies on a jump of the equations, along which the states slide".into(),
+                Obstacle::Budget => OUT_OF_BUDGET.into(),
+                Obstacle::Endless => "so many families descend from one start that they may be endless".into(),
+                Obstacle::Neutral => "the cycle neither attracts nor repels, as one of a continuum".into(),
             };
             format!("{} was found, but {} could not be started from it, because {reason}", origin(locus), name(locus))
         }
+        Concern::UntracedLimit => {
+            "cycles end in a heteroclinic cycle or at a singular point, and that border is not traced".into()
+        }
+        Concern::UntracedCrossing => {
+            "cycles change their stability at a branch point, as where a species invades them, and that border is not traced".into()
+        }
+        Concern::NoLoop => "no homoclinic curve was found that leaves a Bogdanov-Takens point".into(),
     }
 }
 
@@ -51,7 +64,7 @@ pub fn cure(concern: Concern) -> &'static str {
         Concern::NonSmooth => {
             "A `grid` lists such equilibria, and `simulate` from beside one shows whether it attracts."
         }
-        Concern::Unexplained(Locus::Family(_)) => "Run again with a narrow range round that place and its Hopf point.",
+        Concern::Unexplained(Locus::Family(_)) => "Run again with a narrow range round that place.",
         Concern::Unexplained(_) => {
             "Look for a rate that is infinite there, and compare the two sides with `bifsweep point`."
         }
@@ -59,6 +72,18 @@ pub fn cure(concern: Concern) -> &'static str {
         | Concern::Unstarted(_, Obstacle::Failed(Failure::NoValue)) => {
             "Look for a division by 0, or a root or logarithm of a negative number, and keep the range or the \
              states' bounds clear of it."
+        }
+        Concern::UntracedLimit | Concern::UntracedCrossing => {
+            "A `continuation` with `cycles: true`, repeated `over` the other parameter, lists points of that border."
+        }
+        Concern::NoLoop => "Run again with a small box round that point.",
+        Concern::Unfinished(_, End::Budget) | Concern::Unstarted(_, Obstacle::Budget) => {
+            "Narrow the range to what matters, lower `doublings` under `cycles`, or raise `budget` there."
+        }
+        Concern::Unstarted(_, Obstacle::Endless) => "Lower `doublings` under `cycles`, or narrow the range to the doublings that matter.",
+        Concern::Unstarted(Locus::Family(None), _) => {
+            "Cycles are not followed across the jump of an on-off rule, nor within a continuum; `attractors` on a `grid` \
+             gives their period and range."
         }
         Concern::Unfinished(Locus::Family(_), _) => {
             "Its last row has the reason in the column `end`; use `simulate` just beyond that value to see what \
@@ -71,7 +96,7 @@ pub fn cure(concern: Concern) -> &'static str {
         Concern::Unstarted(Locus::Family(_), _) => {
             "Use `simulate` on either side of that value to see whether there are cycles."
         }
-        Concern::Unstarted(_, Obstacle::Failed(_) | Obstacle::Sliding) => {
+        Concern::Unstarted(_, Obstacle::Failed(_) | Obstacle::Sliding | Obstacle::Neutral) => {
             "Run again with a narrow range round that place, or use `bifsweep point` to see the equilibria there."
         }
         Concern::Unstarted(_, Obstacle::TooMany | Obstacle::Exhausted) => {
@@ -92,13 +117,16 @@ fn name(locus: Locus) -> String {
 fn origin(locus: Locus) -> String {
     match locus {
         Locus::Branch => "an equilibrium".into(),
-        Locus::Curve(kind) | Locus::Family(kind) => format!("a {}", point(kind)),
+        Locus::Family(None) => "a cycle".into(),
+        Locus::Curve(kind) | Locus::Family(Some(kind)) => format!("a {}", point(kind)),
     }
 }
 
 fn point(kind: Bifurcation) -> String {
     match kind {
         Bifurcation::Hopf => "Hopf point".into(),
+        Bifurcation::Torus => "torus bifurcation".into(),
+        Bifurcation::Homoclinic => "homoclinic orbit".into(),
         _ => kind.name().replace('_', " "),
     }
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::patches::{Patches, Stretch};
 use super::regimes::{PointCounts, Regimes, spread};
-use super::{Names, Task};
+use super::{Advance, Names, Task};
 use crate::equilibria::{Constancy, Effort, Points, Solutions, Solver, Status, Workspace};
 use crate::error::Result;
 use crate::expr::{BlockScratch, Tape, VarSet};
@@ -330,7 +330,7 @@ impl Task for Sweep<'_> {
         [Table::Points].into_iter().chain((self.spec.keep != Keep::None).then_some(Table::Equilibria)).collect()
     }
 
-    fn run(&self, units: Range<u64>, out: &mut JobWriter, advance: &dyn Fn(u64)) -> Result<()> {
+    fn run(&self, units: Range<u64>, out: &mut JobWriter, advance: Advance) -> Result<()> {
         let mut job = SweepJob {
             workspace: Workspace::default(),
             scratch: BlockScratch::default(),

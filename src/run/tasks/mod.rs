@@ -7,6 +7,7 @@ mod doubts;
 mod grid;
 mod names;
 mod optimize;
+mod oscillation;
 mod patches;
 mod regimes;
 mod repeat;
@@ -25,6 +26,9 @@ const LEAST_JOBS: u64 = 48;
 
 /// A large task is cut into no more jobs than this, since every job leaves files.
 const MOST_JOBS: u64 = 50_000;
+
+/// Is told of each number of units done, and of 0 when only [`Task::activity`] has changed.
+pub type Advance<'a> = &'a (dyn Fn(u64) + Sync);
 
 /// One piece of a spec's work. It writes through a [`JobWriter`], and so knows nothing of where rows go.
 pub trait Task: Sync {
@@ -49,7 +53,12 @@ pub trait Task: Sync {
     fn plan(&self) {}
 
     /// Does `units`, calling `advance` with each number of them done.
-    fn run(&self, units: Range<u64>, out: &mut JobWriter, advance: &dyn Fn(u64)) -> Result<()>;
+    fn run(&self, units: Range<u64>, out: &mut JobWriter, advance: Advance) -> Result<()>;
+
+    /// How far it has come within its units, where one can take long.
+    fn activity(&self) -> Option<String> {
+        None
+    }
 
     /// Depends on the spec alone, never on threads or shards.
     fn layout(&self, name: String) -> TaskLayout {
@@ -69,8 +78,8 @@ pub fn all(spec: &Spec) -> Result<Vec<Box<dyn Task + '_>>> {
             Work::Analysis(index) => {
                 let repeat = repeat::Repeat::new(spec, &spec.analyses[index]);
                 tasks.push(match &spec.analyses[index].method {
-                    Method::Continuation { cycles } => Box::new(continuation::Diagrams::new(repeat, *cycles)),
-                    Method::Curves { spacing } => Box::new(curves::PlaneDiagrams::new(repeat, *spacing)),
+                    Method::Continuation { cycles, at } => Box::new(continuation::Diagrams::new(repeat, *cycles, at)),
+                    Method::Curves { spacing, cycles } => Box::new(curves::PlaneDiagrams::new(repeat, *spacing, *cycles)),
                     Method::Simulate(settings) => Box::new(simulate::Simulations::new(repeat, settings)),
                     Method::Optimize(objective) => Box::new(optimize::Optima::new(repeat, objective)),
                 });

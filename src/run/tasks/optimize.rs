@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use super::Task;
+use super::{Advance, Task};
 use super::repeat::{Repeat, Turn};
 use crate::error::Result;
 use crate::model::{System, support};
@@ -188,7 +188,7 @@ impl Task for Optima<'_> {
         self.planned();
     }
 
-    fn run(&self, units: Range<u64>, out: &mut JobWriter, advance: &dyn Fn(u64)) -> Result<()> {
+    fn run(&self, units: Range<u64>, out: &mut JobWriter, advance: Advance) -> Result<()> {
         self.repeat.each(units, out, advance, |turn, out| self.optimize(turn, out))
     }
 }

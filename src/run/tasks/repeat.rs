@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::doubts;
+use super::{Advance, doubts};
 use crate::continuation::{Doubt, End, Special};
 use crate::error::Result;
 use crate::model::System;
@@ -86,7 +86,7 @@ impl<'a> Repeat<'a> {
         &self,
         units: Range<u64>,
         out: &mut JobWriter,
-        advance: &dyn Fn(u64),
+        advance: Advance,
         mut body: impl FnMut(&mut Turn, &mut JobWriter) -> Result<()>,
     ) -> Result<()> {
         let values = self.values();
@@ -176,6 +176,7 @@ impl Turn<'_> {
             let mut line =
                 format!("{:<18} {} on {name}", point.kind.name(), self.describe(&point.place[states.len()..]));
             match (point.frequency, point.period) {
+                _ if point.connection.is_some() => line.extend(point.connection.map(|own| format!(": {}", own.description()))),
                 (Some(frequency), _) => line += &format!(", frequency {}", significant(frequency, 6)),
                 (None, Some(period)) => line += &format!(", period {}", significant(period, 7)),
                 _ => {}

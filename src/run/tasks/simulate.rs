@@ -7,7 +7,7 @@ use std::iter::repeat_n;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use super::Task;
+use super::{Advance, Task};
 use super::repeat::{Repeat, Turn};
 use crate::dynamics::{Coordinates, Fate, Flow, Horizon, Integrator, Interpolant, Observer, Setback, Trajectory};
 use crate::equilibria::Reason;
@@ -349,7 +349,7 @@ impl Task for Simulations<'_> {
         self.planned();
     }
 
-    fn run(&self, units: Range<u64>, out: &mut JobWriter, advance: &dyn Fn(u64)) -> Result<()> {
+    fn run(&self, units: Range<u64>, out: &mut JobWriter, advance: Advance) -> Result<()> {
         let group = (VALUES_AT_ONCE / (self.settings.samples * self.layout.width as u64)).clamp(1, LARGEST_GROUP);
         let mut integrated = Vec::new().into_iter();
         self.repeat.each(units.clone(), out, advance, |turn, out| {

@@ -2,6 +2,7 @@
 
 use serde_json::{Map, Value, json};
 
+use super::cycles;
 use crate::continuation::CycleSettings;
 use crate::error::Result;
 use crate::expr::Interval;
@@ -30,8 +31,8 @@ pub struct Analysis {
 /// The settings of each kind. Whatever must know of every kind matches on this, with no wildcard.
 #[derive(Clone, Debug)]
 pub enum Method {
-    Continuation { cycles: Option<CycleSettings> },
-    Curves { spacing: f64 },
+    Continuation { cycles: Option<CycleSettings>, at: Vec<f64> },
+    Curves { spacing: f64, cycles: Option<CycleSettings> },
     Simulate(Simulation),
     Optimize(Objective),
 }
@@ -94,12 +95,10 @@ impl Analysis {
         let ranges: Map<String, Value> =
             self.moves.iter().map(|(at, range)| (name(*at), json!([range.lo, range.hi]))).collect();
         let mut entry = match &self.method {
-            Method::Continuation { cycles } => {
-                let cycles =
-                    cycles.map_or(json!(false), |own| json!({"doublings": own.doublings, "intervals": own.intervals}));
-                json!({"parameter": ranges.keys().next(), "range": ranges.values().next(), "cycles": cycles})
+            Method::Continuation { cycles, at } => {
+                json!({"parameter": ranges.keys().next(), "range": ranges.values().next(), "cycles": cycles::canonical(*cycles), "at": at})
             }
-            Method::Curves { spacing } => json!({"parameters": ranges, "spacing": spacing}),
+            Method::Curves { spacing, cycles } => json!({"parameters": ranges, "spacing": spacing, "cycles": cycles::canonical(*cycles)}),
             Method::Simulate(simulation) => simulation.canonical(model),
             Method::Optimize(objective) => objective.canonical(ranges),
         };

@@ -1,7 +1,8 @@
 //! `curves`: the bifurcations in a plane of two parameters.
 
 use super::analysis::{Definition, Dependency, Entry, Method, Move, Particulars, read_moves};
-use crate::continuation::MAX_STEP;
+use super::cycles;
+use crate::continuation::{CycleSettings, MAX_STEP};
 use crate::error::Result;
 use crate::model::Model;
 use crate::spec::keys;
@@ -32,11 +33,12 @@ fn read(&Entry { fields, .. }: &Entry, model: &mut Model) -> Result<Particulars>
         let cause = format!("the spacing must be from {LEAST_SPACING} to {MAX_STEP}");
         return Err(fields.require("spacing")?.error(cause));
     }
-    Ok(Particulars { moves, method: Method::Curves { spacing } })
+    let cycles = cycles::read(fields, CycleSettings::FOR_PLANES)?;
+    Ok(Particulars { moves, method: Method::Curves { spacing, cycles } })
 }
 
 /// The plane of the spans, if there are two.
 fn by_default(spans: &[Move]) -> Vec<Particulars> {
-    let plane = || Particulars { moves: spans.to_vec(), method: Method::Curves { spacing: MAX_STEP } };
+    let plane = || Particulars { moves: spans.to_vec(), method: Method::Curves { spacing: MAX_STEP, cycles: None } };
     (spans.len() == 2).then(plane).into_iter().collect()
 }

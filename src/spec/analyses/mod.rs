@@ -6,6 +6,7 @@
 mod analysis;
 mod continuation;
 mod curves;
+mod cycles;
 mod optimize;
 mod reader;
 mod simulate;

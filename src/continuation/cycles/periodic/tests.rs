@@ -4,22 +4,26 @@
 use std::f64::consts::{PI, TAU};
 
 use super::*;
+use crate::continuation::bvp::{Chart, DEGREE, Mesh, Solution};
+use crate::continuation::cycles::trusted;
 use crate::continuation::follow::axis;
+use crate::expr::Interval;
+use crate::linalg::dot;
 use crate::testing::system;
 
 const MU: f64 = 0.3;
 
 const RANGE: Interval = Interval::new(-1.0, 1.0);
 
-fn chart(states: &str, more_equations: &str) -> Chart {
+fn chart(states: &str, more_equations: &str) -> Arc<Chart> {
     let equations = format!("x: x*(mu - x^2 - y^2) - y, y: x + y*(mu - x^2 - y^2), {more_equations}");
     let model = format!("states: [{states}]\nparameters: {{mu: 0}}\nequations: {{{equations}}}");
     let system = system(&model, &[("mu", RANGE)]);
-    Chart::new(&system, &vec![0.0; system.states], &[])
+    Arc::new(Chart::new(&system, Default::default(), &[]))
 }
 
 /// The cycle at [`MU`], corrected from a circle whose radius and period are both some 5% off.
-fn solved(chart: &Chart, intervals: usize) -> Result<CycleSample, Failure> {
+fn solved(chart: &Arc<Chart>, intervals: usize) -> Result<CycleSample, Failure> {
     let n = chart.states;
     let mesh = Mesh::uniform(intervals, n);
     let mut orbit = vec![0.0; mesh.values()];
@@ -27,12 +31,12 @@ fn solved(chart: &Chart, intervals: usize) -> Result<CycleSample, Failure> {
         states[0] = 0.58 * (TAU * mesh.time(node)).cos();
         states[1] = 0.58 * (TAU * mesh.time(node)).sin();
     }
-    let guess = Unknowns { orbit: &orbit, log_period: 6f64.ln(), parameter: MU }.to_vec();
+    let guess = Unknowns { orbit: &orbit, log_period: 6f64.ln(), parameters: [MU] }.to_vec();
     // Unequal scales, so that one that is misplaced shows.
-    let curve = Collocation::new(chart, mesh, (0..n).map(|i| 0.7 + 0.4 * i as f64).collect(), &orbit, RANGE);
-    let scales = curve.frame().scales(&guess);
-    let fixed_parameter = axis(guess.len(), guess.len() - 1, 1.0);
-    curve.into_follower().correct(guess.into(), &fixed_parameter, &scales)
+    let scales: Vec<f64> = (0..n).map(|i| 0.7 + 0.4 * i as f64).collect();
+    let problem = Problem { chart: Arc::clone(chart), ranges: [RANGE], sizes: scales.clone(), intervals: None, label: String::new() };
+    let heading = axis(guess.len(), guess.len() - 1, 1.0).to_vec();
+    Solution { mesh, scales, place: guess, heading }.correct(&mut Periodic::follower(&Arc::new(problem)))
 }
 
 /// The largest error in the radius, over every `stride`th node of a planar cycle.
@@ -46,14 +50,14 @@ fn the_normal_form_has_its_radius_period_multiplier_and_tangent() {
     let sample = solved(&chart("x, y", ""), 21).unwrap();
     let cycle = Unknowns::of(&sample.place);
     assert!(radius_error(&sample, 1) < 1e-7);
-    assert!((cycle.period() / TAU - 1.0).abs() < 1e-10 && (cycle.parameter - MU).abs() < 1e-15);
+    assert!((cycle.period() / TAU - 1.0).abs() < 1e-10 && (cycle.parameter() - MU).abs() < 1e-15);
     let floquet = trusted(&sample.seen.data).unwrap();
     assert!(floquet.error < 1e-6, "{floquet:?}");
     assert!((floquet.others[0].value() / (-4.0 * PI * MU).exp() - 1.0).norm() < 1e-6, "{floquet:?}");
     // Along the family, dr/dμ = 1 / (2 √μ) and the period stays.
     let tangent = Unknowns::of(&sample.tangent);
     let outwards = dot(&tangent.orbit[..2], &cycle.orbit[..2]) / MU.sqrt();
-    assert!((outwards / tangent.parameter - 0.5 / MU.sqrt()).abs() < 1e-6 && tangent.log_period.abs() < 1e-6);
+    assert!((outwards / tangent.parameter() - 0.5 / MU.sqrt()).abs() < 1e-6 && tangent.log_period.abs() < 1e-6);
 }
 
 #[test]

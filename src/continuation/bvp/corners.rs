@@ -23,12 +23,12 @@ pub struct CornerInterval {
 }
 
 /// Those between two of whose nodes `cycle` passes a corner.
-pub fn intervals(chart: &Chart, mesh: &Mesh, cycle: Unknowns) -> Vec<CornerInterval> {
+pub fn intervals<const P: usize>(chart: &Chart, mesh: &Mesh, cycle: Unknowns<P>) -> Vec<CornerInterval> {
     if !chart.has_corners() {
         return Vec::new();
     }
     let at_nodes: Vec<Vec<f64>> =
-        (0..mesh.nodes()).map(|node| chart.corner_gaps(mesh.at_node(cycle.orbit, node), cycle.parameter)).collect();
+        (0..mesh.nodes()).map(|node| chart.corner_gaps(mesh.at_node(cycle.orbit, node), &cycle.parameters)).collect();
     let examine = |interval: usize| {
         let arc = OrbitArc { chart, mesh, cycle, interval };
         let mut cuts = Vec::new();
@@ -44,14 +44,14 @@ pub fn intervals(chart: &Chart, mesh: &Mesh, cycle: Unknowns) -> Vec<CornerInter
 }
 
 /// A cycle within one interval. Times are shares of that.
-struct OrbitArc<'a> {
+struct OrbitArc<'a, const P: usize> {
     chart: &'a Chart,
     mesh: &'a Mesh,
-    cycle: Unknowns<'a>,
+    cycle: Unknowns<'a, P>,
     interval: usize,
 }
 
-impl OrbitArc<'_> {
+impl<const P: usize> OrbitArc<'_, P> {
     fn at(&self, time: f64) -> Vec<f64> {
         let weights = NodeWeights::at(time).value;
         let value = |state: usize| dot(&weights, &self.mesh.node_values(self.cycle.orbit, self.interval, state));
@@ -64,7 +64,7 @@ impl OrbitArc<'_> {
         let mut late = (node + 1) as f64 / DEGREE as f64;
         for _ in 0..HALVINGS {
             let middle = early.midpoint(late);
-            let is_positive = self.chart.corner_gaps(&self.at(middle), self.cycle.parameter)[corner] > 0.0;
+            let is_positive = self.chart.corner_gaps(&self.at(middle), &self.cycle.parameters)[corner] > 0.0;
             *(if is_positive == starts_positive { &mut early } else { &mut late }) = middle;
         }
         early.midpoint(late)
@@ -79,7 +79,7 @@ impl OrbitArc<'_> {
             let width = piece[1] - piece[0];
             for (share, weight) in GAUSS_POINTS.into_iter().zip(GAUSS_WEIGHTS) {
                 let time = piece[0] + share * width;
-                let outputs = self.chart.field_at(&self.at(time), self.cycle.parameter);
+                let outputs = self.chart.field_at(&self.at(time), &self.cycle.parameters);
                 for (point, sums) in sums.iter_mut().enumerate() {
                     let factor = weight * width * lagrange(point, time) / GAUSS_WEIGHTS[point];
                     sums.iter_mut().zip(&outputs).for_each(|(sum, output)| *sum += factor * output);

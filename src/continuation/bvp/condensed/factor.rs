@@ -1,37 +1,38 @@
-//! Eliminates the mesh points y(1), y(2), … in turn, until only y(0) and q are left.
+//! Eliminates the mesh points y(1), y(2), … in turn, until only the ends and q are left.
 
 use std::array::from_fn;
 
-use super::layout::{BORDERS, IntervalLayout, QUAD, RecordLayout, ResponseLayout, StageLayout, item, item_mut};
+use super::layout::{EndLayout, IntervalLayout, QUAD, RecordLayout, ResponseLayout, StageLayout, item, item_mut};
 use super::{Condensed, lanes_used, weighted_sum};
+use crate::continuation::bvp::unknowns::globals;
 use crate::continuation::follow::Failure;
 use crate::linalg::{LANES, Lanes, dot};
 
 /// Fills in the stages, their records and the last system.
 #[inline(always)]
-pub fn factor(system: &mut Condensed, n: usize) -> Result<(), Failure> {
+pub fn factor<const P: usize>(system: &mut Condensed<P>, n: usize) -> Result<(), Failure> {
     gather_responses(system, n);
-    let layout = StageLayout::new(n);
+    let layout = StageLayout::new::<P>(n);
     let mut stages = std::mem::take(&mut system.stages);
     stages.fill(0.0);
     // The first interval starts at y(0), and there is nothing to eliminate yet.
     add_interval(system, n, 0, item_mut(&mut stages, 0, layout.len));
     for j in 1..system.intervals {
         let (before, stage) = stages[(j - 1) * layout.len..][..2 * layout.len].split_at_mut(layout.len);
-        carry(n, before, stage);
+        carry::<P>(n, before, stage);
         add_interval(system, n, j, stage);
-        system.positive ^= eliminate(n, stage, item_mut(&mut system.records, j, RecordLayout::new(n).len));
+        system.positive ^= eliminate::<P>(n, stage, item_mut(&mut system.records, j, RecordLayout::new::<P>(n).len));
     }
-    close_cycle(n, item(&stages, system.intervals - 1, layout.len), system.last.matrix(layout.shared.len()));
+    write_last(system, n, item(&stages, system.intervals - 1, layout.len));
     system.stages = stages;
     if system.last.factor() { Ok(()) } else { Err(Failure::Singular) }
 }
 
 /// Takes each interval's response out of its lane, with the dense rows summed over its inner nodes.
 #[inline(always)]
-fn gather_responses(system: &mut Condensed, n: usize) {
-    let interval = IntervalLayout::new(n);
-    let layout = ResponseLayout::new(n);
+fn gather_responses<const P: usize>(system: &mut Condensed<P>, n: usize) {
+    let interval = IntervalLayout::new::<P>(n);
+    let layout = ResponseLayout::new::<P>(n);
     let inner = interval.inner.len();
     let inverse_scale = 1.0 / system.node_scale;
     for (group, lu) in system.groups.iter().enumerate() {
@@ -39,8 +40,8 @@ fn gather_responses(system: &mut Condensed, n: usize) {
         let mut put = |at: usize, values: Lanes| {
             (0..LANES).for_each(|lane| responses[lane * layout.len + at] = values[lane]);
         };
-        for border in 0..BORDERS {
-            let weights = item_mut(&mut system.inner_weights, group * BORDERS + border, inner);
+        for border in 0..globals(P) {
+            let weights = item_mut(&mut system.inner_weights, group * globals(P) + border, inner);
             for lane in 0..lanes_used(system.intervals, group) {
                 // The follower's unknowns of an interval are its first node and then its inner ones.
                 let own = &item(&system.borders[border], group * LANES + lane, interval.size)[n..];
@@ -60,9 +61,9 @@ fn gather_responses(system: &mut Condensed, n: usize) {
 
 /// Starts a stage with the rows that the one `before` left over. Its next mesh point is this one's own.
 #[inline(always)]
-fn carry(n: usize, before: &[f64], stage: &mut [f64]) {
-    let layout = StageLayout::new(n);
-    for (from, to, rows) in [(layout.lower, layout.upper, n), (layout.borders, layout.borders, BORDERS)] {
+fn carry<const P: usize>(n: usize, before: &[f64], stage: &mut [f64]) {
+    let layout = StageLayout::new::<P>(n);
+    for (from, to, rows) in [(layout.lower, layout.upper, n), (layout.borders, layout.borders, globals(P))] {
         for row in 0..rows {
             let old = from.row(row).of(before);
             let new = to.row(row).of_mut(stage);
@@ -74,10 +75,10 @@ fn carry(n: usize, before: &[f64], stage: &mut [f64]) {
 
 /// Writes y(j+1) - M(j) y(j) - F(j) q into the lower rows, and adds the interval's part of the dense rows.
 #[inline(always)]
-fn add_interval(system: &Condensed, n: usize, j: usize, stage: &mut [f64]) {
-    let interval = IntervalLayout::new(n);
-    let layout = StageLayout::new(n);
-    let parts = ResponseLayout::new(n);
+fn add_interval<const P: usize>(system: &Condensed<P>, n: usize, j: usize, stage: &mut [f64]) {
+    let interval = IntervalLayout::new::<P>(n);
+    let layout = StageLayout::new::<P>(n);
+    let parts = ResponseLayout::new::<P>(n);
     let response = item(&system.responses, j, parts.len);
     let inverse_scale = 1.0 / system.node_scale;
     // The dense rows' own weights of q are counted once, with the first interval.
@@ -92,7 +93,7 @@ fn add_interval(system: &Condensed, n: usize, j: usize, stage: &mut [f64]) {
             let direct = if is_start {
                 row[j * interval.size + cause] * inverse_scale
             } else {
-                share_of_globals * row[system.intervals * interval.size + (cause - n)]
+                share_of_globals * row[system.intervals * interval.size + system.outer + (cause - n)]
             };
             stage[layout.borders.at(border, column)] += direct + response[parts.borders.at(border, cause)];
         }
@@ -106,9 +107,9 @@ fn add_interval(system: &Condensed, n: usize, j: usize, stage: &mut [f64]) {
 ///
 /// The dense rows take no part in the reflections: multiples of the triangle's rows are subtracted from them.
 #[inline(always)]
-fn eliminate(n: usize, stage: &mut [f64], record: &mut [f64]) -> bool {
-    let layout = StageLayout::new(n);
-    let parts = RecordLayout::new(n);
+fn eliminate<const P: usize>(n: usize, stage: &mut [f64], record: &mut [f64]) -> bool {
+    let layout = StageLayout::new::<P>(n);
+    let parts = RecordLayout::new::<P>(n);
     let (rows, borders) = stage.split_at_mut(layout.borders.entries().range().start);
     let mut is_negative = false;
     for k in 0..n {
@@ -129,7 +130,7 @@ fn eliminate(n: usize, stage: &mut [f64], record: &mut [f64]) -> bool {
         is_negative ^= inverse_pivot < 0.0;
 
         let pivot_row = quads(layout.upper.row(k).of(rows));
-        for border in 0..BORDERS {
+        for border in 0..globals(P) {
             let row = item_mut(borders, border, layout.width);
             let multiple = row[layout.own.at(k)] * inverse_pivot;
             record[parts.multiples.at(border, k)] = multiple;
@@ -160,15 +161,25 @@ fn reflect(rows: &mut [f64], width: usize, first: usize, vector: &[f64], weight:
     }
 }
 
-/// Writes the rows that the last stage leaves over into `matrix`. Its next mesh point is y(0) again.
+/// Writes the last system: the rows that the last `stage` leaves over, and then the conditions on the ends.
 #[inline(always)]
-fn close_cycle(n: usize, stage: &[f64], matrix: &mut [f64]) {
-    let layout = StageLayout::new(n);
+fn write_last<const P: usize>(system: &mut Condensed<P>, n: usize, stage: &[f64]) {
+    let layout = StageLayout::new::<P>(n);
+    let columns = EndLayout::new::<P>(n, system.outer);
+    let (carried, ends) = system.last.matrix(columns.len).split_at_mut(layout.shared.len() * columns.len);
+    // On a closed orbit, the stage's next mesh point is y(0) again.
+    let next = if system.outer == 0 { columns.first } else { columns.outer };
     let left_over = stage[layout.lower.entries().range().start..].chunks_exact(layout.width);
-    for (row, old) in matrix.chunks_exact_mut(layout.shared.len()).zip(left_over) {
-        row.copy_from_slice(layout.shared.of(old));
-        row.iter_mut().zip(layout.next.of(old)).for_each(|(entry, next)| *entry += next);
+    for (row, old) in carried.chunks_exact_mut(columns.len).zip(left_over) {
+        row[..layout.shared.len()].copy_from_slice(layout.shared.of(old));
+        next.of_mut(row).iter_mut().zip(layout.next.of(old)).for_each(|(entry, next)| *entry += next);
     }
+    let first_outer = system.intervals * IntervalLayout::new::<P>(n).size;
+    for (row, border) in carried.chunks_exact_mut(columns.len).skip(n).zip(&system.borders) {
+        let weights = columns.outer.of_mut(row).iter_mut().zip(&border[first_outer..]);
+        weights.for_each(|(entry, weight)| *entry += weight / system.node_scale);
+    }
+    ends.copy_from_slice(&system.ends);
 }
 
 #[inline(always)]

@@ -1,4 +1,4 @@
-//! The equations in the coordinates that a family is followed in.
+//! The equations in the coordinates that orbits are followed in.
 //!
 //! A positive state that cannot cross 0 is replaced by its logarithm. It may fall to e⁻¹⁷⁰ along a
 //! cycle, and only then does it keep the relative accuracy that the time of its recovery depends on.
@@ -9,7 +9,7 @@ use crate::expr::{Graph, Id, Interval, Layout, MatrixSpan, Outputs, Span, Tape};
 use crate::linalg::largest;
 use crate::model::{Logarithms, System, corner_gaps};
 
-/// A model's vector field, compiled for the families from one Hopf point.
+/// A model's vector field, compiled for orbits on which the same states are present.
 #[derive(Debug)]
 pub struct Chart {
     pub states: usize,
@@ -17,13 +17,13 @@ pub struct Chart {
     /// The bounds of each state, not of its coordinate.
     domain: Vec<Interval>,
     pub variables: FieldVariables,
-    /// The rates of the coordinates. Their Jacobian has a column for each, and one for the parameter.
+    /// The rates of the coordinates. Their Jacobian has a column for each, and for each parameter that moves.
     pub field: RateTape,
     /// The rates of the model's own states, with a square Jacobian.
     plain: RateTape,
     /// For each corner of the equations, a function of the model's own states that changes sign on it.
     corners: Tape,
-    /// The values of the system's free parameters after the first.
+    /// The values of the system's other free parameters.
     pub others: Vec<f64>,
     /// The rate of the pull towards the level of each conservation law.
     pub pulls: Vec<f64>,
@@ -33,19 +33,19 @@ pub struct Chart {
 #[derive(Clone, Copy, Debug)]
 pub struct FieldVariables {
     pub states: Span,
-    /// The parameter that moves along a family.
-    pub parameter: usize,
+    /// Those that move along a curve, which are the first free ones.
+    pub parameters: Span,
     /// The parameters that stay at [`Chart::others`].
     pub others: Span,
     pub len: usize,
 }
 
 impl FieldVariables {
-    fn new(states: usize, others: usize) -> Self {
+    fn new(states: usize, moving: usize, others: usize) -> Self {
         let mut layout = Layout::default();
         Self {
             states: layout.vector(states),
-            parameter: layout.scalar(),
+            parameters: layout.vector(moving),
             others: layout.vector(others),
             len: layout.len(),
         }
@@ -71,15 +71,20 @@ impl RateTape {
 }
 
 impl Chart {
-    /// For cycles that start near `state`.
-    pub fn new(system: &System, state: &[f64], others: &[f64]) -> Self {
+    /// The states to hold as logarithms, for orbits that start near `state`.
+    pub fn logs_near(system: &System, state: &[f64]) -> Logarithms {
+        let mut graph = system.graph.clone();
+        let stays_positive = |&i: &usize| state[i] > 0.0 && Logarithms::rests_at_zero(&mut graph, system.flow[i], i);
+        Logarithms::of((0..system.states).filter(stays_positive))
+    }
+
+    /// The system's last free parameters stay at `others`, and the rest move.
+    pub fn new(system: &System, logs: Logarithms, others: &[f64]) -> Self {
         let mut graph = system.graph.clone();
         let states = system.states;
-        let variables = FieldVariables::new(states, others.len());
-        let stays_positive = |&i: &usize| state[i] > 0.0 && Logarithms::rests_at_zero(&mut graph, system.flow[i], i);
-        let logs = Logarithms::of((0..states).filter(stays_positive));
+        let variables = FieldVariables::new(states, system.ranges.len() - states - others.len(), others.len());
         let rates = logs.transform(&mut graph, system, &system.flow);
-        let jacobian = graph.jacobian(&rates, 0..=variables.parameter);
+        let jacobian = graph.jacobian(&rates, 0..variables.parameters.range().end);
         let plain_jacobian = graph.jacobian(&system.flow, variables.states.range());
         let corners = corner_gaps(&mut graph, &system.flow, system.state_set());
         Self {
@@ -100,6 +105,11 @@ impl Chart {
         coordinates.iter().enumerate().map(|(i, &z)| self.logs.to_state(i, z)).collect()
     }
 
+    /// The inverse of [`Self::state`].
+    pub fn coordinates(&self, state: &[f64]) -> Vec<f64> {
+        (0..self.states).map(|i| self.logs.to_coordinate(i, state[i])).collect()
+    }
+
     /// Whether `state` may not be negative, though its coordinate can be.
     pub fn is_floored(&self, state: usize) -> bool {
         self.domain[state].lo == 0.0 && !self.logs.contains(state)
@@ -110,45 +120,53 @@ impl Chart {
     }
 
     /// For each corner of the equations, a number that changes sign on it.
-    pub fn corner_gaps(&self, coordinates: &[f64], parameter: f64) -> Vec<f64> {
-        self.evaluate(&self.corners, &self.state(coordinates), parameter)
+    pub fn corner_gaps(&self, coordinates: &[f64], parameters: &[f64]) -> Vec<f64> {
+        self.evaluate(&self.corners, &self.state(coordinates), parameters)
     }
 
     /// The outputs of [`Self::field`] at one point.
-    pub fn field_at(&self, coordinates: &[f64], parameter: f64) -> Vec<f64> {
-        self.evaluate(&self.field.tape, coordinates, parameter)
+    pub fn field_at(&self, coordinates: &[f64], parameters: &[f64]) -> Vec<f64> {
+        self.evaluate(&self.field.tape, coordinates, parameters)
     }
 
-    fn evaluate(&self, tape: &Tape, point: &[f64], parameter: f64) -> Vec<f64> {
+    fn evaluate(&self, tape: &Tape, point: &[f64], parameters: &[f64]) -> Vec<f64> {
         let mut inputs = vec![0.0; self.variables.len];
         self.variables.states.of_mut(&mut inputs).copy_from_slice(point);
-        inputs[self.variables.parameter] = parameter;
+        self.variables.parameters.of_mut(&mut inputs).copy_from_slice(parameters);
         self.variables.others.of_mut(&mut inputs).copy_from_slice(&self.others);
         tape.eval(&inputs)
     }
 
     /// The derivatives of the coordinates' rates by the coordinates.
-    pub fn jacobian(&self, coordinates: &[f64], parameter: f64) -> DMatrix<f64> {
-        let results = self.field_at(coordinates, parameter);
+    pub fn jacobian(&self, coordinates: &[f64], parameters: &[f64]) -> DMatrix<f64> {
+        let results = self.field_at(coordinates, parameters);
         DMatrix::from_fn(self.states, self.states, |row, column| results[self.field.jacobian.at(row, column)])
     }
 
     /// The largest rate at the model's own `state`, with each state measured in its one of `units`.
-    pub fn speed(&self, state: &[f64], parameter: f64, units: &[f64]) -> f64 {
-        let results = self.evaluate(&self.plain.tape, state, parameter);
+    pub fn speed(&self, state: &[f64], parameters: &[f64], units: &[f64]) -> f64 {
+        let results = self.evaluate(&self.plain.tape, state, parameters);
         largest_in(self.plain.rates.of(&results), units)
     }
 
-    /// The length of the Newton step from `state` to an equilibrium, measured as [`Self::speed`] is.
-    /// It is infinite where the Jacobian is singular or not finite.
-    pub fn distance_to_equilibrium(&self, state: &[f64], parameter: f64, units: &[f64]) -> f64 {
-        let results = self.evaluate(&self.plain.tape, state, parameter);
-        let rates = DVector::from_column_slice(self.plain.rates.of(&results));
-        let jacobian = DMatrix::from_row_slice(self.states, self.states, self.plain.jacobian.entries().of(&results));
-        if !jacobian.iter().all(|entry| entry.is_finite()) {
-            return f64::INFINITY;
-        }
-        jacobian.lu().solve(&rates).map_or(f64::INFINITY, |step| largest_in(step.as_slice(), units))
+    /// The derivatives of the model's own rates at its own `state`.
+    pub fn plain_jacobian(&self, state: &[f64], parameters: &[f64]) -> DMatrix<f64> {
+        let results = self.evaluate(&self.plain.tape, state, parameters);
+        DMatrix::from_row_slice(self.states, self.states, self.plain.jacobian.entries().of(&results))
+    }
+
+    /// What Newton's method takes from `state` on the way to an equilibrium. None where the Jacobian is singular or
+    /// not finite.
+    pub fn newton_step(&self, state: &[f64], parameters: &[f64]) -> Option<DVector<f64>> {
+        let results = self.evaluate(&self.plain.tape, state, parameters);
+        let jacobian = self.plain_jacobian(state, parameters);
+        let is_finite = jacobian.iter().all(|entry| entry.is_finite());
+        is_finite.then(|| jacobian.lu().solve(&DVector::from_column_slice(self.plain.rates.of(&results))))?
+    }
+
+    /// The length of that step, measured as [`Self::speed`] is. It is infinite if there is none.
+    pub fn distance_to_equilibrium(&self, state: &[f64], parameters: &[f64], units: &[f64]) -> f64 {
+        self.newton_step(state, parameters).map_or(f64::INFINITY, |step| largest_in(step.as_slice(), units))
     }
 }
 
@@ -165,7 +183,8 @@ mod tests {
     fn chart() -> Chart {
         let model = "states: [x, y]\nparameters: {a: 2, b: 3}\nequations: {x: x*(a - y), y: b*(x - y)}";
         let range = Interval::new(1.0, 9.0);
-        Chart::new(&system(model, &[("a", range), ("b", range)]), &[2.0, 2.0], &[5.0])
+        let system = system(model, &[("a", range), ("b", range)]);
+        Chart::new(&system, Chart::logs_near(&system, &[2.0, 2.0]), &[5.0])
     }
 
     #[test]
@@ -173,15 +192,15 @@ mod tests {
         let chart = chart();
         assert_eq!(chart.state(&[0.0, 7.0]), [1.0, 7.0]);
         // z' = a - y and y' = b (eᶻ - y).
-        assert_eq!(chart.jacobian(&[0.0, 7.0], 2.0), DMatrix::from_row_slice(2, 2, &[0.0, -1.0, 5.0, -5.0]));
+        assert_eq!(chart.jacobian(&[0.0, 7.0], &[2.0]), DMatrix::from_row_slice(2, 2, &[0.0, -1.0, 5.0, -5.0]));
     }
 
     #[test]
     fn the_speed_and_the_newton_step_are_in_the_units_given() {
         let chart = chart();
         // The rates are (-1, -2.5) and the Jacobian is [[-0.5, -2], [5, -5]], so the step is (0, -0.5).
-        assert_eq!(chart.speed(&[2.0, 2.5], 2.0, &[1.0, 10.0]), 1.0);
-        assert!((chart.distance_to_equilibrium(&[2.0, 2.5], 2.0, &[1.0, 10.0]) - 0.05).abs() < 1e-15);
-        assert_eq!(chart.distance_to_equilibrium(&[0.0, 2.0], 2.0, &[1.0, 1.0]), f64::INFINITY);
+        assert_eq!(chart.speed(&[2.0, 2.5], &[2.0], &[1.0, 10.0]), 1.0);
+        assert!((chart.distance_to_equilibrium(&[2.0, 2.5], &[2.0], &[1.0, 10.0]) - 0.05).abs() < 1e-15);
+        assert_eq!(chart.distance_to_equilibrium(&[0.0, 2.0], &[2.0], &[1.0, 1.0]), f64::INFINITY);
     }
 }

@@ -1,7 +1,8 @@
-//! Periodic piecewise quartics on a mesh of [0, 1].
+//! Piecewise quartics on a mesh of [0, 1].
 //!
 //! An orbit is stored by its values at four equally spaced nodes of each interval, state by state
-//! within a node. The fifth node of an interval is the first of the next.
+//! within a node. The fifth node of an interval is the first of the next. That of the last interval is
+//! the very first if the orbit is closed, and is stored too if it is not.
 //!
 //! A mesh is fitted to an orbit by giving each interval an equal share of the estimated error
 //! (Russell and Christiansen 1978): see [`Mesh::demand`] and [`Mesh::equidistributed`].
@@ -12,6 +13,7 @@ mod tests;
 use std::array::from_fn;
 
 use crate::equilibria::bracketed_root;
+use crate::expr::Interval;
 use crate::linalg::dot;
 
 /// Of the polynomials; also the number of Gauss points in an interval, and of the nodes that it stores.
@@ -102,11 +104,12 @@ pub struct Mesh {
     /// From 0 to 1, both included.
     points: Vec<f64>,
     pub states: usize,
+    is_closed: bool,
 }
 
 impl Mesh {
     pub fn uniform(intervals: usize, states: usize) -> Self {
-        Self { points: (0..=intervals).map(|j| j as f64 / intervals as f64).collect(), states }
+        Self { points: (0..=intervals).map(|j| j as f64 / intervals as f64).collect(), states, is_closed: true }
     }
 
     /// With intervals in proportion to `widths`.
@@ -115,14 +118,30 @@ impl Mesh {
         widths.iter().for_each(|width| points.push(points[points.len() - 1] + width));
         let total = points[widths.len()];
         points.iter_mut().for_each(|point| *point /= total);
-        Self { points, states }
+        Self { points, states, is_closed: true }
+    }
+
+    /// The same for an orbit with two ends.
+    pub fn opened(self) -> Self {
+        Self { is_closed: false, ..self }
     }
 
     /// The mesh of the same orbit run twice.
     pub fn doubled(&self) -> Self {
         let first_lap = self.points[..self.intervals()].iter().map(|t| 0.5 * t);
         let second_lap = self.points.iter().map(|t| 0.5 + 0.5 * t);
-        Self { points: first_lap.chain(second_lap).collect(), states: self.states }
+        Self { points: first_lap.chain(second_lap).collect(), ..*self }
+    }
+
+    /// The part up to half the period, as a mesh of its own.
+    pub fn first_half(&self) -> Self {
+        let points = self.points.iter().map(|t| 2.0 * t).take_while(|&t| t < 1.0);
+        Self { points: points.chain([1.0]).collect(), ..*self }
+    }
+
+    /// A mesh of so many `intervals` that is fine where this one is.
+    pub fn redivided(&self, intervals: usize) -> Self {
+        self.equidistributed(&vec![1.0; self.intervals()], intervals)
     }
 
     pub fn intervals(&self) -> usize {
@@ -130,7 +149,7 @@ impl Mesh {
     }
 
     pub fn nodes(&self) -> usize {
-        self.intervals() * DEGREE
+        self.intervals() * DEGREE + usize::from(!self.is_closed)
     }
 
     /// The length of an orbit's vector.
@@ -145,8 +164,14 @@ impl Mesh {
 
     /// As a share of the period.
     pub fn time(&self, node: usize) -> f64 {
-        let interval = node / DEGREE;
-        self.points[interval] + self.width(interval) * (node % DEGREE) as f64 / DEGREE as f64
+        let interval = (node / DEGREE).min(self.intervals() - 1);
+        self.points[interval] + self.width(interval) * (node - interval * DEGREE) as f64 / DEGREE as f64
+    }
+
+    /// The nodes before and after one. An end stands for the neighbour that it lacks.
+    pub fn neighbours(&self, node: usize) -> [usize; 2] {
+        let count = self.nodes();
+        if self.is_closed { [(node + count - 1) % count, (node + 1) % count] } else { [node.saturating_sub(1), (node + 1).min(count - 1)] }
     }
 
     /// All states at one node.
@@ -159,12 +184,17 @@ impl Mesh {
         orbit[state..].iter().step_by(self.states).copied()
     }
 
+    /// How far each state ranges over the nodes.
+    pub fn swings(&self, orbit: &[f64]) -> impl Iterator<Item = f64> {
+        (0..self.states).map(|state| Interval::spanning(self.of_state(orbit, state)).width())
+    }
+
     /// One state at the five nodes of an interval.
     #[inline]
     pub fn node_values(&self, orbit: &[f64], interval: usize, state: usize) -> [f64; NODES] {
         let n = self.states;
         let first = interval * DEGREE * n + state;
-        let last = if interval + 1 == self.intervals() { state } else { first + DEGREE * n };
+        let last = if self.is_closed && interval + 1 == self.intervals() { state } else { first + DEGREE * n };
         [orbit[first], orbit[first + n], orbit[first + 2 * n], orbit[first + 3 * n], orbit[last]]
     }
 
@@ -177,7 +207,7 @@ impl Mesh {
         coefficients
     }
 
-    /// The orbit's derivative by the share of the period, at each node.
+    /// A closed orbit's derivative by the share of the period, at each node.
     pub fn velocities(&self, orbit: &[f64]) -> Vec<f64> {
         let weights: [_; DEGREE] = from_fn(|node| NodeWeights::at(node as f64 / DEGREE as f64).slope);
         let velocity = |at: usize| {
@@ -188,15 +218,17 @@ impl Mesh {
         (0..self.values()).map(velocity).collect()
     }
 
-    /// The orbit at the nodes of `other`, but `shift` of a period later.
-    pub fn resample(&self, orbit: &[f64], other: &Mesh, shift: f64) -> Vec<f64> {
+    /// All states at a share of the period.
+    pub fn at_time(&self, orbit: &[f64], time: f64) -> impl Iterator<Item = f64> {
+        let interval = self.points.partition_point(|&point| point <= time).clamp(1, self.intervals()) - 1;
+        let weights = NodeWeights::at((time - self.points[interval]) / self.width(interval)).value;
+        (0..self.states).map(move |state| dot(&weights, &self.node_values(orbit, interval, state)))
+    }
+
+    /// The orbit at the nodes of `other`, whose times stand for those that `own_time` gives.
+    pub fn resample(&self, orbit: &[f64], other: &Mesh, own_time: impl Fn(f64) -> f64) -> Vec<f64> {
         let mut resampled = Vec::with_capacity(other.values());
-        for node in 0..other.nodes() {
-            let t = (other.time(node) + shift).fract();
-            let interval = self.points.partition_point(|&point| point <= t).clamp(1, self.intervals()) - 1;
-            let weights = NodeWeights::at((t - self.points[interval]) / self.width(interval)).value;
-            resampled.extend((0..self.states).map(|state| dot(&weights, &self.node_values(orbit, interval, state))));
-        }
+        (0..other.nodes()).for_each(|node| resampled.extend(self.at_time(orbit, own_time(other.time(node)))));
         resampled
     }
 
@@ -228,7 +260,9 @@ impl Mesh {
         let count = self.intervals();
         let density = |fifth: f64| (fifth * ERROR_CONSTANT / tolerance).powf(0.2);
         let at_end: Vec<f64> = self.fifth_derivatives(orbit, scales).map(density).collect();
-        (0..count).map(|j| 0.5 * (at_end[j] + at_end[(j + count - 1) % count]) * self.width(j)).collect()
+        // The ends of an open orbit take the density of their neighbours.
+        let ends = |j: usize| if self.is_closed { [j, (j + count - 1) % count] } else { [j.min(count - 2), j.saturating_sub(1)] };
+        (0..count).map(|j| 0.5 * ends(j).iter().map(|&end| at_end[end]).sum::<f64>() * self.width(j)).collect()
     }
 
     /// The length of z⁽⁵⁾ at the end of each interval: the jump there of z⁽⁴⁾, which is constant within an
@@ -261,6 +295,6 @@ impl Mesh {
             demand_before += own;
         }
         points.push(1.0);
-        Self { points, states: self.states }
+        Self { points, ..*self }
     }
 }

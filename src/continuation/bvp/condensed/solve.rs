@@ -1,31 +1,38 @@
 //! Takes a right side through the steps of the factorisation, and back to all the nodes.
 
-use super::layout::{BORDERS, IntervalLayout, RecordLayout, StageLayout, item, item_mut};
+use super::layout::{EndLayout, IntervalLayout, RecordLayout, StageLayout, item, item_mut};
 use super::{Condensed, weighted_sum};
+use crate::continuation::bvp::unknowns::globals;
 use crate::linalg::{LANES, Lanes, any, dot};
 
-/// `right_side` has an entry for each equation of each interval, and then for each dense row. It becomes the
-/// follower's unknowns: the orbit, and then q.
+/// `right_side` has an entry for each equation of each interval, for each condition on the ends, and for each dense
+/// row. It becomes the follower's unknowns: those of the intervals, the outer ones, and q.
 #[inline(always)]
-pub fn solve(system: &mut Condensed, n: usize, right_side: &mut [f64]) {
-    let interval = IntervalLayout::new(n);
-    let (orbit, tail) = right_side.split_at_mut(system.intervals * interval.size);
+pub fn solve<const P: usize>(system: &mut Condensed<P>, n: usize, right_side: &mut [f64]) {
+    let interval = IntervalLayout::new::<P>(n);
+    let columns = EndLayout::new::<P>(n, system.outer);
+    let (orbit, rest) = right_side.split_at_mut(system.intervals * interval.size);
+    let (outer, tail) = rest.split_at_mut(system.outer);
     solve_intervals(system, n, orbit, tail);
-    // y(0) to y(last), and y(0) again.
+    // y(0) to the last node of the last interval.
     let mut points = vec![0.0; (system.intervals + 1) * n];
-    let mut shared = sweep_forwards(system, n, &mut points, tail);
-    system.last.solve(&mut shared);
-    item_mut(&mut points, 0, n).copy_from_slice(interval.start.of(&shared));
-    item_mut(&mut points, system.intervals, n).copy_from_slice(interval.start.of(&shared));
-    substitute_backwards(system, n, &mut points, &shared);
-    fill_in_nodes(system, n, &points, &shared, orbit);
-    tail.copy_from_slice(interval.globals.of(&shared));
+    let mut last = sweep_forwards(system, n, &mut points, tail);
+    last.extend(&*outer);
+    system.last.solve(&mut last);
+    let end = if system.outer == 0 { columns.first } else { columns.outer };
+    item_mut(&mut points, 0, n).copy_from_slice(columns.first.of(&last));
+    item_mut(&mut points, system.intervals, n).copy_from_slice(&end.of(&last)[..n]);
+    let shared = &last[..interval.causes];
+    substitute_backwards(system, n, &mut points, shared);
+    fill_in_nodes(system, n, &points, shared, orbit);
+    outer.iter_mut().zip(columns.outer.of(&last)).for_each(|(own, y)| *own = y / system.node_scale);
+    tail.copy_from_slice(columns.globals.of(&last));
 }
 
 /// Solves each interval with its causes at 0, and takes what its inner nodes then give from the `dense` sides.
 #[inline(always)]
-fn solve_intervals(system: &mut Condensed, n: usize, sides: &[f64], dense: &mut [f64]) {
-    let interval = IntervalLayout::new(n);
+fn solve_intervals<const P: usize>(system: &mut Condensed<P>, n: usize, sides: &[f64], dense: &mut [f64]) {
+    let interval = IntervalLayout::new::<P>(n);
     let size = interval.size;
     let groups = sides.chunks(LANES * size).zip(system.unforced.chunks_exact_mut(size));
     for (group, (given, unforced)) in groups.enumerate() {
@@ -40,7 +47,7 @@ fn solve_intervals(system: &mut Condensed, n: usize, sides: &[f64], dense: &mut 
         system.groups[group].solve(unforced);
         let used = given.len() / size;
         for (border, side) in dense.iter_mut().enumerate() {
-            let weights = item(&system.inner_weights, group * BORDERS + border, interval.inner.len());
+            let weights = item(&system.inner_weights, group * globals(P) + border, interval.inner.len());
             *side -= weighted_sum(weights, |unknown| unforced[unknown])[..used].iter().sum::<f64>();
         }
     }
@@ -49,9 +56,9 @@ fn solve_intervals(system: &mut Condensed, n: usize, sides: &[f64], dense: &mut 
 /// Repeats each elimination on the right side, and gives that of the last system. In the place of y(j),
 /// `points` gets the right side of its triangle.
 #[inline(always)]
-fn sweep_forwards(system: &Condensed, n: usize, points: &mut [f64], dense: &mut [f64]) -> Vec<f64> {
-    let interval = IntervalLayout::new(n);
-    let parts = RecordLayout::new(n);
+fn sweep_forwards<const P: usize>(system: &Condensed<P>, n: usize, points: &mut [f64], dense: &mut [f64]) -> Vec<f64> {
+    let interval = IntervalLayout::new::<P>(n);
+    let parts = RecordLayout::new::<P>(n);
     // The right sides of a stage's upper rows, and then of its lower ones.
     let mut sides = vec![0.0; 2 * n];
     let sides = &mut sides[..2 * n];
@@ -70,16 +77,16 @@ fn sweep_forwards(system: &Condensed, n: usize, points: &mut [f64], dense: &mut 
         }
         let upper = &sides[..n];
         item_mut(points, j, n).copy_from_slice(upper);
-        (0..BORDERS).for_each(|border| dense[border] -= dot(parts.multiples.row(border).of(record), upper));
+        (0..globals(P)).for_each(|border| dense[border] -= dot(parts.multiples.row(border).of(record), upper));
     }
     [&sides[n..], dense].concat()
 }
 
 /// Solves each stage's triangle for y(j), from the last to y(1). `shared` is y(0) and q.
 #[inline(always)]
-fn substitute_backwards(system: &Condensed, n: usize, points: &mut [f64], shared: &[f64]) {
-    let layout = StageLayout::new(n);
-    let parts = RecordLayout::new(n);
+fn substitute_backwards<const P: usize>(system: &Condensed<P>, n: usize, points: &mut [f64], shared: &[f64]) {
+    let layout = StageLayout::new::<P>(n);
+    let parts = RecordLayout::new::<P>(n);
     let shared = &shared[..layout.shared.len()];
     for j in (1..system.intervals).rev() {
         let stage = item(&system.stages, j, layout.len);
@@ -96,8 +103,8 @@ fn substitute_backwards(system: &Condensed, n: usize, points: &mut [f64], shared
 
 /// Writes each interval's first node, and the inner ones that it and q cause, in the follower's units.
 #[inline(always)]
-fn fill_in_nodes(system: &Condensed, n: usize, points: &[f64], shared: &[f64], orbit: &mut [f64]) {
-    let interval = IntervalLayout::new(n);
+fn fill_in_nodes<const P: usize>(system: &Condensed<P>, n: usize, points: &[f64], shared: &[f64], orbit: &mut [f64]) {
+    let interval = IntervalLayout::new::<P>(n);
     let size = interval.size;
     let inverse_scale = 1.0 / system.node_scale;
     // q stays in every lane, and y(0) is overwritten with each lane's own start.

@@ -1,14 +1,11 @@
 //! Where everything lies in the flat buffers of the condensed system.
 //!
-//! Each layout is a function of the number of states n alone. It is made where it is used, so that its
+//! Each layout is a function of the numbers of states n and of parameters P. It is made where it is used, so that its
 //! offsets are constants wherever n is one.
 
-use crate::continuation::cycles::mesh::DEGREE;
-use crate::continuation::cycles::unknowns::GLOBALS;
+use crate::continuation::bvp::mesh::DEGREE;
+use crate::continuation::bvp::unknowns::globals;
 use crate::expr::{Layout, MatrixSpan, Span};
-
-/// The dense rows: the phase condition and the follower's own. They make up for the unknowns q.
-pub const BORDERS: usize = GLOBALS;
 
 /// The rows of a stage are worked on in vectors of so many entries, and padded to a whole number of them.
 pub const QUAD: usize = 4;
@@ -33,7 +30,7 @@ pub struct IntervalLayout {
 
 impl IntervalLayout {
     #[inline(always)]
-    pub fn new(n: usize) -> Self {
+    pub fn new<const P: usize>(n: usize) -> Self {
         let mut unknowns = Layout::default();
         let mut causes = Layout::default();
         Self {
@@ -41,7 +38,7 @@ impl IntervalLayout {
             end: unknowns.vector(n),
             size: unknowns.len(),
             start: causes.vector(n),
-            globals: causes.vector(GLOBALS),
+            globals: causes.vector(globals(P)),
             causes: causes.len(),
         }
     }
@@ -59,10 +56,10 @@ pub struct ResponseLayout {
 
 impl ResponseLayout {
     #[inline(always)]
-    pub fn new(n: usize) -> Self {
-        let causes = IntervalLayout::new(n).causes;
+    pub fn new<const P: usize>(n: usize) -> Self {
+        let causes = IntervalLayout::new::<P>(n).causes;
         let mut layout = Layout::default();
-        Self { borders: layout.matrix(BORDERS, causes), end: layout.matrix(n, causes), len: layout.len() }
+        Self { borders: layout.matrix(globals(P), causes), end: layout.matrix(n, causes), len: layout.len() }
     }
 }
 
@@ -91,16 +88,16 @@ pub struct StageLayout {
 
 impl StageLayout {
     #[inline(always)]
-    pub fn new(n: usize) -> Self {
+    pub fn new<const P: usize>(n: usize) -> Self {
         let mut columns = Layout::default();
         let own = columns.vector(n);
         let next = columns.vector(n);
-        let shared = columns.vector(IntervalLayout::new(n).causes);
+        let shared = columns.vector(IntervalLayout::new::<P>(n).causes);
         let width = columns.len().next_multiple_of(QUAD);
         let mut entries = Layout::default();
         let upper = entries.matrix(n, width);
         let lower = entries.matrix(n, width);
-        let borders = entries.matrix(BORDERS, width);
+        let borders = entries.matrix(globals(P), width);
         Self { own, next, shared, width, upper, lower, borders, len: entries.len() }
     }
 }
@@ -121,15 +118,38 @@ pub struct RecordLayout {
 
 impl RecordLayout {
     #[inline(always)]
-    pub fn new(n: usize) -> Self {
+    pub fn new<const P: usize>(n: usize) -> Self {
         let mut layout = Layout::default();
         Self {
             reflections: layout.matrix(n, 2 * n),
             weights: layout.vector(n),
             inverse_pivots: layout.vector(n),
-            multiples: layout.matrix(BORDERS, n),
+            multiples: layout.matrix(globals(P), n),
             len: layout.len(),
         }
+    }
+}
+
+/// The unknowns of the system that is left at the end, and so the columns of a condition on an orbit's ends.
+#[derive(Clone, Copy)]
+pub struct EndLayout {
+    /// y(0).
+    pub first: Span,
+    /// q, which is the logarithm of the period and then the parameters.
+    pub globals: Span,
+    pub parameters: Span,
+    /// The unknowns after the last interval's own: its last node, and then any further points. A closed orbit has none.
+    pub outer: Span,
+    pub len: usize,
+}
+
+impl EndLayout {
+    #[inline(always)]
+    pub fn new<const P: usize>(n: usize, outer: usize) -> Self {
+        let mut layout = Layout::default();
+        let first = layout.vector(n);
+        let globals = layout.vector(globals(P));
+        Self { first, globals, parameters: globals.last(P), outer: layout.vector(outer), len: layout.len() }
     }
 }
 

@@ -13,7 +13,7 @@ fn spike(t: f64) -> f64 {
 
 fn interpolation_error(mesh: &Mesh, function: impl Fn(f64) -> f64 + Copy) -> f64 {
     let fine = Mesh::uniform(997, 1);
-    let found = mesh.resample(&tabulated(mesh, function), &fine, 0.0);
+    let found = mesh.resample(&tabulated(mesh, function), &fine, |time| time);
     found.iter().zip(tabulated(&fine, function)).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
 }
 
@@ -42,11 +42,11 @@ fn node_weights_are_exact_up_to_degree_four() {
 fn a_quartic_is_resampled_exactly_and_has_its_extrema_between_nodes() {
     // Its turns are at t = (1 ± 1/√2) / 2 and t = 1/2.
     let quartic = |t: f64| t * (1.0 - t) * (2.0 * t - 1.0).powi(2);
-    let mesh = Mesh { points: vec![0.0, 0.1, 0.37, 0.8, 1.0], states: 1 };
+    let mesh = Mesh { points: vec![0.0, 0.1, 0.37, 0.8, 1.0], states: 1, is_closed: true };
     let orbit = tabulated(&mesh, quartic);
     let other = Mesh::uniform(7, 1);
     let expected = tabulated(&other, |t| quartic((t + 0.4).fract()));
-    assert!(mesh.resample(&orbit, &other, 0.4).iter().zip(expected).all(|(a, b)| (a - b).abs() < 1e-14));
+    assert!(mesh.resample(&orbit, &other, |time| (time + 0.4).fract()).iter().zip(expected).all(|(a, b)| (a - b).abs() < 1e-14));
     let extrema = mesh.extrema(&orbit, 0);
     assert!(extrema.least.abs() < 1e-14 && (extrema.greatest - 1.0 / 16.0).abs() < 1e-14, "{extrema:?}");
 }
@@ -54,7 +54,7 @@ fn a_quartic_is_resampled_exactly_and_has_its_extrema_between_nodes() {
 #[test]
 fn demand_is_shared_out_equally() {
     assert_eq!(Mesh::uniform(2, 1).equidistributed(&[1.0, 4.0], 5).points, [0.0, 0.5, 0.625, 0.75, 0.875, 1.0]);
-    assert_eq!(Mesh { points: vec![0.0, 0.25, 1.0], states: 1 }.doubled().points, [0.0, 0.125, 0.5, 0.625, 1.0]);
+    assert_eq!(Mesh { points: vec![0.0, 0.25, 1.0], states: 1, is_closed: true }.doubled().points, [0.0, 0.125, 0.5, 0.625, 1.0]);
 }
 
 #[test]

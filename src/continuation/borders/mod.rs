@@ -1,0 +1,28 @@
+//! The borders of oscillation in two parameters: curves of folds of cycles, of period doublings, of torus
+//! bifurcations and of homoclinic orbits.
+//!
+//! Each is a curve of orbits of [`bvp`](super::bvp) with both parameters free.
+//!
+//! | Module | Its job; each uses only those above it |
+//! |---|---|
+//! | [`trail`] | The course of a curve, by which it is recognised |
+//! | [`trace`] | Follows a curve of any kind, and makes its rows |
+//! | [`critical`], [`bifurcating`] | The condition on a cycle's multipliers, and the curve on which it holds |
+//! | [`saddle`], [`tails`], [`homoclinic`] | A saddle's eigenspaces, how far an orbit must run into them, and the curve of such orbits |
+//! | [`scans`] | The families along lines of the plane |
+//! | [`seed`] | All that a curve can start from |
+//! | [`plane`] | All the curves of a plane |
+
+mod bifurcating;
+mod critical;
+mod homoclinic;
+mod plane;
+mod saddle;
+mod scans;
+mod seed;
+mod tails;
+mod trace;
+mod trail;
+
+pub use plane::Borders;
+pub use scans::PlaneScope;

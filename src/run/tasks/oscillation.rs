@@ -1,0 +1,33 @@
+//! What diagrams and planes share when they follow cycles.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use super::Advance;
+use super::repeat::Repeat;
+use crate::continuation::{CycleSettings, Scanner};
+use crate::text::counted;
+
+/// Counts the orbits that a task has computed, for its progress.
+#[derive(Default)]
+pub struct OrbitCount(AtomicUsize);
+
+impl OrbitCount {
+    /// Adds so many `orbits`, and has that shown.
+    pub fn add(&self, orbits: usize, advance: Advance) {
+        self.0.fetch_add(orbits, Ordering::Relaxed);
+        advance(0);
+    }
+
+    pub fn activity(&self) -> Option<String> {
+        let orbits = self.0.load(Ordering::Relaxed);
+        (orbits > 0).then(|| format!("{} so far", counted(orbits as u64, "orbit", "orbits")))
+    }
+}
+
+/// A scanner in the parameter that is number `moving` of the analysis, for its range with the margins of `settings`.
+pub fn wider_scanner(repeat: &Repeat, moving: usize, settings: CycleSettings) -> Scanner {
+    let mut free = repeat.analysis.free();
+    free.swap(0, moving);
+    free[0].1 = settings.widened(free[0].1);
+    Scanner::new(repeat.spec.system(&repeat.values(), &free))
+}
