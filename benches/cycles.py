@@ -29,9 +29,10 @@ class Curve:
     by_auto: Callable[[Path], Branch]
     # Where AUTO must end. These points were solved by multiple shooting, with scipy's DOP853 at 1e-12.
     end: tuple[float, float]
+    cycles: Spec
 
     def spec(self, spacing: float) -> Spec:
-        curves = {"parameters": self.box, "spacing": spacing, "cycles": {"intervals": INTERVALS}}
+        curves = {"parameters": self.box, "spacing": spacing, "cycles": self.cycles}
         return {**self.model, "curves": [curves]}
 
 
@@ -43,6 +44,7 @@ CURVES = [
         {"tau1": [0.24, 0.36], "r1": [3, 4]},
         auto_cycles.taxed_predator_folds,
         (0.344363513, 4),
+        {**STEPS_ONLY, "doublings": 0},
     ),
     Curve(
         "A step of a period-doubling curve, `freire_circuit`",
@@ -52,6 +54,7 @@ CURVES = [
         {"nu": [-0.6168, -0.605], "beta": [0.48, 0.52]},
         partial(auto_cycles.freire_curve, kind=auto_cycles.PERIOD_DOUBLING),
         (-0.614786362, 0.48),
+        {**STEPS_ONLY, "doublings": 0},
     ),
     Curve(
         "A step of a torus curve, `freire_circuit`",
@@ -60,6 +63,7 @@ CURVES = [
         {"nu": [-0.61, -0.595], "beta": [0.48, 0.52]},
         partial(auto_cycles.freire_curve, kind=auto_cycles.TORUS),
         (-0.597367588, 0.48),
+        {**STEPS_ONLY, "doublings": 0},
     ),
     Curve(
         "A step of a homoclinic curve, `bogdanov_takens`",
@@ -68,6 +72,8 @@ CURVES = [
         {"b1": [-0.25, -0.05], "b2": [-1, -0.75]},
         auto_cycles.bogdanov_takens_homoclinics,
         (-0.213602198, -1),
+        # The Hopf curve is in the margin.
+        {"intervals": INTERVALS, "census": 0},
     ),
 ]
 

@@ -23,6 +23,14 @@ pub fn long_sum(len: usize, term: impl Fn(usize) -> f64) -> f64 {
     left_over.fold(joined, |sum, at| sum + term(at))
 }
 
+/// The distance of `point` from the straight piece between two others.
+pub fn gap_to_piece(point: &[f64], from: &[f64], to: &[f64]) -> f64 {
+    let parts = || point.iter().zip(from).zip(to).map(|((own, from), to)| (own - from, to - from));
+    let squared_length: f64 = parts().map(|(_, chord)| chord * chord).sum();
+    let share = parts().map(|(offset, chord)| offset * chord).sum::<f64>() / squared_length.max(f64::MIN_POSITIVE);
+    parts().map(|(offset, chord)| (offset - share.clamp(0.0, 1.0) * chord).powi(2)).sum::<f64>().sqrt()
+}
+
 /// The largest absolute value, or NaN if there is one.
 pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
     // Sizes order as their bits do, with NaN above all.

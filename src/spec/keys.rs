@@ -97,7 +97,11 @@ pub const STORE: Keys = Keys(&[
 pub const CYCLES: Keys = Keys(&[
     ("doublings", Number, "How many period doublings deep to follow; by default 3, or 1 in a plane"),
     ("intervals", Number, "A fixed number of mesh intervals, for comparing with other programs"),
-    ("census", Number, "At how many values of a range simulation looks for stable cycles; by default 16, or 6 in a plane"),
+    (
+        "census",
+        Number,
+        "At how many values of a range simulation looks for stable cycles; by default 16, or 6 in a plane",
+    ),
     ("margin", Number, "How far beyond each end of a range families are sought, as a share of it; 0.5 by default"),
     ("budget", Number, "The work allowed, in millions of mesh intervals times states; by default 30, or 40 in a plane"),
 ]);

@@ -7,9 +7,13 @@
 
 use std::sync::Arc;
 
+use nalgebra::DVector;
+
 use super::critical::{Critical, Reading};
 use super::trace::Border;
-use crate::continuation::bvp::{Collocation, Mesh, OnMesh, Outgrown, Problem, SPARE_ROW, Solution, Unknowns, follower_of};
+use crate::continuation::bvp::{
+    Collocation, DEGREE, Mesh, OnMesh, Outgrown, Problem, SPARE_ROW, Solution, Unknowns, follower_of,
+};
 use crate::continuation::curves::CurveStep;
 use crate::continuation::cycles::{self, Cycle, FamilyLimit, Multipliers, Shrinking, trusted};
 use crate::continuation::follow::{
@@ -21,11 +25,25 @@ use crate::linalg::dot;
 /// rounding of g is at worst a ten-thousandth of it.
 const DIFFERENCE: f64 = 1e-6;
 
+/// Where g is steep, as on a cycle that repels strongly in places, the step is cut so that g changes by no more than this.
+const LINEAR_CHANGE: f64 = 1e-2;
+
+/// But not below this, which rounding the orbit leaves five digits of.
+const LEAST_DIFFERENCE: f64 = 1e-10;
+
+/// The curve ends at a codimension-2 point once that is this near, in scaled units. It is too short a way to bend in.
+const AT_POINT: f64 = 3e-4;
+
+/// It has run into a homoclinic curve once its cycle passes an equilibrium at this share of its swings. The two are then
+/// about as close in the box, and a difference would be as long as the way to the equilibrium.
+const AT_SADDLE: f64 = 10.0 * DIFFERENCE;
+
 /// What is recorded at a point of the curve.
 #[derive(Clone, Debug)]
 pub struct CriticalData {
     multipliers: Multipliers,
     critical: Critical,
+    is_at_saddle: bool,
     /// The direction e, in the model's units.
     across: Arc<[f64]>,
 }
@@ -73,21 +91,56 @@ impl Bifurcating {
         Self::follower(&self.cycle.problem, sample.seen.data.critical, &sample.seen.data.across)
     }
 
+    fn is_planar(&self) -> bool {
+        self.cycle.problem.chart.dimension() == 2
+    }
+
+    /// Those of the cycle at `place`, where `collocation` was last linearised.
+    fn multipliers(&self, collocation: &Collocation<2>, place: &[f64]) -> Multipliers {
+        let period = Unknowns::<2>::of(place).period();
+        if self.is_planar() {
+            cycles::single_multiplier(collocation, period)
+        } else {
+            cycles::multipliers(collocation, period)
+        }
+    }
+
+    /// Whether the cycle at `place` passes an equilibrium so closely that it is all but a homoclinic orbit.
+    fn is_at_saddle(&self, place: &[f64]) -> bool {
+        let Collocation { problem, mesh, scales, .. } = &self.cycle;
+        let cycle = Unknowns::<2>::of(place);
+        let speeds: Vec<f64> = self.cycle.flows().chunks_exact(mesh.states).map(|flow| dot(flow, flow)).collect();
+        let slowest = (0..speeds.len()).min_by(|&a, &b| speeds[a].total_cmp(&speeds[b])).unwrap_or(0);
+        // An equilibrium on a face is infinitely far off in logarithms, as it should be.
+        let point = mesh.at_node(cycle.orbit, slowest * DEGREE);
+        let outputs = problem.chart.field_at(point, &cycle.parameters);
+        let rates = DVector::from_column_slice(problem.chart.field.rates.of(&outputs));
+        let step = problem.chart.jacobian(point, &cycle.parameters).lu().solve(&rates);
+        step.is_some_and(|step| {
+            step.iter().zip(problem.error_units(scales)).all(|(step, unit)| step.abs() < AT_SADDLE * unit)
+        })
+    }
+
     fn read(&self, multipliers: &Multipliers) -> Result<Reading, Failure> {
-        multipliers.as_ref().ok().and_then(|floquet| self.critical.read(floquet)).ok_or(Failure::NoEigenvalues)
+        multipliers.as_ref().ok().and_then(|floquet| self.critical.read(floquet)).ok_or(Failure::NoMultipliers)
     }
 
     /// The value of g at the last place on the surface, and its slope along a `heading` in scaled units.
     fn differences(&mut self, heading: &[f64], scales: &[f64]) -> Result<[f64; 2], Failure> {
+        let difference = (LINEAR_CHANGE / self.last.slope.abs()).clamp(LEAST_DIFFERENCE, DIFFERENCE);
         let mut value_at = |offset: f64| {
             let entries = self.last.on_surface.iter().zip(heading).zip(scales);
             let place: Vec<f64> = entries.map(|((z, part), scale)| z + offset * part * scale).collect();
-            self.beside.linearise_at(&place, scales)?;
-            Ok(self.read(&cycles::multipliers(&self.beside, Unknowns::<2>::of(&place).period()))?.value)
+            if self.is_planar() {
+                self.beside.evaluate_at(&place);
+            } else {
+                self.beside.linearise_at(&place, scales)?;
+            }
+            Ok(self.read(&self.multipliers(&self.beside, &place))?.value)
         };
-        let ahead = value_at(DIFFERENCE)?;
-        let behind = value_at(-DIFFERENCE)?;
-        Ok([ahead.midpoint(behind), (ahead - behind) / (2.0 * DIFFERENCE)])
+        let ahead = value_at(difference)?;
+        let behind = value_at(-difference)?;
+        Ok([ahead.midpoint(behind), (ahead - behind) / (2.0 * difference)])
     }
 }
 
@@ -122,7 +175,13 @@ impl Curve for Bifurcating {
         self.across = Arc::clone(&near.seen.data.across);
     }
 
-    fn linearise(&mut self, place: &[f64], scales: &[f64], normal: &[f64], residual: &mut [f64]) -> Result<Residual, Failure> {
+    fn linearise(
+        &mut self,
+        place: &[f64],
+        scales: &[f64],
+        normal: &[f64],
+        residual: &mut [f64],
+    ) -> Result<Residual, Failure> {
         let spare = self.cycle.spare_equation();
         self.cycle.condensed.borders[SPARE_ROW] = direction(&self.across, scales).into_vec();
         residual[spare] = 0.0;
@@ -137,6 +196,7 @@ impl Curve for Bifurcating {
         across.iter_mut().for_each(|part| *part /= length);
 
         let [value, slope] = self.differences(&across, scales)?;
+        Failure::NoMultipliers.unless(slope.is_normal())?;
         self.last.across = across;
         self.last.slope = slope;
         residual[spare] = value / (slope * length);
@@ -149,17 +209,25 @@ impl Curve for Bifurcating {
         tangent.iter_mut().zip(&self.last.across).for_each(|(part, across)| *part -= slope / self.last.slope * across);
     }
 
-    fn observe(&mut self, place: &[f64], _: &[f64], scales: &[f64], _: bool) -> Result<Observation<CriticalData>, Failure> {
+    fn observe(
+        &mut self,
+        place: &[f64],
+        _: &[f64],
+        scales: &[f64],
+        _: bool,
+    ) -> Result<Observation<CriticalData>, Failure> {
         self.cycle.linearise_near(place, scales)?;
         let cycle = Unknowns::<2>::of(place);
-        let multipliers = cycles::multipliers(&self.cycle, cycle.period());
+        let multipliers = self.multipliers(&self.cycle, place);
         let Reading { critical, .. } = self.read(&multipliers)?;
-        // A single multiplier comes from Liouville's formula, which needs no trust.
-        let is_single = multipliers.as_ref().is_ok_and(|floquet| floquet.others.len() == 1);
-        Failure::NoMultipliers.unless(is_single || trusted(&multipliers).is_ok())?;
+        Failure::NoMultipliers.unless(trusted(&multipliers).is_ok())?;
         let margins = critical.margins().chain(self.cycle.margins(cycle.orbit)).collect();
         let across = self.last.across.iter().zip(scales).map(|(part, scale)| part * scale).collect();
-        Ok(Observation { tests: Tests::new(), margins, data: CriticalData { multipliers, critical, across } })
+        Ok(Observation {
+            tests: Tests::new(),
+            margins,
+            data: CriticalData { multipliers, critical, is_at_saddle: self.is_at_saddle(place), across },
+        })
     }
 }
 
@@ -191,7 +259,10 @@ impl OnMesh<2> for Bifurcating {
     }
 
     fn end_at(&self, margin: usize, data: &CriticalData) -> End {
-        let own = [End::ResonanceAtOne, End::ResonanceAtMinusOne].into_iter().take(data.critical.margins().count()).nth(margin);
+        let own = [End::ResonanceAtOne, End::ResonanceAtMinusOne]
+            .into_iter()
+            .take(data.critical.margins().count())
+            .nth(margin);
         own.unwrap_or(End::Domain)
     }
 }
@@ -203,6 +274,12 @@ impl Border for Bifurcating {
     }
 
     fn look_ahead(&self, here: &Sample<CriticalData>, step: &mut f64) -> Option<End> {
+        if here.seen.data.is_at_saddle {
+            return Some(End::Homoclinic);
+        }
+        if cycles::way_to_point(&self.cycle, here).is_some_and(|way| way < AT_POINT) {
+            return Some(End::Hopf);
+        }
         self.shrinking?.look_ahead(&self.cycle, here, step)
     }
 
@@ -212,14 +289,14 @@ impl Border for Bifurcating {
         FamilyLimit::of(&self.history, &self.cycle.problem, true).map(|limit| limit.end())
     }
 
-    fn height(place: Unknowns<2>, _: &CriticalData) -> f64 {
+    fn height(&self, place: Unknowns<2>) -> f64 {
         place.log_period
     }
 
-    fn row(&self, sample: &Sample<CriticalData>) -> CurveStep {
-        let cycle = Unknowns::<2>::of(&sample.place);
+    fn row(&self, place: &[f64], data: &CriticalData) -> CurveStep {
+        let cycle = Unknowns::<2>::of(place);
         let state = self.cycle.problem.reported(self.cycle.mesh.at_node(cycle.orbit, 0));
-        let changes_stability = sample.seen.data.multipliers.as_ref().is_ok_and(Critical::changes_stability);
+        let changes_stability = data.multipliers.as_ref().is_ok_and(Critical::changes_stability);
         CurveStep::of_orbit(state.chain(cycle.parameters).collect(), Some(cycle.period()), changes_stability)
     }
 

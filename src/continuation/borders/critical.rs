@@ -41,7 +41,8 @@ impl Critical {
 
     /// None if there is no pair for a torus.
     pub fn read(self, floquet: &Floquet) -> Option<Reading> {
-        let product = |sign: f64| floquet.others.iter().map(|&multiplier| factor(multiplier, sign)).product::<Complex>().re;
+        let product =
+            |sign: f64| floquet.others.iter().map(|&multiplier| factor(multiplier, sign)).product::<Complex>().re;
         match self {
             Self::Fold => Some(Reading { value: product(1.0), critical: self }),
             Self::Doubling => Some(Reading { value: product(-1.0), critical: self }),
@@ -69,7 +70,10 @@ fn factor(multiplier: Multiplier, sign: f64) -> Complex {
 
 /// For the pair μ, ν that best fits a torus with this `cosine`: log √(μν), and (μ + ν) / (2 √(μν)) as the cosine.
 fn nearest_pair(multipliers: &[Multiplier], cosine: Option<f64>) -> Option<Reading> {
-    let pairs = multipliers.iter().enumerate().flat_map(|(at, first)| multipliers[at + 1..].iter().map(move |second| (first, second)));
+    let pairs = multipliers
+        .iter()
+        .enumerate()
+        .flat_map(|(at, first)| multipliers[at + 1..].iter().map(move |second| (first, second)));
     // A real pair counts only as what a known complex one has become.
     let is_pair = |(first, second): &(&Multiplier, &Multiplier)| {
         first.direction == second.direction.conj() && (first.direction.im != 0.0 || cosine.is_some())

@@ -13,7 +13,9 @@ use nalgebra::DMatrix;
 use super::saddle::Leading;
 use super::tails::{self, Tail};
 use super::trace::Border;
-use crate::continuation::bvp::{Collocation, Condensed, OnMesh, Outgrown, Problem, SPARE_ROW, Solution, Unknowns, follower_of};
+use crate::continuation::bvp::{
+    Collocation, Condensed, OnMesh, Outgrown, Problem, SPARE_ROW, Solution, Unknowns, follower_of,
+};
 use crate::continuation::curves::CurveStep;
 use crate::continuation::follow::{Curve, End, Failure, Follower, Frame, Observation, Residual, Sample, Tests, axis};
 use crate::expr::Interval;
@@ -37,9 +39,9 @@ const LINGERING: f64 = 1.25;
 /// As a share of the box. Empirical.
 const CONVERGED_DRIFT: f64 = 1e-5;
 
-/// The weight of the logarithm of that time in a trail. It tells an orbit of two loops from one of one beside it, and
-/// allows for the time's dependence on the scales.
-const PASSAGE_WEIGHT: f64 = 1e-3;
+/// The weight in a trail of the number of times that an orbit covers its swings. It tells an orbit of two loops from one of
+/// one beside it, and allows for that number's dependence on the scales.
+const LOOPS_WEIGHT: f64 = 1e-3;
 
 /// What is recorded at a point of the curve.
 #[derive(Clone, Copy, Debug)]
@@ -67,7 +69,14 @@ pub struct Homoclinic {
 impl Homoclinic {
     pub fn follower(problem: &Arc<Problem<2>>, unstable: usize) -> Follower<Self> {
         let orbit = Collocation::new(problem);
-        follower_of(Self { orbit, unstable, bases: None, eigensolver: Eigensolver::default(), first_extent: 0.0, history: Vec::new() })
+        follower_of(Self {
+            orbit,
+            unstable,
+            bases: None,
+            eigensolver: Eigensolver::default(),
+            first_extent: 0.0,
+            history: Vec::new(),
+        })
     }
 
     /// The same curve anew.
@@ -99,14 +108,21 @@ impl Homoclinic {
     }
 
     /// Writes the conditions on the ends: those on the start, those on the end, and those of the saddle.
-    fn write_ends(&mut self, place: Unknowns<2>, parameter_scales: [f64; 2], residual: &mut [f64]) -> Result<(), Failure> {
+    fn write_ends(
+        &mut self,
+        place: Unknowns<2>,
+        parameter_scales: [f64; 2],
+        residual: &mut [f64],
+    ) -> Result<(), Failure> {
         let (outputs, jacobian) = self.field_at_saddle(place);
         let projections = Leading::of(&jacobian, self.unstable, &mut self.eigensolver)?.projections(&jacobian)?;
         let saddle = self.saddle(place);
         let Collocation { problem, mesh, scales, condensed, .. } = &mut self.orbit;
         let n = mesh.states;
         let dimensions = [n - self.unstable, self.unstable];
-        let bases = self.bases.get_or_insert_with(|| [0, 1].map(|k| projections[k].clone().col_piv_qr().q().columns(0, dimensions[k]).into_owned()));
+        let bases = self.bases.get_or_insert_with(|| {
+            [0, 1].map(|k| projections[k].clone().col_piv_qr().q().columns(0, dimensions[k]).into_owned())
+        });
         let columns = condensed.end_layout();
         let of_saddle = |state: usize| columns.outer.at(n + state);
         condensed.ends.fill(0.0);
@@ -157,7 +173,13 @@ impl Curve for Homoclinic {
         &mut self.orbit.condensed
     }
 
-    fn linearise(&mut self, place: &[f64], scales: &[f64], normal: &[f64], residual: &mut [f64]) -> Result<Residual, Failure> {
+    fn linearise(
+        &mut self,
+        place: &[f64],
+        scales: &[f64],
+        normal: &[f64],
+        residual: &mut [f64],
+    ) -> Result<Residual, Failure> {
         let unknowns = Unknowns::of(place);
         let ends = self.orbit.first_end_equation()..unknowns.orbit.len();
         self.write_ends(unknowns, Unknowns::of(scales).parameters, &mut residual[ends])?;
@@ -171,8 +193,13 @@ impl Curve for Homoclinic {
         let leading = Leading::of(&jacobian, self.unstable, &mut self.eigensolver)?;
         let Collocation { problem, mesh, scales, .. } = &self.orbit;
         let tails = Tail::both(mesh, place, leading, &problem.error_units(scales));
-        let data = LoopData { leading, excess: tails[0].excess().max(tails[1].excess()), passage: Tail::passage(&tails) * place.period() };
-        let margins = [leading.unstable.re, -leading.stable.re].into_iter().chain(self.orbit.margins(place.orbit)).collect();
+        let data = LoopData {
+            leading,
+            excess: tails[0].excess().max(tails[1].excess()),
+            passage: Tail::passage(&tails) * place.period(),
+        };
+        let margins =
+            [leading.unstable.re, -leading.stable.re].into_iter().chain(self.orbit.margins(place.orbit)).collect();
         Ok(Observation { tests: Tests::new(), margins, data })
     }
 }
@@ -239,16 +266,25 @@ impl Border for Homoclinic {
         (drift(0).max(drift(1)) < CONVERGED_DRIFT).then_some(End::Heteroclinic)
     }
 
-    fn height(_: Unknowns<2>, data: &LoopData) -> f64 {
-        PASSAGE_WEIGHT * data.passage.ln()
+    fn height(&self, place: Unknowns<2>) -> f64 {
+        let Collocation { mesh, scales, .. } = &self.orbit;
+        let rises =
+            place.orbit[..mesh.values()].windows(mesh.states + 1).map(|window| (window[mesh.states] - window[0]).abs());
+        let covered: f64 = rises.zip(scales.iter().cycle()).map(|(rise, scale)| rise / scale).sum();
+        let swings: f64 = mesh.swings(place.orbit).zip(scales).map(|(swing, scale)| swing / scale).sum();
+        LOOPS_WEIGHT * (covered / swings).ln()
     }
 
     /// The cycles beside the loop are stable if the saddle has one unstable direction, and contracts more than it expands.
-    fn row(&self, sample: &Sample<LoopData>) -> CurveStep {
-        let place = Unknowns::of(&sample.place);
-        let Leading { unstable, stable } = sample.seen.data.leading;
+    fn row(&self, place: &[f64], data: &LoopData) -> CurveStep {
+        let place = Unknowns::of(place);
+        let Leading { unstable, stable } = data.leading;
         let state = self.orbit.problem.reported(self.saddle(place));
-        CurveStep::of_orbit(state.chain(place.parameters).collect(), None, self.unstable == 1 && unstable.re + stable.re < 0.0)
+        CurveStep::of_orbit(
+            state.chain(place.parameters).collect(),
+            None,
+            self.unstable == 1 && unstable.re + stable.re < 0.0,
+        )
     }
 
     fn work(&self) -> u64 {

@@ -34,6 +34,9 @@ const BESIDE_TAKENS: [f64; 3] = [0.02, 0.004, 0.0008];
 /// A curve whose orbits have shrunk away ends at a codimension-2 point within this share of the box. Empirical.
 const AT_POINT: f64 = 1e-2;
 
+/// So does one that has stalled within this share, where rounding hides it. Empirical.
+const STALLED_AT_POINT: f64 = 1e-4;
+
 /// The period there is that of the point's own frequency if it is within this share of it. Empirical.
 const SAME_PERIOD: f64 = 1e-2;
 
@@ -51,7 +54,14 @@ impl Borders {
     /// Those beside the curves of equilibria in `diagram`, which is that of the scope.
     pub fn of(diagram: &PlaneDiagram, scope: PlaneScope) -> Self {
         let scans: Vec<CycleScan> = scope.lines().into_par_iter().map(|line| scope.scan(line)).collect();
-        let mut tracing = BorderTracing { scope, diagram, trails: Vec::new(), work: BTreeMap::new(), unstarted: Vec::new(), found: Self::default() };
+        let mut tracing = BorderTracing {
+            scope,
+            diagram,
+            trails: Vec::new(),
+            work: BTreeMap::new(),
+            unstarted: Vec::new(),
+            found: Self::default(),
+        };
         for point in &diagram.special {
             Seed::at_point(&scope, point).iter().for_each(|seed| tracing.trace(seed));
             if point.kind == Bifurcation::BogdanovTakens {
@@ -62,7 +72,9 @@ impl Borders {
         seeds.sort_by(|a, b| a.period().total_cmp(&b.period()));
         let mut queues: BTreeMap<Bifurcation, VecDeque<Seed>> = BTreeMap::new();
         seeds.into_iter().for_each(|seed| queues.entry(seed.kind()).or_default().push_back(seed));
-        while let Some((_, queue)) = queues.iter_mut().filter(|(_, queue)| !queue.is_empty()).min_by_key(|(kind, _)| tracing.work.get(kind)) {
+        while let Some((_, queue)) =
+            queues.iter_mut().filter(|(_, queue)| !queue.is_empty()).min_by_key(|(kind, _)| tracing.work.get(kind))
+        {
             queue.pop_front().into_iter().for_each(|seed| tracing.trace(&seed));
         }
         for CycleScan { line, cycles } in &scans {
@@ -106,7 +118,9 @@ impl BorderTracing<'_> {
                     self.found.doubts.extend(event.point.changes_stability.then(|| doubt(Concern::UntracedCrossing)));
                 }
                 (_, Some(Connection::SaddleNode)) => self.found.circles.push(seed.parameters()),
-                (_, Some(Connection::Heteroclinic | Connection::Unknown)) => self.found.doubts.push(doubt(Concern::UntracedLimit)),
+                (_, Some(Connection::Heteroclinic | Connection::Unknown)) => {
+                    self.found.doubts.push(doubt(Concern::UntracedLimit))
+                }
                 (_, Some(Connection::Saddle | Connection::SaddleFocus) | None) => seeds.push(seed),
             }
         }
@@ -116,7 +130,9 @@ impl BorderTracing<'_> {
     /// Traces the homoclinic curve that leaves a Bogdanov-Takens `point`, unless one has arrived there.
     fn trace_from_takens(&mut self, point: &Special) {
         let is_at_point = |step: Option<&CurveStep>| step.is_some_and(|step| step.place == point.place);
-        let is_reached = |found: &Borders| found.curves.iter().any(|curve| is_at_point(curve.steps.first()) || is_at_point(curve.steps.last()));
+        let is_reached = |found: &Borders| {
+            found.curves.iter().any(|curve| is_at_point(curve.steps.first()) || is_at_point(curve.steps.last()))
+        };
         let mut has_scanned = false;
         for distance in BESIDE_TAKENS {
             if is_reached(&self.found) {
@@ -187,22 +203,36 @@ impl BorderTracing<'_> {
     fn name_last_end(&mut self, curve: &mut TracedCurve) {
         let last = curve.steps[curve.steps.len() - 1].clone();
         let tip = self.scope.shares(&last.place);
-        let names: &[(Bifurcation, End)] = match (curve.kind, curve.ends[1]) {
-            (Bifurcation::CycleFold, End::Hopf) => &[(Bifurcation::GeneralizedHopf, End::GeneralizedHopf)],
-            (Bifurcation::Torus, End::Hopf) => &[(Bifurcation::ZeroHopf, End::ZeroHopf), (Bifurcation::DoubleHopf, End::DoubleHopf)],
-            (_, End::BogdanovTakens) => &[(Bifurcation::BogdanovTakens, End::BogdanovTakens), (Bifurcation::ZeroHopf, End::ZeroHopf)],
-            (_, End::Fold) if self.gap_to(Bifurcation::BranchPoint, tip) < self.gap_to(Bifurcation::Fold, tip) => {
-                curve.ends[1] = End::BranchPoint;
-                return;
+        let end = curve.ends[1];
+        if end == End::Fold && self.gap_to(Bifurcation::BranchPoint, tip) < self.gap_to(Bifurcation::Fold, tip) {
+            curve.ends[1] = End::BranchPoint;
+        }
+        let (shrunk, names): (End, &[(Bifurcation, End)]) = match curve.kind {
+            Bifurcation::CycleFold => (End::Hopf, &[(Bifurcation::GeneralizedHopf, End::GeneralizedHopf)]),
+            Bifurcation::Torus => {
+                (End::Hopf, &[(Bifurcation::ZeroHopf, End::ZeroHopf), (Bifurcation::DoubleHopf, End::DoubleHopf)])
             }
+            Bifurcation::Homoclinic => (
+                End::BogdanovTakens,
+                &[(Bifurcation::BogdanovTakens, End::BogdanovTakens), (Bifurcation::ZeroHopf, End::ZeroHopf)],
+            ),
+            _ => return,
+        };
+        let reach = match end {
+            End::Stalled(_) => STALLED_AT_POINT,
+            _ if end == shrunk => AT_POINT,
             _ => return,
         };
         let named = self.diagram.special.iter().filter_map(|point| {
             let &(_, end) = names.iter().find(|(kind, _)| *kind == point.kind)?;
             Some((gap(self.scope.shares(&point.place), tip), point, end))
         });
-        let Some((_, point, end)) = named.filter(|(gap, ..)| *gap < AT_POINT).min_by(|a, b| a.0.total_cmp(&b.0)) else { return };
-        let exact = |period: f64| point.frequency.map(|frequency| TAU / frequency).filter(|own| (own / period - 1.0).abs() < SAME_PERIOD);
+        let Some((_, point, end)) = named.filter(|(gap, ..)| *gap < reach).min_by(|a, b| a.0.total_cmp(&b.0)) else {
+            return;
+        };
+        let exact = |period: f64| {
+            point.frequency.map(|frequency| TAU / frequency).filter(|own| (own / period - 1.0).abs() < SAME_PERIOD)
+        };
         let period = last.period.map(|period| exact(period).unwrap_or(period));
         let step = CurveStep { place: point.place.clone(), period, ..last };
         let spots = [&curve.steps[curve.steps.len() - 1], &step].map(|step| self.spot(&step.place, step.period));
@@ -219,7 +249,9 @@ impl BorderTracing<'_> {
 
     /// The distance of a point from the nearest curve of equilibria of this kind.
     fn gap_to(&self, kind: Bifurcation, [first, second]: [f64; 2]) -> f64 {
-        let trail = |curve: &TracedCurve| Trail { spots: curve.steps.iter().map(|step| self.spot(&step.place, None)).collect() };
+        let trail = |curve: &TracedCurve| Trail {
+            spots: curve.steps.iter().map(|step| self.spot(&step.place, None)).collect(),
+        };
         let curves = self.diagram.curves.iter().filter(|curve| curve.kind == kind);
         curves.map(|curve| trail(curve).gap(Spot::new(first, second, 0.0))).fold(f64::INFINITY, f64::min)
     }
@@ -228,7 +260,8 @@ impl BorderTracing<'_> {
     fn finish(mut self) -> Borders {
         for Unstarted { kind, parameters, period, obstacle } in &self.unstarted {
             let spot = self.spot(parameters, *period);
-            let holds = |trail: &Trail| if period.is_some() { trail.holds(spot) } else { trail.flattened().holds(spot) };
+            let holds =
+                |trail: &Trail| if period.is_some() { trail.holds(spot) } else { trail.flattened().holds(spot) };
             if !self.trails.iter().any(|(own, trail)| own == kind && holds(trail)) {
                 self.found.doubts.push(Doubt::new(Concern::Unstarted(Locus::Curve(*kind), *obstacle), parameters));
             }

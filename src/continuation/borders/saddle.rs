@@ -61,7 +61,11 @@ mod tests {
 
     #[test]
     fn the_projections_split_a_stiff_saddle_focus() {
-        let blocks = DMatrix::from_row_slice(4, 4, &[0.1, 3.0, 0.0, 0.0, -3.0, 0.1, 0.0, 0.0, 0.0, 0.0, -0.5, 0.0, 0.0, 0.0, 0.0, -1e5]);
+        let blocks = DMatrix::from_row_slice(
+            4,
+            4,
+            &[0.1, 3.0, 0.0, 0.0, -3.0, 0.1, 0.0, 0.0, 0.0, 0.0, -0.5, 0.0, 0.0, 0.0, 0.0, -1e5],
+        );
         let basis = DMatrix::from_fn(4, 4, |i, j| ((1 + i * i + 3 * j * i + j) as f64).sin());
         let inverse = basis.clone().try_inverse().unwrap();
         let jacobian = &basis * blocks * &inverse;

@@ -85,7 +85,8 @@ impl PlaneScope<'_> {
             }
             (gap(course[0], origin) <= AT_POINT).then_some(course)
         };
-        let is_hopf = |curve: &&TracedCurve| curve.kind == Bifurcation::Hopf && curve.ends.contains(&End::BogdanovTakens);
+        let is_hopf =
+            |curve: &&TracedCurve| curve.kind == Bifurcation::Hopf && curve.ends.contains(&End::BogdanovTakens);
         let course = diagram.curves.iter().filter(is_hopf).find_map(from_point)?;
         // A curve that is shorter is crossed in its middle.
         let distance = distance.min(0.5 * course.iter().map(|&own| gap(own, origin)).fold(0.0, f64::max));

@@ -22,6 +22,11 @@ use crate::stability::Eigensolver;
 /// imaginary part. Empirical.
 const ON_AXIS: f64 = 1e-5;
 
+/// The first cycle beside a codimension-2 point is the largest whose parameters are still beside it, up to this size in scaled
+/// units. A multiplier of a small one differs from 1 by so little that rounding hides the curve, and the scale of a state
+/// that happens to be near 0 is far too small. Empirical.
+const FIRST_SIZE: f64 = 20.0;
+
 /// A homoclinic orbit has its tails trimmed and is corrected so many times before it is followed. Empirical.
 const TRIMMINGS: usize = 3;
 
@@ -44,16 +49,20 @@ impl<'a> Seed<'a> {
     /// for each pair leaves a double Hopf point (Kuznetsov 2004, chapter 8).
     pub fn at_point(scope: &PlaneScope, point: &'a Special) -> Vec<Self> {
         let seed = |frequency: f64, critical: Critical| Self::Point { point, frequency, critical };
-        let torus = |frequency: f64, other: f64| seed(frequency, Critical::Torus { cosine: Some((TAU * other / frequency).cos()) });
+        let torus = |frequency: f64, other: f64| {
+            seed(frequency, Critical::Torus { cosine: Some((TAU * other / frequency).cos()) })
+        };
         match (point.kind, point.frequency) {
             (Bifurcation::GeneralizedHopf, Some(frequency)) => vec![seed(frequency, Critical::Fold)],
             (Bifurcation::ZeroHopf, Some(frequency)) => vec![torus(frequency, 0.0)],
             (Bifurcation::DoubleHopf, Some(higher)) => {
                 let (state, parameters) = point.place.split_at(scope.system().states);
-                let jacobian = Chart::new(scope.system(), Logarithms::default(), scope.others).plain_jacobian(state, parameters);
+                let jacobian =
+                    Chart::new(scope.system(), Logarithms::default(), scope.others).plain_jacobian(state, parameters);
                 let mut solver = Eigensolver::default();
                 let spectrum = solver.eigenvalues(state.len(), |i, j| jacobian[(i, j)]).unwrap_or_default();
-                let lower = spectrum.iter().filter(|z| z.re.abs() < ON_AXIS * z.im).map(|z| z.im).fold(higher, f64::min);
+                let lower =
+                    spectrum.iter().filter(|z| z.re.abs() < ON_AXIS * z.im).map(|z| z.im).fold(higher, f64::min);
                 vec![torus(lower, higher), torus(higher, lower)]
             }
             _ => Vec::new(),
@@ -100,7 +109,7 @@ impl<'a> Seed<'a> {
                     _ => return from_long_cycle(&problem, &cycle, &event.point.place, is_known, orders),
                 };
                 let mut follower = Bifurcating::follower(&problem, critical, &across);
-                let first = cycle.correct(&mut follower)?;
+                let first = cycle.correct_rough(&mut follower)?;
                 let copy = follower.curve.copy(&first);
                 both_ways([follower, copy], first, is_known, orders)
             }
@@ -130,7 +139,14 @@ fn in_plane(cycle: &Solution<1>, line: Transect) -> (Solution<2>, Vec<f64>) {
 }
 
 /// The curve of cycles that grow out of `point`.
-fn from_point(problem: &Arc<Problem<2>>, point: &Special, frequency: f64, critical: Critical, is_known: IsKnown, orders: Orders) -> Result<Vec<HalfCurve>, Failure> {
+fn from_point(
+    problem: &Arc<Problem<2>>,
+    point: &Special,
+    frequency: f64,
+    critical: Critical,
+    is_known: IsKnown,
+    orders: Orders,
+) -> Result<Vec<HalfCurve>, Failure> {
     let parameters = Unknowns::of(&point.place).parameters;
     let centre = problem.chart.coordinates(&point.place);
     let modes = cycles::modes(&problem.chart, &centre, &parameters, frequency, &problem.least_scales())?;
@@ -138,7 +154,7 @@ fn from_point(problem: &Arc<Problem<2>>, point: &Special, frequency: f64, critic
     // Cycles of one small size lie along the Hopf curve, on which at least one of the parameters moves.
     let across_in = |unknown: usize| {
         let mut follower = Bifurcating::follower(problem, critical, &axis(origin.place.len(), unknown, 1.0));
-        cycles::step_off(&mut follower, &origin, f64::INFINITY).map(|(first, step)| (follower, first, step))
+        cycles::step_off(&mut follower, &origin, FIRST_SIZE, f64::INFINITY).map(|(first, step)| (follower, first, step))
     };
     let last = origin.place.len() - 1;
     let (follower, first, step) = match across_in(last - 1).or_else(|_| across_in(last)) {
@@ -148,15 +164,22 @@ fn from_point(problem: &Arc<Problem<2>>, point: &Special, frequency: f64, critic
     };
     // At a zero-Hopf point the pair may be real, and then there is no torus.
     let exists = first.seen.margins.iter().all(|&margin| margin >= 0.0);
-    let is_new = exists && !is_known(follower.curve.spot(&first.place, &first.seen.data));
-    Ok(is_new.then(|| trace::follow(follower, first, step, orders)).into_iter().collect())
+    let is_new = exists && !is_known(follower.curve.spot(&first.place));
+    Ok(is_new.then(|| trace::follow(follower, first, step.min(FIRST_STEP), orders)).into_iter().collect())
 }
 
 /// The homoclinic curve beside a `cycle` whose period is all but infinite, and which is `slowest` at those states.
-fn from_long_cycle(problem: &Arc<Problem<2>>, cycle: &Solution<2>, slowest: &[f64], is_known: IsKnown, orders: Orders) -> Result<Vec<HalfCurve>, Failure> {
+fn from_long_cycle(
+    problem: &Arc<Problem<2>>,
+    cycle: &Solution<2>,
+    slowest: &[f64],
+    is_known: IsKnown,
+    orders: Orders,
+) -> Result<Vec<HalfCurve>, Failure> {
     let chart = &problem.chart;
     let parameters = cycle.unknowns().parameters;
-    let state = cycles::equilibrium_near(chart, &slowest[..chart.states], &parameters, &problem.sizes).ok_or(Failure::NotConverging)?;
+    let state = cycles::equilibrium_near(chart, &slowest[..chart.states], &parameters, &problem.sizes)
+        .ok_or(Failure::NotConverging)?;
     let saddle = chart.coordinates(&state);
     let jacobian = chart.jacobian(&saddle, &parameters);
     let unstable = saddle::unstable_count(&jacobian).ok_or(Failure::NoEigenvalues)?;
@@ -164,14 +187,17 @@ fn from_long_cycle(problem: &Arc<Problem<2>>, cycle: &Solution<2>, slowest: &[f6
 
     let mut follower = Homoclinic::follower(problem, unstable);
     let mut correct = |guess: Solution<2>| {
-        let heading = Unknowns { orbit: &vec![0.0; guess.unknowns().orbit.len()], ..Unknowns::<2>::of(&cycle.heading) }.to_vec();
-        let sample = Mesher::new().fitted(&mut follower.curve, &Solution { heading, ..guess }).correct(&mut follower)?;
+        let heading =
+            Unknowns { orbit: &vec![0.0; guess.unknowns().orbit.len()], ..Unknowns::<2>::of(&cycle.heading) }.to_vec();
+        let sample =
+            Mesher::new().fitted(&mut follower.curve, &Solution { heading, ..guess }).correct_rough(&mut follower)?;
         Ok((follower.curve.to_refit(&sample), sample))
     };
     let guess = Homoclinic::trimmed(problem, &cut_open(cycle, &saddle), leading);
     let (_, first) = (1..TRIMMINGS).try_fold(correct(guess)?, |(guess, _), _| correct(guess))?;
     let found = Unknowns::<2>::of(&first.place).parameters;
-    Failure::TooFar.unless((0..2).all(|k| (found[k] - parameters[k]).abs() <= BESIDE_END * problem.ranges[k].width()))?;
+    Failure::TooFar
+        .unless((0..2).all(|k| (found[k] - parameters[k]).abs() <= BESIDE_END * problem.ranges[k].width()))?;
     let copy = follower.curve.copy();
     both_ways([follower, copy], first, is_known, orders)
 }
@@ -190,15 +216,23 @@ fn cut_open(cycle: &Solution<2>, saddle: &[f64]) -> Solution<2> {
 }
 
 /// The curve through `first`, which the first of `followers` has found, along its tangent and against it.
-fn both_ways<C: Border<Data: Send>>(followers: [Follower<C>; 2], first: Sample<C::Data>, is_known: IsKnown, orders: Orders) -> Result<Vec<HalfCurve>, Failure> {
+fn both_ways<C: Border<Data: Send>>(
+    followers: [Follower<C>; 2],
+    first: Sample<C::Data>,
+    is_known: IsKnown,
+    orders: Orders,
+) -> Result<Vec<HalfCurve>, Failure> {
     let [ahead, mut behind] = followers;
-    if is_known(ahead.curve.spot(&first.place, &first.seen.data)) {
+    if is_known(ahead.curve.spot(&first.place)) {
         return Ok(Vec::new());
     }
     let mut reversed = Solution::of(ahead.curve.collocation(), &first);
     reversed.heading.iter_mut().for_each(|part| *part = -*part);
     let second = reversed.correct(&mut behind)?;
-    let (forward, backward) = rayon::join(|| trace::follow(ahead, first, FIRST_STEP, orders), || trace::follow(behind, second, FIRST_STEP, orders));
+    let (forward, backward) = rayon::join(
+        || trace::follow(ahead, first, FIRST_STEP, orders),
+        || trace::follow(behind, second, FIRST_STEP, orders),
+    );
     Ok(match (forward.end, backward.end) {
         (End::Closed, _) => vec![forward],
         (_, End::Closed) => vec![backward],

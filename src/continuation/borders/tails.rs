@@ -55,13 +55,17 @@ impl Tail {
         let mut near: Vec<(f64, f64)> = Vec::new();
         let mut duration = 0.0;
         for (time, gap) in points {
-            if gap > AWAY && let Some(&(before, last_gap)) = near.last() {
-                duration = before + (time - before) * (AWAY / last_gap).ln().max(0.0) / (gap / last_gap).ln().abs().max(f64::EPSILON);
+            if gap > AWAY
+                && let Some(&(before, last_gap)) = near.last()
+            {
+                duration = before
+                    + (time - before) * (AWAY / last_gap).ln().max(0.0) / (gap / last_gap).ln().abs().max(f64::EPSILON);
                 break;
             }
             near.push((time, gap.max(f64::MIN_POSITIVE)));
         }
-        let excess = |time: f64, gap: f64| (gap / FURTHEST).max(gap * (0.5 * damping * (time - duration)).exp() / WANTED);
+        let excess =
+            |time: f64, gap: f64| (gap / FURTHEST).max(gap * (0.5 * damping * (time - duration)).exp() / WANTED);
         Self { points: near.into_iter().map(|(time, gap)| (time, excess(time, gap))).collect(), duration, rate }
     }
 
@@ -89,12 +93,18 @@ impl Tail {
 pub fn trimmed(solution: &Solution<2>, tails: &[Tail; 2]) -> Solution<2> {
     let old = &solution.mesh;
     let [start, end] = [tails[0].wanted_end(), 1.0 - tails[1].wanted_end()];
-    let added = |from: f64, to: f64| (1..ADDED_INTERVALS).filter(move |_| from < to).map(move |k| from + (to - from) * k as f64 / ADDED_INTERVALS as f64);
+    let added = |from: f64, to: f64| {
+        (1..ADDED_INTERVALS)
+            .filter(move |_| from < to)
+            .map(move |k| from + (to - from) * k as f64 / ADDED_INTERVALS as f64)
+    };
     // The cuts lie on mesh points but for rounding.
     let is_kept = |time: &f64| start + f64::EPSILON < *time && *time < end - f64::EPSILON;
     let kept = (0..=old.intervals()).map(|j| old.time(j * DEGREE)).filter(is_kept);
-    let times: Vec<f64> = [start].into_iter().chain(added(start, 0.0)).chain(kept).chain(added(1.0, end)).chain([end]).collect();
-    let mesh = Mesh::of_widths(&times.windows(2).map(|pair| pair[1] - pair[0]).collect::<Vec<_>>(), old.states).opened();
+    let times: Vec<f64> =
+        [start].into_iter().chain(added(start, 0.0)).chain(kept).chain(added(1.0, end)).chain([end]).collect();
+    let mesh =
+        Mesh::of_widths(&times.windows(2).map(|pair| pair[1] - pair[0]).collect::<Vec<_>>(), old.states).opened();
 
     let moved = |vector: &[f64]| {
         let orbit = Unknowns::<2>::of(vector).orbit;
@@ -102,13 +112,16 @@ pub fn trimmed(solution: &Solution<2>, tails: &[Tail; 2]) -> Solution<2> {
         let mut values = Vec::with_capacity(mesh.values() + saddle.len());
         for time in (0..mesh.nodes()).map(|node| start + (end - start) * mesh.time(node)) {
             let decay = (tails[0].rate * time.min(0.0) - tails[1].rate * (time - 1.0).max(0.0)).exp();
-            values.extend(old.at_time(orbit, time.clamp(0.0, 1.0)).zip(saddle).map(|(z, rest)| rest + (z - rest) * decay));
+            values.extend(
+                old.at_time(orbit, time.clamp(0.0, 1.0)).zip(saddle).map(|(z, rest)| rest + (z - rest) * decay),
+            );
         }
         values.extend(saddle);
         values
     };
     let own = solution.unknowns();
-    let place = Unknowns { orbit: &moved(&solution.place), log_period: own.log_period + (end - start).ln(), ..own }.to_vec();
+    let place =
+        Unknowns { orbit: &moved(&solution.place), log_period: own.log_period + (end - start).ln(), ..own }.to_vec();
     let heading = Unknowns::<2>::of(&solution.heading).with_orbit(&moved(&solution.heading));
     Solution { mesh, scales: solution.scales.clone(), place, heading }
 }

@@ -2,6 +2,8 @@
 
 use nalgebra::Vector3;
 
+use crate::linalg::gap_to_piece;
+
 /// A point is on a trail within this distance. It is several times what straight pieces miss a curve by. Empirical.
 const ON_TRAIL: f64 = 2e-4;
 
@@ -32,7 +34,9 @@ impl Trail {
     /// Whether a piece after the first `known` spots passes through the very first, in the direction that it was left in.
     pub fn has_closed(&self, known: usize) -> bool {
         let Some(&first) = self.spots.first() else { return false };
-        let Some(away) = self.spots.iter().position(|spot| (spot - first).norm() > 2.0 * ON_TRAIL) else { return false };
+        let Some(away) = self.spots.iter().position(|spot| (spot - first).norm() > 2.0 * ON_TRAIL) else {
+            return false;
+        };
         let heading = self.spots[away] - first;
         let passes = |piece: &[Spot]| gap(piece, first) <= ON_TRAIL && heading.dot(&(piece[1] - piece[0])) > 0.0;
         self.spots[away.max(known.saturating_sub(1))..].windows(2).any(passes)
@@ -41,7 +45,5 @@ impl Trail {
 
 /// The distance of `spot` from the straight `piece` between two others.
 fn gap(piece: &[Spot], spot: Spot) -> f64 {
-    let chord = piece[1] - piece[0];
-    let share = (spot - piece[0]).dot(&chord) / chord.norm_squared().max(f64::MIN_POSITIVE);
-    (piece[0] + chord * share.clamp(0.0, 1.0) - spot).norm()
+    gap_to_piece(spot.as_slice(), piece[0].as_slice(), piece[1].as_slice())
 }

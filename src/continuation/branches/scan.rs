@@ -67,7 +67,14 @@ impl Scanner {
     }
 
     /// The same with a step of each branch at each of `pins`.
-    pub fn pinned_diagram(&self, range: Interval, others: &[f64], chosen: &[f64], pins: &[f64], scratch: &mut ScannerScratch) -> Diagram {
+    pub fn pinned_diagram(
+        &self,
+        range: Interval,
+        others: &[f64],
+        chosen: &[f64],
+        pins: &[f64],
+        scratch: &mut ScannerScratch,
+    ) -> Diagram {
         debug!("tracing branches from {} to {}, with other parameters at {}", range.lo, range.hi, describe(others));
         let mut survey = Survey::new(self, range, others, scratch);
         let mut diagram = survey.trace(chosen, pins);

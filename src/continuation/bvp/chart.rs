@@ -110,6 +110,11 @@ impl Chart {
         (0..self.states).map(|i| self.logs.to_coordinate(i, state[i])).collect()
     }
 
+    /// The number of states that no conservation law fixes.
+    pub fn dimension(&self) -> usize {
+        self.states - self.pulls.len()
+    }
+
     /// Whether `state` may not be negative, though its coordinate can be.
     pub fn is_floored(&self, state: usize) -> bool {
         self.domain[state].lo == 0.0 && !self.logs.contains(state)

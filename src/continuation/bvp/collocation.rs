@@ -104,7 +104,12 @@ impl<const P: usize> Collocation<P> {
         // The logarithm of the period, which has no unit.
         self.frame.push_plain(1.0);
         self.frame.push_parameters(&self.problem.ranges);
-        self.condensed.resize(self.mesh.states, self.mesh.intervals(), reference.len() - self.first_end_equation(), node_scale);
+        self.condensed.resize(
+            self.mesh.states,
+            self.mesh.intervals(),
+            reference.len() - self.first_end_equation(),
+            node_scale,
+        );
         self.condensed.borders[PHASE_ROW] = self.phase_weights(reference);
         self.reference = reference.to_vec();
         self.linearised.clear();
@@ -135,7 +140,13 @@ impl<const P: usize> Collocation<P> {
 
     /// Does the work of [`Curve::linearise`](crate::continuation::follow::Curve::linearise), once the curve has written
     /// its own equations into `residual` and [`Self::condensed`].
-    pub fn linearise(&mut self, place: &[f64], scales: &[f64], normal: &[f64], residual: &mut [f64]) -> Result<(), Failure> {
+    pub fn linearise(
+        &mut self,
+        place: &[f64],
+        scales: &[f64],
+        normal: &[f64],
+        residual: &mut [f64],
+    ) -> Result<(), Failure> {
         self.linearise_intervals(place, scales, residual)?;
         // Slices of one known length, so that the sum needs no bounds checks.
         let len = self.reference.len();
@@ -152,7 +163,13 @@ impl<const P: usize> Collocation<P> {
         self.linearise_intervals(place, scales, &mut vec![0.0; self.first_end_equation()])
     }
 
-    /// The same, unless the last linearisation serves.
+    /// Has the field alone hold for `place`.
+    pub fn evaluate_at(&mut self, place: &[f64]) {
+        self.linearised.clear();
+        self.evaluate(self.mesh.states, Unknowns::of(place));
+    }
+
+    /// As [`Self::linearise_at`], unless the last linearisation serves.
     pub fn linearise_near(&mut self, place: &[f64], scales: &[f64]) -> Result<(), Failure> {
         let mut entries = place.iter().zip(&self.linearised).zip(scales);
         let serves = !self.linearised.is_empty()
@@ -213,7 +230,12 @@ impl<const P: usize> Collocation<P> {
         self.linearised.clear();
         self.work += (self.mesh.intervals() * self.mesh.states) as u64;
         let parameter_scales = Unknowns::of(scales).parameters;
-        Arch::new().dispatch(LineariseKernel { curve: self, cycle: Unknowns::of(place), parameter_scales, residual })?;
+        Arch::new().dispatch(LineariseKernel {
+            curve: self,
+            cycle: Unknowns::of(place),
+            parameter_scales,
+            residual,
+        })?;
         self.linearised.extend(place);
         Ok(())
     }
@@ -300,7 +322,8 @@ impl<const P: usize> Collocation<P> {
     /// the greatest of |trace J| and the √|J(i, k) J(k, i)|.
     fn fastest_rate(&self, interval: usize, point: usize) -> f64 {
         let n = self.problem.chart.states;
-        let entry = |row: usize, column: usize| self.result(self.problem.chart.field.jacobian.at(row, column), interval, point);
+        let entry =
+            |row: usize, column: usize| self.result(self.problem.chart.field.jacobian.at(row, column), interval, point);
         let loops = (0..n).flat_map(|i| (0..=i).map(move |k| (entry(i, k) * entry(k, i)).abs()));
         let trace: f64 = (0..n).map(|i| entry(i, i)).sum();
         loops.fold(0.0, f64::max).sqrt().max(trace.abs())
@@ -320,7 +343,8 @@ impl<const P: usize> Collocation<P> {
     pub fn divergence(&self, interval: usize) -> f64 {
         let mean =
             |output: usize| (0..DEGREE).map(|at| GAUSS_WEIGHTS[at] * self.result(output, interval, at)).sum::<f64>();
-        let trace: f64 = (0..self.problem.chart.states).map(|state| mean(self.problem.chart.field.jacobian.at(state, state))).sum();
+        let trace: f64 =
+            (0..self.problem.chart.states).map(|state| mean(self.problem.chart.field.jacobian.at(state, state))).sum();
         trace + self.problem.chart.pulls.iter().sum::<f64>()
     }
 

@@ -96,7 +96,11 @@ impl Mesher {
 
     /// The same orbit on a mesh and with scales fitted to it; or as it is, if it cannot be found there.
     /// The follower is left on the mesh of the orbit returned.
-    pub fn adapt<C: OnMesh<P>, const P: usize>(&mut self, follower: &mut Follower<C>, sample: Sample<C::Data>) -> Sample<C::Data> {
+    pub fn adapt<C: OnMesh<P>, const P: usize>(
+        &mut self,
+        follower: &mut Follower<C>,
+        sample: Sample<C::Data>,
+    ) -> Sample<C::Data> {
         let shortfall = C::shortfall(&sample.seen.data);
         let tightening = shortfall.clamp(LEAST_TIGHTENING, MOST_TIGHTENING);
         self.refinement = (self.refinement * tightening).clamp(1.0, MAX_REFINEMENT);
@@ -114,11 +118,15 @@ impl Mesher {
         let change = format_args!("the mesh of {} intervals", old.mesh.intervals());
         match moved {
             Ok(moved) => {
-                problem.log(parameters, format_args!("{change} is refitted with {intervals}; its error was {shortfall:.1e} of that wanted"));
+                problem.log(
+                    parameters,
+                    format_args!("{change} is refitted with {intervals}; its error was {shortfall:.1e} of that wanted"),
+                );
                 moved
             }
             Err(failure) => {
-                problem.log(parameters, format_args!("{change} is kept, because on a new one of {intervals} {failure}"));
+                problem
+                    .log(parameters, format_args!("{change} is kept, because on a new one of {intervals} {failure}"));
                 follower.curve.adopt(&old);
                 sample
             }
@@ -128,13 +136,20 @@ impl Mesher {
     /// `guess` on a mesh and with scales that suit it. The `curve` must adopt a solution next.
     pub fn fitted<C: OnMesh<P>, const P: usize>(&self, curve: &mut C, guess: &Solution<P>) -> Solution<P> {
         let swings: Vec<f64> = guess.mesh.swings(guess.unknowns().orbit).collect();
-        let scales: Vec<f64> = swings.iter().zip(curve.least_scales(&swings)).map(|(swing, least)| swing.max(least)).collect();
+        let scales: Vec<f64> =
+            swings.iter().zip(curve.least_scales(&swings)).map(|(swing, least)| swing.max(least)).collect();
         let stiffness = curve.collocation_mut().stiffness(guess);
         let mesh = self.fitted_mesh(&curve.collocation().problem, guess, &scales, &stiffness);
         Solution { scales, ..guess.on(mesh) }
     }
 
-    fn fitted_mesh<const P: usize>(&self, problem: &Problem<P>, guess: &Solution<P>, scales: &[f64], stiffness: &[f64]) -> Mesh {
+    fn fitted_mesh<const P: usize>(
+        &self,
+        problem: &Problem<P>,
+        guess: &Solution<P>,
+        scales: &[f64],
+        stiffness: &[f64],
+    ) -> Mesh {
         let mesh = &guess.mesh;
         let is_fixed = problem.intervals.is_some();
         let mut demand = self.error_demand(problem, mesh, guess.unknowns().orbit, scales);
@@ -154,7 +169,13 @@ impl Mesher {
     }
 
     /// How many intervals each should become, for the sake of the interpolant alone.
-    fn error_demand<const P: usize>(&self, problem: &Problem<P>, mesh: &Mesh, orbit: &[f64], scales: &[f64]) -> Vec<f64> {
+    fn error_demand<const P: usize>(
+        &self,
+        problem: &Problem<P>,
+        mesh: &Mesh,
+        orbit: &[f64],
+        scales: &[f64],
+    ) -> Vec<f64> {
         mesh.demand(orbit, &problem.error_units(scales), MESH_TOLERANCE / self.refinement)
     }
 }

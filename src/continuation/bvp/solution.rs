@@ -7,6 +7,10 @@ use super::mesh::Mesh;
 use super::unknowns::Unknowns;
 use crate::continuation::follow::{Curve, End, Failure, Follower, Sample, Vector, direction};
 
+/// From a first guess, so many of Newton's steps may be longer than the one before. The first mends the orbit, and only
+/// then does the next show how far off the parameters are.
+const FREE_ITERATIONS: usize = 2;
+
 /// An orbit or a guess at one, with all that is needed to go on from it.
 #[derive(Clone, Debug)]
 pub struct Solution<const P: usize> {
@@ -50,9 +54,22 @@ impl<const P: usize> Solution<P> {
 
     /// The point of the follower's curve beside it. The follower is left on its mesh.
     pub fn correct<C: OnMesh<P>>(&self, follower: &mut Follower<C>) -> Result<Sample<C::Data>, Failure> {
+        self.correct_patiently(follower, 0)
+    }
+
+    /// The same for the guess that a curve starts from.
+    pub fn correct_rough<C: OnMesh<P>>(&self, follower: &mut Follower<C>) -> Result<Sample<C::Data>, Failure> {
+        self.correct_patiently(follower, FREE_ITERATIONS)
+    }
+
+    fn correct_patiently<C: OnMesh<P>>(
+        &self,
+        follower: &mut Follower<C>,
+        free: usize,
+    ) -> Result<Sample<C::Data>, Failure> {
         follower.curve.adopt(self);
         let scales = follower.curve.frame().scales(&self.place);
-        follower.correct(Vector::from_slice(&self.place), &direction(&self.heading, &scales), &scales)
+        follower.correct_patiently(Vector::from_slice(&self.place), &direction(&self.heading, &scales), &scales, free)
     }
 }
 

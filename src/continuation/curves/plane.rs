@@ -68,7 +68,11 @@ impl Plane {
         let count = if self.scanners[0].solver.is_costly() { COSTLY_SCANS } else { SCANS };
         let lines_along = |along: usize| {
             let across = ranges[1 - along];
-            spread(across, count).chain([across.lo, across.hi]).map(move |at| Transect { along, at, range: ranges[along] })
+            spread(across, count).chain([across.lo, across.hi]).map(move |at| Transect {
+                along,
+                at,
+                range: ranges[along],
+            })
         };
         let lines: Vec<Transect> = (0..2).flat_map(lines_along).collect();
         let scans: Vec<TransectScan> = lines.into_par_iter().map(|line| self.scan(line, others)).collect();

@@ -11,7 +11,7 @@ use crate::expr::Interval;
 const STARTS: usize = 16;
 
 /// Values that are simulated together. Their starts fill the integrator's lanes.
-const TOGETHER: usize = 4;
+const TOGETHER: usize = 10;
 
 /// A value stands this share of the range inside each end, on which a model is often degenerate. It is arbitrary, but no
 /// round number.
@@ -29,7 +29,8 @@ pub fn values(diagram: &Diagram, range: Interval, count: usize) -> Vec<f64> {
     values.extend([range.lo + INSIDE_END * range.width(), range.hi - INSIDE_END * range.width()]);
     let special: Vec<f64> = diagram.special.iter().filter_map(|point| point.place.last().copied()).collect();
     let gaps = special.windows(2).map(|pair| Interval::new(pair[0], pair[1]));
-    let is_missed = |gap: &Interval| gap.width() > LEAST_GAP * range.width() && !values.iter().any(|&own| gap.contains(own));
+    let is_missed =
+        |gap: &Interval| gap.width() > LEAST_GAP * range.width() && !values.iter().any(|&own| gap.contains(own));
     let added: Vec<f64> = gaps.filter(is_missed).flat_map(|gap| spread(gap, 1).next()).take(count).collect();
     values.extend(added);
     values
@@ -44,7 +45,8 @@ pub fn stable_cycles(scanner: &Scanner, values: &[f64], others: &[f64]) -> Vec<(
     let sites = Site::all(&points, scanner.solve(values, others, &mut ScannerScratch::default()));
     let census = Census::for_cycles(scanner.solver.system(), &sites, STARTS);
     let laps: Vec<Vec<Orbit>> = sites.par_chunks(TOGETHER).flat_map_iter(|sites| census.laps(sites)).collect();
-    let mut found: Vec<(f64, Orbit)> = values.iter().zip(laps).flat_map(|(&value, laps)| laps.into_iter().map(move |lap| (value, lap))).collect();
+    let mut found: Vec<(f64, Orbit)> =
+        values.iter().zip(laps).flat_map(|(&value, laps)| laps.into_iter().map(move |lap| (value, lap))).collect();
     found.sort_by(|(_, a), (_, b)| a.period.total_cmp(&b.period));
     found
 }

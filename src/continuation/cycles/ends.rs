@@ -12,7 +12,7 @@ use crate::continuation::bvp::{Collocation, Problem, Unknowns};
 use crate::continuation::follow::{End, Sample, distance};
 use crate::continuation::special::Connection;
 use crate::expr::Interval;
-use crate::linalg::dot;
+use crate::linalg::{dot, largest};
 
 /// A shrinking family has arrived once it is within this share of [`FIRST_STEP`], or of the distance at which
 /// it started if that is less. So both of its ends are resolved alike. Empirical.
@@ -21,6 +21,9 @@ const ARRIVED: f64 = 0.5;
 /// A cycle is far from a shorter one run twice if its two laps start further apart than this, in units of the scales.
 /// No step is as long. Empirical.
 const LAPS_APART: f64 = 1.0;
+
+/// A cycle is small within this distance of its mean, which is less than half of what its own swings give as scales.
+const SMALL: f64 = 0.15;
 
 /// A step may cover this share of the way that is left, as the tangent predicts it, and so cannot pass the end.
 /// Empirical.
@@ -47,6 +50,10 @@ const STALLED_DRIFT: f64 = 1e-4;
 /// Over that window, a cycle whose period is unbounded keeps its extrema to this share of its swings. A canard also
 /// stands still in the parameter, and may pass close by an equilibrium, but its period grows only as it does. Empirical.
 const SAME_SHAPE: f64 = 0.02;
+
+/// It also keeps its whole course to this share. A canard of prey and predators can keep its extrema, which lie by
+/// equilibria on the axes, while its jump moves. It is above what straight pieces miss an orbit by. Empirical.
+const SAME_COURSE: f64 = 0.03;
 
 /// A cycle passes an equilibrium if the Newton step from its slowest sample is below this share of each
 /// state's swing. Empirical.
@@ -79,11 +86,19 @@ impl Shrinking {
     /// For the curve that starts with `first`.
     pub fn from<D, const P: usize>(curve: &Collocation<P>, first: &Sample<D>) -> Self {
         let arrival = |approach: Approach| ARRIVED * approach.distance.min(FIRST_STEP);
-        Self { at_point: arrival(Approach::to_point(curve, first)), at_half_period: arrival(Approach::to_half_period(curve, first)) }
+        Self {
+            at_point: arrival(Approach::to_point(curve, first)),
+            at_half_period: arrival(Approach::to_half_period(curve, first)),
+        }
     }
 
     /// The end that the curve has shrunk into at `here`, if it has. Otherwise keeps `step` short of any.
-    pub fn look_ahead<D, const P: usize>(self, curve: &Collocation<P>, here: &Sample<D>, step: &mut f64) -> Option<End> {
+    pub fn look_ahead<D, const P: usize>(
+        self,
+        curve: &Collocation<P>,
+        here: &Sample<D>,
+        step: &mut f64,
+    ) -> Option<End> {
         let to_point = Approach::to_point(curve, here);
         if to_point.is_within(self.at_point) {
             return Some(End::Hopf);
@@ -97,8 +112,18 @@ impl Shrinking {
         let to_half = Approach::to_half_period(curve, here);
         *step = to_half.limit_step(*step);
         // The two halves of a tiny cycle are close too.
-        (to_half.is_within(self.at_half_period) && to_half.distance < ARRIVED * to_point.distance).then_some(End::PeriodDoubling)
+        (to_half.is_within(self.at_half_period) && to_half.distance < ARRIVED * to_point.distance)
+            .then_some(End::PeriodDoubling)
     }
+}
+
+/// How far, in scaled units, the parameters have yet to move until a small cycle has shrunk to a point. They move with the
+/// square of its size. None unless it is small and shrinking.
+pub fn way_to_point<D, const P: usize>(curve: &Collocation<P>, here: &Sample<D>) -> Option<f64> {
+    let Approach { distance, growth } = Approach::to_point(curve, here);
+    let speed =
+        largest(curve.frame.parameters.clone().map(|at| here.tangent[at] / curve.frame.scale(at, here.place[at])));
+    (distance < SMALL && growth < 0.0).then(|| 0.5 * speed * distance / -growth)
 }
 
 /// How a cycle stands to an end at which its family would shrink away.
@@ -130,7 +155,11 @@ impl Approach {
     }
 
     /// `departure` is linear in the orbit, so that of the tangent is its rate of change.
-    fn by<D, const P: usize>(curve: &Collocation<P>, sample: &Sample<D>, departure: impl Fn(&[f64]) -> Vec<f64>) -> Self {
+    fn by<D, const P: usize>(
+        curve: &Collocation<P>,
+        sample: &Sample<D>,
+        departure: impl Fn(&[f64]) -> Vec<f64>,
+    ) -> Self {
         let scaled = |vector: &[f64]| {
             let mut parts = departure(Unknowns::<P>::of(vector).orbit);
             parts.iter_mut().zip(curve.scales.iter().cycle()).for_each(|(part, scale)| *part /= scale);
@@ -161,7 +190,7 @@ pub enum FamilyLimit {
     Extinction,
     /// The period grows without bound.
     Homoclinic {
-        /// The states where the last cycle is slowest.
+        /// The states where the last cycle lingers.
         slowest: Vec<f64>,
         connection: Connection,
     },
@@ -192,21 +221,24 @@ impl FamilyLimit {
     }
 
     /// For a `cycle` whose parameter has converged since the `earlier` one.
-    fn homoclinic<const P: usize>(earlier: &Cycle<P>, cycle: &Cycle<P>, problem: &Problem<P>, is_endless: bool) -> Option<Self> {
+    fn homoclinic<const P: usize>(
+        earlier: &Cycle<P>,
+        cycle: &Cycle<P>,
+        problem: &Problem<P>,
+        is_endless: bool,
+    ) -> Option<Self> {
         let chart = &problem.chart;
         let swings = cycle.extrema.iter().zip(&problem.sizes);
         let units: Vec<f64> = swings.map(|(extrema, size)| extrema.swing().max(LEAST_SWING * size)).collect();
         let has_grown = earlier.extrema.iter().zip(&cycle.extrema).zip(&units).any(|((then, now), unit)| {
             (now.least - then.least).abs().max((now.greatest - then.greatest).abs()) > SAME_SHAPE * unit
         });
-        if has_grown {
+        if has_grown || connection::departure(earlier, cycle, &units) > SAME_COURSE {
             return None;
         }
-        let speeds = cycle.orbit.points().map(|point| (point, chart.speed(point, &cycle.parameters, &units)));
-        let slowest = speeds.min_by(|(_, a), (_, b)| a.total_cmp(b)).map(|(point, _)| point)?;
+        let (connection, slowest) = connection::of(chart, earlier, cycle, &units);
         let passes_equilibrium = chart.distance_to_equilibrium(slowest, &cycle.parameters, &units) < PASSES_EQUILIBRIUM;
-        let connection = || connection::of(chart, earlier, cycle, slowest, &units);
-        (passes_equilibrium || is_endless).then(|| Self::Homoclinic { slowest: slowest.to_vec(), connection: connection() })
+        (passes_equilibrium || is_endless).then(|| Self::Homoclinic { slowest: slowest.to_vec(), connection })
     }
 
     /// What the tables call it.
@@ -225,7 +257,9 @@ impl fmt::Display for FamilyLimit {
         match self {
             Self::BlowUp => formatter.write_str("a state swings far beyond its typical size"),
             Self::Extinction => formatter.write_str("a state is dying out along the whole cycle"),
-            Self::Homoclinic { connection, .. } => write!(formatter, "the period grows without bound: {}", connection.description()),
+            Self::Homoclinic { connection, .. } => {
+                write!(formatter, "the period grows without bound: {}", connection.description())
+            }
         }
     }
 }

@@ -3,8 +3,8 @@
 //! A multiplier that passes the unit circle at -1 is a period doubling, and a complex pair a torus bifurcation. Of
 //! those that pass +1, the nearest to a turn of the family is a fold, and any other a branch point.
 
-use super::periodic::{CycleSample, FIRST_MULTIPLIER_TEST, TURN_TEST};
 use super::floquet::trusted;
+use super::periodic::{CycleSample, FIRST_MULTIPLIER_TEST, TURN_TEST};
 use crate::continuation::follow::{Crossing, Zero, flanks};
 use crate::continuation::special::Bifurcation;
 

@@ -19,8 +19,11 @@ impl Family {
     /// Adds a doubt wherever it may go on beyond an end, or lack a special point.
     pub(super) fn of(halves: Vec<HalfFamily>, birth: End, doubts: &mut Vec<Doubt>) -> Option<Self> {
         for half in &halves {
-            doubts.extend(half.unexplained.iter().map(|&at| Doubt::new(Concern::Unexplained(Locus::Family(None)), &[at])));
-            let unfinished = Doubt::new(Concern::Unfinished(Locus::Family(None), half.end), &half.last.unknowns().parameters);
+            doubts.extend(
+                half.unexplained.iter().map(|&at| Doubt::new(Concern::Unexplained(Locus::Family(None)), &[at])),
+            );
+            let unfinished =
+                Doubt::new(Concern::Unfinished(Locus::Family(None), half.end), &half.last.unknowns().parameters);
             doubts.extend(half.end.is_premature().then_some(unfinished));
         }
         let mut halves = halves.into_iter();
@@ -29,7 +32,8 @@ impl Family {
             let first = if forward.end == End::Closed { End::Closed } else { birth };
             return Some(Self { cycles: forward.cycles, ends: [first, forward.end] });
         };
-        let shares_start = backward.cycles[0].parameters == forward.cycles[0].parameters && backward.cycles[0].period == forward.cycles[0].period;
+        let shares_start = backward.cycles[0].parameters == forward.cycles[0].parameters
+            && backward.cycles[0].period == forward.cycles[0].period;
         let earlier = backward.cycles.into_iter().skip(usize::from(shares_start)).rev();
         Some(Self { cycles: earlier.chain(forward.cycles).collect(), ends: [backward.end, forward.end] })
     }

@@ -145,7 +145,8 @@ impl Motion {
         let mesh = &start.mesh;
         let cycle = start.unknowns();
         let distance_to = |pin: f64| (pin - cycle.parameter()) / self.parameter;
-        let ahead = pins.iter().copied().filter(|&pin| 0.0 < distance_to(pin) && distance_to(pin) <= length / self.speed);
+        let ahead =
+            pins.iter().copied().filter(|&pin| 0.0 < distance_to(pin) && distance_to(pin) <= length / self.speed);
         let pin = ahead.min_by(|&a, &b| distance_to(a).total_cmp(&distance_to(b)));
         let covered = pin.map_or(length / self.speed, distance_to);
         let widths: Vec<f64> =
@@ -156,8 +157,13 @@ impl Motion {
         let parameter = pin.unwrap_or(cycle.parameter() + covered * self.parameter);
         let place = Unknowns { orbit: &orbit, log_period, parameters: [parameter] }.to_vec();
         let last = place.len() - 1;
-        let heading = if pin.is_some() { axis(place.len(), last, self.parameter.signum()).to_vec() } else { start.heading.clone() };
-        let guess = Solution { mesh: Mesh::of_widths(&widths, mesh.states), scales: start.scales.clone(), place, heading };
+        let heading = if pin.is_some() {
+            axis(place.len(), last, self.parameter.signum()).to_vec()
+        } else {
+            start.heading.clone()
+        };
+        let guess =
+            Solution { mesh: Mesh::of_widths(&widths, mesh.states), scales: start.scales.clone(), place, heading };
 
         let mut next = guess.correct(follower)?;
         let scales = follower.curve.frame().scales(&guess.place);

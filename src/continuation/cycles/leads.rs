@@ -56,7 +56,9 @@ impl Zone<'_> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Birth {
     /// At a Hopf point, along one of so many modes.
-    Hopf { modes: usize },
+    Hopf {
+        modes: usize,
+    },
     Doubling,
     /// At a branch point of cycles.
     Crossing,
@@ -118,7 +120,8 @@ impl Lead {
         let centre = problem.chart.coordinates(&hopf.place);
         let modes = modes(&problem.chart, &centre, &parameters, frequency, &problem.least_scales())?;
         let birth = Birth::Hopf { modes: modes.len() };
-        let lead = |mode| Self::new(birth, Arc::clone(&problem), start::wave(&problem, &centre, parameters, frequency, mode));
+        let lead =
+            |mode| Self::new(birth, Arc::clone(&problem), start::wave(&problem, &centre, parameters, frequency, mode));
         Ok(modes.iter().map(lead).collect())
     }
 
@@ -138,15 +141,22 @@ impl Lead {
         let intervals = zone.intervals.unwrap_or(lap.steps().len().clamp(MIN_INTERVALS, MAX_INTERVALS));
         let mesh = Mesh::of_widths(&lap.steps(), n).redivided(intervals);
         let states: Vec<f64> = (0..mesh.nodes()).flat_map(|node| lap.states_at(mesh.time(node) * lap.period)).collect();
-        let size = |state: usize| Some(Interval::spanning(mesh.of_state(&states, state)).size()).filter(|&size| size > 0.0);
+        let size =
+            |state: usize| Some(Interval::spanning(mesh.of_state(&states, state)).size()).filter(|&size| size > 0.0);
         let sizes: Vec<f64> = (0..n).map(|state| size(state).unwrap_or(sizes.typical(state))).collect();
         let problem = zone.problem(Chart::logs_near(zone.system, &states[..n]), &sizes, parameter);
-        Self::of_states(Birth::Census, problem, mesh, Unknowns { orbit: &states, log_period: lap.period.ln(), parameters: [parameter] })
+        Self::of_states(
+            Birth::Census,
+            problem,
+            mesh,
+            Unknowns { orbit: &states, log_period: lap.period.ln(), parameters: [parameter] },
+        )
     }
 
     /// For a `cycle` whose orbit is in the model's own states.
     fn of_states(birth: Birth, problem: Arc<Problem<1>>, mesh: Mesh, cycle: Unknowns) -> Self {
-        let orbit: Vec<f64> = cycle.orbit.chunks_exact(mesh.states).flat_map(|state| problem.chart.coordinates(state)).collect();
+        let orbit: Vec<f64> =
+            cycle.orbit.chunks_exact(mesh.states).flat_map(|state| problem.chart.coordinates(state)).collect();
         let place = cycle.with_orbit(&orbit);
         let heading = axis(place.len(), place.len() - 1, 1.0).to_vec();
         let solution = Solution { mesh, scales: problem.least_scales(), place, heading };
@@ -173,9 +183,12 @@ impl Lead {
             _ => return None,
         };
         let is_gone = |state: usize| half.end == End::Domain && has_died(state);
-        let value = |(at, &z): (usize, &f64)| if is_gone(at % chart.states) { 0.0 } else { chart.logs.to_state(at % chart.states, z) };
+        let value = |(at, &z): (usize, &f64)| {
+            if is_gone(at % chart.states) { 0.0 } else { chart.logs.to_state(at % chart.states, z) }
+        };
         let states: Vec<f64> = orbit.iter().enumerate().map(value).collect();
-        let problem = zone.problem(Logarithms::of(chart.logs.iter().filter(|&state| !is_gone(state))), sizes, parameter);
+        let problem =
+            zone.problem(Logarithms::of(chart.logs.iter().filter(|&state| !is_gone(state))), sizes, parameter);
         let cycle = Unknowns { orbit: &states, log_period: last.log_period - f64::ln(laps), parameters: [parameter] };
         Some(Self::of_states(Birth::Underlying, problem, mesh, cycle))
     }
@@ -194,9 +207,13 @@ impl Lead {
             Birth::Doubling => start::doubled(&mut follower, &self.solution)
                 .and_then(|origin| stepped_off(follower, &origin, room))
                 .map(|first| vec![first]),
-            Birth::Crossing => start::across(&mut follower, &self.solution).and_then(|origin| self.on_both_sides(zone, origin, room)),
+            Birth::Crossing => {
+                start::across(&mut follower, &self.solution).and_then(|origin| self.on_both_sides(zone, origin, room))
+            }
             Birth::Entry => settled(follower, &self.solution).map(|first| vec![first]),
-            Birth::Census | Birth::Underlying => return self.both_ways(settled(follower, &self.solution).map_err(Obstacle::Failed)?),
+            Birth::Census | Birth::Underlying => {
+                return self.both_ways(settled(follower, &self.solution).map_err(Obstacle::Failed)?);
+            }
         };
         firsts.map_err(Obstacle::Failed)
     }
@@ -213,7 +230,8 @@ impl Lead {
         }
         let mut follower = Periodic::follower(&self.problem);
         follower.curve.collocation.adopt(&Solution::of(collocation, &first.sample));
-        let backwards = FirstCycle { follower, sample: Follower::<Periodic>::reversed(first.sample.clone()), step: first.step };
+        let backwards =
+            FirstCycle { follower, sample: Follower::<Periodic>::reversed(first.sample.clone()), step: first.step };
         Ok(vec![first, backwards])
     }
 
@@ -234,12 +252,17 @@ impl Lead {
     fn within_domain(&self, zone: &Zone, first: FirstCycle) -> Result<Option<FirstCycle>, Failure> {
         let Problem { chart, sizes, .. } = &*self.problem;
         let mut solution = Solution::of(&first.follower.curve.collocation, &first.sample);
-        let least = |state: usize| Interval::spanning(solution.mesh.of_state(solution.unknowns().orbit, state)).lo / sizes[state];
+        let least = |state: usize| {
+            Interval::spanning(solution.mesh.of_state(solution.unknowns().orbit, state)).lo / sizes[state]
+        };
         if (0..chart.states).any(|state| chart.is_floored(state) && least(state) < -PRESENT) {
             return Ok(None);
         }
         let is_present = |state: usize| chart.logs.contains(state) || least(state) > PRESENT;
-        let logs = Chart::logs_near(zone.system, &(0..chart.states).map(|state| f64::from(is_present(state))).collect::<Vec<_>>());
+        let logs = Chart::logs_near(
+            zone.system,
+            &(0..chart.states).map(|state| f64::from(is_present(state))).collect::<Vec<_>>(),
+        );
         let invaders: Vec<usize> = logs.iter().filter(|&state| !chart.logs.contains(state)).collect();
         if invaders.is_empty() {
             return Ok(Some(first));
@@ -256,7 +279,7 @@ impl Lead {
 }
 
 fn stepped_off(mut follower: Follower<Periodic>, origin: &Solution<1>, room: f64) -> Result<FirstCycle, Failure> {
-    let (sample, step) = start::step_off(&mut follower, origin, room)?;
+    let (sample, step) = start::step_off(&mut follower, origin, FIRST_STEP, room)?;
     Ok(FirstCycle { follower, sample, step })
 }
 

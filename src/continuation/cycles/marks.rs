@@ -66,7 +66,12 @@ impl Fingerprint {
             let unit = own.swing().max(if likeness.by_size { *size } else { LEAST_SWING * size });
             (own.least - other.least).abs().max((own.greatest - other.greatest).abs()) / unit / likeness.extrema
         };
-        self.extrema.iter().zip(&other.extrema).zip(&problem.sizes).map(in_state).fold(in_parameter.max(in_period), f64::max)
+        self.extrema
+            .iter()
+            .zip(&other.extrema)
+            .zip(&problem.sizes)
+            .map(in_state)
+            .fold(in_parameter.max(in_period), f64::max)
     }
 
     pub fn matches(&self, other: &Self, likeness: Likeness, problem: &Problem<1>) -> bool {

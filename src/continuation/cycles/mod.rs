@@ -35,7 +35,7 @@ mod start;
 mod walk;
 
 pub(super) use connection::equilibrium_near;
-pub(super) use ends::{FamilyLimit, Shrinking};
+pub(super) use ends::{FamilyLimit, Shrinking, way_to_point};
 pub use family::Family;
 pub use floquet::Untrusted;
 pub(super) use floquet::{Floquet, Multiplier, Multipliers, trusted};
@@ -43,6 +43,6 @@ pub use measure::Cycle;
 pub(super) use modes::modes;
 pub use search::{CensusCheck, Cycles, Pulse, Scope};
 pub use settings::CycleSettings;
-pub(super) use stability::{accuracy_lost, multipliers, shortfall};
+pub(super) use stability::{accuracy_lost, multipliers, shortfall, single_multiplier};
 pub(super) use start::{FIRST_STEP, step_off, wave};
 pub(super) use walk::Event;

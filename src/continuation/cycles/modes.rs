@@ -55,7 +55,13 @@ const MAX_TYPES: usize = 12;
 type Vector = DVector<Complex>;
 
 /// One mode of each type for the eigenvalue i `frequency` at the coordinates `centre`, in units of `scales`.
-pub fn modes(chart: &Chart, centre: &[f64], parameters: &[f64], frequency: f64, scales: &[f64]) -> Result<Vec<Vector>, Failure> {
+pub fn modes(
+    chart: &Chart,
+    centre: &[f64],
+    parameters: &[f64],
+    frequency: f64,
+    scales: &[f64],
+) -> Result<Vec<Vector>, Failure> {
     let n = chart.states;
     let plain = chart.jacobian(centre, parameters);
     let jacobian = DMatrix::from_fn(n, n, |i, k| plain[(i, k)] * scales[k] / scales[i]);
@@ -143,13 +149,15 @@ impl NormalForm<'_> {
         let has_coefficient = |own: &Mode, other: &Mode| {
             (own.coefficient - other.coefficient).norm() <= SAME_TYPE * own.coefficient.norm()
         };
-        let has_profile = |own: &Mode, other: &Mode| own.profile.iter().zip(&other.profile).all(|(a, b)| (a - b).abs() <= SAME_TYPE);
+        let has_profile =
+            |own: &Mode, other: &Mode| own.profile.iter().zip(&other.profile).all(|(a, b)| (a - b).abs() <= SAME_TYPE);
         for mode in aligned.filter_map(|start| self.solve(start, 1)) {
             if !types.iter().any(|known| has_coefficient(known, &mode) && has_profile(known, &mode)) {
                 types.push(mode);
             }
         }
-        for mode in (0..STARTS * dimension).filter_map(|index| self.solve(arbitrary(dimension, index), MAX_ITERATIONS)) {
+        for mode in (0..STARTS * dimension).filter_map(|index| self.solve(arbitrary(dimension, index), MAX_ITERATIONS))
+        {
             if !types.iter().any(|known| has_coefficient(known, &mode)) {
                 types.push(mode);
             }
@@ -162,7 +170,9 @@ impl NormalForm<'_> {
     fn solve(&self, start: Vector, iterations: usize) -> Option<Mode> {
         let dimension = start.len();
         // The real and the imaginary part of each amplitude in turn.
-        let axis = |k: usize| DVector::from_fn(dimension, |at, _| if at == k / 2 { Complex::I.powi(k as i32 % 2) } else { Complex::ZERO });
+        let axis = |k: usize| {
+            DVector::from_fn(dimension, |at, _| if at == k / 2 { Complex::I.powi(k as i32 % 2) } else { Complex::ZERO })
+        };
         let parts = |vector: Vector| DVector::from_iterator(2 * dimension, vector.iter().flat_map(|z| [z.re, z.im]));
         let miss = |amplitudes: &Vector| {
             let cubic = self.cubic(amplitudes);
@@ -177,7 +187,8 @@ impl NormalForm<'_> {
                 profile.sort_by(f64::total_cmp);
                 return Some(Mode { amplitudes, coefficient, profile });
             }
-            let slope = |k: usize| (miss(&(&amplitudes + axis(k).scale(DIFFERENCE)).normalize()).0 - &residual) / DIFFERENCE;
+            let slope =
+                |k: usize| (miss(&(&amplitudes + axis(k).scale(DIFFERENCE)).normalize()).0 - &residual) / DIFFERENCE;
             let slopes = DMatrix::from_columns(&(0..2 * dimension).map(slope).collect::<Vec<_>>());
             let damping = DMatrix::identity(2 * dimension, 2 * dimension) * DAMPING * coefficient.norm_sqr();
             let step = (slopes.tr_mul(&slopes) + damping).lu().solve(&slopes.tr_mul(&residual))?;
@@ -203,7 +214,8 @@ impl NormalForm<'_> {
         let n = self.chart.states;
         let mut harmonics = [(); 3].map(|()| DVector::zeros(n));
         for angle in (0..ANGLES).map(|at| TAU * at as f64 / ANGLES as f64) {
-            let offset = DVector::from_fn(n, |i, _| (0..3).map(|k| (wave[k][i] * Complex::cis(k as f64 * angle)).re).sum());
+            let offset =
+                DVector::from_fn(n, |i, _| (0..3).map(|k| (wave[k][i] * Complex::cis(k as f64 * angle)).re).sum());
             let point: Vec<f64> = (0..n).map(|i| self.centre[i] + offset[i] * self.scales[i]).collect();
             let outputs = self.chart.field_at(&point, self.parameters);
             let rates = DVector::from_fn(n, |i, _| outputs[self.chart.field.rates.at(i)] / self.scales[i]);

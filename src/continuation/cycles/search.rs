@@ -1,10 +1,8 @@
 //! All the families of one diagram, each once.
 //!
-//! Families start from the Hopf points, and breadth first from the doublings, branch points and ends of those that are
-//! known. Then each stable cycle that simulation finds must lie on one, or start its own. Last come the margins beside the
+//! Families start from the Hopf points, and then from the doublings, branch points and ends of those that are known, the
+//! shortest period first. Then each stable cycle that simulation finds must lie on one, or start its own. Last come the margins beside the
 //! range: their families are not kept, but followed in case they enter it.
-
-use std::collections::VecDeque;
 
 use super::census;
 use super::family::Family;
@@ -81,7 +79,8 @@ impl Cycles {
         let values = census::values(diagram, range, settings.census);
         let inside = Zone { system: scanner.solver.system(), range, others, intervals: settings.intervals };
         let pins = [&values, scope.at, &[range.lo, range.hi]].concat();
-        let mut search = Search { scope, zones: vec![Known::new(inside, pins)], lineages: Vec::new(), found: Self::default() };
+        let mut search =
+            Search { scope, zones: vec![Known::new(inside, pins)], lineages: Vec::new(), found: Self::default() };
         if let Some(wider) = scope.wider {
             let whole = settings.widened(range);
             for margin in [Interval::new(whole.lo, range.lo), Interval::new(range.hi, whole.hi)] {
@@ -118,7 +117,7 @@ struct Known<'a> {
     zone: Zone<'a>,
     /// The values at which its families have marks and rows.
     pins: Vec<f64>,
-    waiting: VecDeque<Waiting>,
+    waiting: Vec<Waiting>,
     marks: Vec<Mark>,
     /// The ends of families that stop short of a point where they could have been born, with the kind of that point.
     arrivals: Vec<(Bifurcation, Fingerprint)>,
@@ -129,7 +128,17 @@ struct Known<'a> {
 
 impl<'a> Known<'a> {
     fn new(zone: Zone<'a>, pins: Vec<f64>) -> Self {
-        Self { zone, pins, waiting: VecDeque::new(), marks: Vec::new(), arrivals: Vec::new(), events: Vec::new(), work: 0 }
+        Self { zone, pins, waiting: Vec::new(), marks: Vec::new(), arrivals: Vec::new(), events: Vec::new(), work: 0 }
+    }
+
+    /// The first Hopf point, or else the lead of the shortest period.
+    fn next_lead(&mut self) -> Option<Waiting> {
+        let rank = |at: &usize| match &self.waiting[*at].lead {
+            Lead { birth: Birth::Hopf { .. }, .. } => 0.0,
+            lead => lead.cycle.period,
+        };
+        let first = (0..self.waiting.len()).min_by(|a, b| rank(a).total_cmp(&rank(b)))?;
+        Some(self.waiting.remove(first))
     }
 
     /// The distance from `own` to the nearest waiting lead that is not at the same place, or else the range's width.
@@ -144,11 +153,13 @@ impl<'a> Known<'a> {
     fn match_arrivals(&mut self) {
         let waiting = &mut self.waiting;
         self.arrivals.retain(|(kind, last)| {
-            let is_candidate = |lead: &Lead| lead.birth.kind() == Some(*kind) && !matches!(lead.birth, Birth::Hopf { modes: 2.. });
+            let is_candidate =
+                |lead: &Lead| lead.birth.kind() == Some(*kind) && !matches!(lead.birth, Birth::Hopf { modes: 2.. });
             let candidates = waiting.iter().map(|own| &own.lead).enumerate().filter(|(_, lead)| is_candidate(lead));
-            let misses = candidates.map(|(index, lead)| (index, lead.cycle.miss(last, Likeness::ARRIVAL, &lead.problem)));
+            let misses =
+                candidates.map(|(index, lead)| (index, lead.cycle.miss(last, Likeness::ARRIVAL, &lead.problem)));
             let nearest = misses.min_by(|(_, a), (_, b)| a.total_cmp(b)).filter(|&(_, miss)| miss <= 1.0);
-            nearest.and_then(|(index, _)| waiting.remove(index)).is_none()
+            nearest.map(|(index, _)| waiting.remove(index)).is_none()
         });
     }
 }
@@ -164,7 +175,7 @@ struct Search<'a> {
 
 impl Search<'_> {
     fn add_root(&mut self, zone: usize, lead: Lead) {
-        self.zones[zone].waiting.push_back(Waiting { lead, lineage: self.lineages.len(), depth: 0 });
+        self.zones[zone].waiting.push(Waiting { lead, lineage: self.lineages.len(), depth: 0 });
         self.lineages.push(0);
     }
 
@@ -172,7 +183,9 @@ impl Search<'_> {
         for hopf in diagram.special.iter().filter(|point| point.kind == Bifurcation::Hopf) {
             let leads = match hopf.footing {
                 Footing::Sliding => Err(Obstacle::Sliding),
-                Footing::Ordinary | Footing::Stiff => Lead::at_hopf(&self.zones[zone].zone, hopf).map_err(Obstacle::Failed),
+                Footing::Ordinary | Footing::Stiff => {
+                    Lead::at_hopf(&self.zones[zone].zone, hopf).map_err(Obstacle::Failed)
+                }
             };
             match leads {
                 Ok(leads) => leads.into_iter().for_each(|lead| self.add_root(zone, lead)),
@@ -185,7 +198,8 @@ impl Search<'_> {
     fn search_margins(&mut self, wider: &Scanner) {
         let margins = INSIDE + 1..self.zones.len();
         for zone in margins.clone() {
-            let diagram = wider.diagram(self.zones[zone].zone.range, self.scope.others, &[], &mut ScannerScratch::default());
+            let diagram =
+                wider.diagram(self.zones[zone].zone.range, self.scope.others, &[], &mut ScannerScratch::default());
             self.add_hopf_points(zone, &diagram);
         }
         while self.zones.iter().any(|known| !known.waiting.is_empty()) {
@@ -196,7 +210,7 @@ impl Search<'_> {
     fn exhaust(&mut self, zone: usize) {
         loop {
             self.zones[zone].match_arrivals();
-            let Some(waiting) = self.zones[zone].waiting.pop_front() else { return };
+            let Some(waiting) = self.zones[zone].next_lead() else { return };
             let Lead { birth, cycle, problem, .. } = &waiting.lead;
             match self.follow(zone, &waiting) {
                 Ok(halves) => self.add(zone, &waiting, halves),
@@ -230,7 +244,10 @@ impl Search<'_> {
     fn follow(&mut self, zone: usize, Waiting { lead, lineage, .. }: &Waiting) -> Result<Vec<HalfFamily>, Obstacle> {
         let known = &self.zones[zone];
         let is_marked = |cycle: &Fingerprint| {
-            known.marks.iter().any(|mark| mark.kind.is_none() && mark.cycle.matches(cycle, Likeness::EXACT, &lead.problem))
+            known
+                .marks
+                .iter()
+                .any(|mark| mark.kind.is_none() && mark.cycle.matches(cycle, Likeness::EXACT, &lead.problem))
         };
         if lead.birth.kind().is_none() && is_marked(&lead.cycle) {
             return Ok(Vec::new());
@@ -245,7 +262,8 @@ impl Search<'_> {
         let crossing = (lead.birth == Birth::Crossing).then_some(&lead.cycle);
         let mut halves: Vec<HalfFamily> = Vec::new();
         for first in lead.first_cycles(&known.zone, known.room(lead.cycle.parameter))? {
-            let course = Course { pins: &known.pins, marks: &known.marks, crossing, allowance, pulse: self.scope.pulse };
+            let course =
+                Course { pins: &known.pins, marks: &known.marks, crossing, allowance, pulse: self.scope.pulse };
             let half = walk::follow(first, course);
             allowance = allowance.saturating_sub(half.work);
             let is_whole = half.end == End::Closed || half.is_repeat && half.cycles.len() == 1;
@@ -288,7 +306,9 @@ impl Search<'_> {
         let is_here = |cycle: &Fingerprint| cycle.matches(&event.cycle, Likeness::of(kind), &event.problem);
         if known.events.iter().any(|(own, cycle)| *own == kind && is_here(cycle)) {
             // At a branch point, this is the family that was waiting.
-            known.waiting.retain(|Waiting { lead, .. }| lead.birth != Birth::Crossing || lead.birth.kind() != Some(kind) || !is_here(&lead.cycle));
+            known.waiting.retain(|Waiting { lead, .. }| {
+                lead.birth != Birth::Crossing || lead.birth.kind() != Some(kind) || !is_here(&lead.cycle)
+            });
             return;
         }
         known.events.push((kind, event.cycle.clone()));
@@ -308,7 +328,7 @@ impl Search<'_> {
             let is_next = |&next: &usize| next != zone && self.zones[next].zone.range.contains(last.parameter);
             if let Some(next) = (0..self.zones.len()).find(is_next) {
                 let lead = Lead::entering(&self.zones[next].zone, half);
-                self.zones[next].waiting.push_back(Waiting { lead, lineage, depth });
+                self.zones[next].waiting.push(Waiting { lead, lineage, depth });
             }
             return;
         }
@@ -321,7 +341,11 @@ impl Search<'_> {
         let known = &mut self.zones[zone];
         let laps = if kind == Bifurcation::PeriodDoubling { 2.0 } else { 1.0 };
         let once = Fingerprint { period: last.period / laps, ..last.clone() };
-        if !known.events.iter().any(|(own, cycle)| *own == kind && cycle.matches(&once, Likeness::ARRIVAL, &half.problem)) {
+        if !known
+            .events
+            .iter()
+            .any(|(own, cycle)| *own == kind && cycle.matches(&once, Likeness::ARRIVAL, &half.problem))
+        {
             let depth = if kind == Bifurcation::PeriodDoubling { depth.saturating_sub(1) } else { depth };
             known.waiting.extend(Lead::beneath(&known.zone, half).map(|lead| Waiting { lead, lineage, depth }));
         }

@@ -1,9 +1,9 @@
 //! The multipliers of a cycle, and whether its mesh is fine enough for them.
 
-use super::floquet::{self, Multipliers, Untrusted, trusted};
+use super::floquet::{self, Floquet, Multiplier, Multipliers, Untrusted, trusted};
 use crate::continuation::bvp::{Collocation, Outgrown};
 use crate::continuation::follow::Test;
-use crate::linalg::unrolled;
+use crate::linalg::{Complex, unrolled};
 
 /// The logarithm of a multiplier's size is taken to err by this many times the trivial multiplier's error. Empirical.
 const NOISE_PER_ERROR: f64 = 3.0;
@@ -19,8 +19,7 @@ const MAX_ERROR_GROWTH: f64 = 10.0;
 
 /// Those of the cycle that `collocation` was last linearised at, which has this `period`.
 pub fn multipliers<const P: usize>(collocation: &Collocation<P>, period: f64) -> Multipliers {
-    let mesh = &collocation.mesh;
-    let n = mesh.states;
+    let n = collocation.mesh.states;
     let flows = collocation.flows();
     let mut floquet = unrolled!(n in [2, 3, 4] => {
         floquet::multipliers(n, &flows, |j, row, column| collocation.condensed.transfer(n, j, row, column))
@@ -31,8 +30,20 @@ pub fn multipliers<const P: usize>(collocation: &Collocation<P>, period: f64) ->
         let nearest = (0..floquet.others.len()).min_by(|a, b| miss(a).total_cmp(&miss(b)));
         floquet.others.remove(nearest.ok_or(Untrusted::Incomputable)?);
     }
-    let growth = |interval: usize| period * mesh.width(interval) * collocation.divergence(interval);
-    floquet.with_volume((0..mesh.intervals()).map(growth))
+    floquet.with_volume(growths(collocation, period))
+}
+
+/// The same for a model whose cycles have a single multiplier, from the last evaluation alone. Liouville's formula gives it
+/// without error, however poor the trivial one would be.
+pub fn single_multiplier<const P: usize>(collocation: &Collocation<P>, period: f64) -> Multipliers {
+    let unknown = Multiplier { log_size: f64::NAN, direction: Complex::ONE };
+    Floquet { trivial: 1.0, error: 0.0, others: vec![unknown] }.with_volume(growths(collocation, period))
+}
+
+/// The logarithm of the factor by which volumes grow in each interval.
+fn growths<const P: usize>(collocation: &Collocation<P>, period: f64) -> impl Iterator<Item = f64> {
+    (0..collocation.mesh.intervals())
+        .map(move |interval| period * collocation.mesh.width(interval) * collocation.divergence(interval))
 }
 
 /// The logarithms of the sizes of the non-trivial multipliers, in falling order; none if they are not trusted.
@@ -49,7 +60,11 @@ pub fn shortfall(multipliers: &Multipliers) -> f64 {
 }
 
 /// Whether a step has cost the multipliers a digit or their trust, which a new mesh of `collocation` could give back.
-pub fn accuracy_lost<const P: usize>(collocation: &Collocation<P>, before: &Multipliers, after: &Multipliers) -> Option<Outgrown> {
+pub fn accuracy_lost<const P: usize>(
+    collocation: &Collocation<P>,
+    before: &Multipliers,
+    after: &Multipliers,
+) -> Option<Outgrown> {
     let loses_digit = shortfall(after) > MAX_ERROR_GROWTH * shortfall(before).max(1.0);
     let loses_trust = trusted(before).is_ok() && trusted(after).is_err();
     (collocation.problem.intervals.is_none() && (loses_digit || loses_trust)).then_some(Outgrown::Multipliers)

@@ -22,7 +22,7 @@ pub const FIRST_STEP: f64 = 0.01;
 /// Each further attempt is this share of the last. The parameter moves with its square.
 const SHORTENING: f64 = 0.25;
 
-/// The last attempt is then 6e-7 from the origin, 20 times the corrector's tolerance.
+/// From [`FIRST_STEP`], the last attempt is then 6e-7 from the origin, 20 times the corrector's tolerance.
 const ATTEMPTS: i32 = 8;
 
 /// The first cycle's parameter may move this share of the way to the next origin, so that a short family
@@ -41,7 +41,13 @@ const FITTINGS: usize = 3;
 
 /// The equilibrium at the coordinates `centre` as a cycle of the period 2π/`frequency`, heading along
 /// z(t) = Re(v exp(2πit)). The `mode` v is in units of the problem's least scales.
-pub fn wave<const P: usize>(problem: &Problem<P>, centre: &[f64], parameters: [f64; P], frequency: f64, mode: &DVector<Complex>) -> Solution<P> {
+pub fn wave<const P: usize>(
+    problem: &Problem<P>,
+    centre: &[f64],
+    parameters: [f64; P],
+    frequency: f64,
+    mode: &DVector<Complex>,
+) -> Solution<P> {
     let scales = problem.least_scales();
     let mesh = Mesh::uniform(problem.intervals.unwrap_or(MIN_INTERVALS), centre.len());
     let mut wave = Vec::with_capacity(mesh.values());
@@ -49,34 +55,41 @@ pub fn wave<const P: usize>(problem: &Problem<P>, centre: &[f64], parameters: [f
         let rotation = Complex::cis(TAU * mesh.time(node));
         wave.extend(mode.iter().zip(&scales).map(|(part, scale)| (part * rotation).re * scale));
     }
-    let place = bvp::Unknowns { orbit: &centre.repeat(mesh.nodes()), log_period: (TAU / frequency).ln(), parameters }.to_vec();
+    let place =
+        bvp::Unknowns { orbit: &centre.repeat(mesh.nodes()), log_period: (TAU / frequency).ln(), parameters }.to_vec();
     Solution { mesh, scales, place, heading: bvp::Unknowns::<P>::along(&wave).to_vec() }
 }
 
 /// The first cycle along the heading of `origin`, and its distance from there in scaled units. It is that of the first
-/// of ever shorter attempts that succeeds.
+/// of ever shorter attempts, from `longest` on, that succeeds.
 ///
 /// `room` is the distance in a parameter to the next origin, which the first cycle must not pass.
-pub fn step_off<C: OnMesh<P>, const P: usize>(follower: &mut Follower<C>, origin: &Solution<P>, room: f64) -> Result<(Sample<C::Data>, f64), Failure> {
+pub fn step_off<C: OnMesh<P>, const P: usize>(
+    follower: &mut Follower<C>,
+    origin: &Solution<P>,
+    longest: f64,
+    room: f64,
+) -> Result<(Sample<C::Data>, f64), Failure> {
     follower.curve.adopt(origin);
     let scales = follower.curve.frame().scales(&origin.place);
     let heading = direction(&origin.heading, &scales);
     let known = origin.unknowns();
-    let allowed = bvp::Unknowns::<P>::of(&scales).parameters.map(|scale| (SHARE_OF_ROOM * room).min(MAX_PARAMETER_SHIFT * scale));
+    let allowed =
+        bvp::Unknowns::<P>::of(&scales).parameters.map(|scale| (SHARE_OF_ROOM * room).min(MAX_PARAMETER_SHIFT * scale));
     let mut attempt = |offset: f64| {
         let entries = origin.place.iter().zip(&heading).zip(&scales);
         let place = entries.map(|((z, part), scale)| z + offset * part * scale).collect();
-        let sample = Solution { place, ..origin.clone() }.correct(follower)?;
+        let sample = Solution { place, ..origin.clone() }.correct_rough(follower)?;
         let found = bvp::Unknowns::<P>::of(&sample.place);
         let is_near = (0..P).all(|k| (found.parameters[k] - known.parameters[k]).abs() <= allowed[k]);
         Failure::TooFar.unless(is_near && (found.log_period - known.log_period).abs() <= MAX_PERIOD_SHIFT)?;
         Failure::CrossedBound.unless(follower.curve.frame().holds(&sample.place, 0.0)).map(|()| (sample, offset))
     };
-    let mut first = attempt(FIRST_STEP);
+    let mut first = attempt(longest);
     for shortenings in 1..ATTEMPTS {
         let Err(failure) = first else { break };
         log::debug!("a first step is refused, because {failure}");
-        first = attempt(FIRST_STEP * SHORTENING.powi(shortenings));
+        first = attempt(longest * SHORTENING.powi(shortenings));
     }
     first
 }
@@ -105,7 +118,11 @@ pub fn across(follower: &mut Follower<Periodic>, crossing: &Solution<1>) -> Resu
 
 /// `origin` heading along the null vector that is across its present heading, by inverse iteration. `purify` takes from
 /// a vector what the null vector is known to lack.
-fn turned(follower: &mut Follower<Periodic>, origin: Solution<1>, purify: impl Fn(&[f64]) -> Vec<f64>) -> Result<Solution<1>, Failure> {
+fn turned(
+    follower: &mut Follower<Periodic>,
+    origin: Solution<1>,
+    purify: impl Fn(&[f64]) -> Vec<f64>,
+) -> Result<Solution<1>, Failure> {
     let curve = &mut follower.curve;
     let len = origin.place.len();
     curve.adopt(&origin);
@@ -127,7 +144,7 @@ pub fn settle(follower: &mut Follower<Periodic>, guess: &Solution<1>) -> Result<
     let sign = Unknowns::of(&guess.heading).parameter().signum();
     let mut fit = |mut guess: Solution<1>| {
         guess.heading = axis(guess.place.len(), guess.place.len() - 1, sign).to_vec();
-        let mut sample = Mesher::new().fitted(&mut follower.curve, &guess).correct(follower)?;
+        let mut sample = Mesher::new().fitted(&mut follower.curve, &guess).correct_rough(follower)?;
         sample.place[follower.curve.frame().parameters.start] = parameter;
         Ok((Solution::of(&follower.curve.collocation, &sample), sample))
     };

@@ -149,7 +149,8 @@ impl FamilyWalk<'_> {
         }
         let mut samples = vec![here];
         let shrinking = self.shrinking;
-        let end = self.walker.stretch(&mut samples, |curve, here, step| shrinking.look_ahead(&curve.collocation, here, step));
+        let end =
+            self.walker.stretch(&mut samples, |curve, here, step| shrinking.look_ahead(&curve.collocation, here, step));
         let end = self.digest(&mut samples).or(end);
         (samples.pop().expect("a stretch keeps its first sample"), end)
     }
@@ -209,7 +210,13 @@ impl FamilyWalk<'_> {
 
     /// Keeps a special point, and tells whether it closes the family. A point of the cycle stands for it in the table:
     /// the first, unless it has a `limit`.
-    fn add_event(&mut self, kind: Bifurcation, sample: &CycleSample, changes_stability: bool, limit: Option<(&[f64], Connection)>) -> Option<End> {
+    fn add_event(
+        &mut self,
+        kind: Bifurcation,
+        sample: &CycleSample,
+        changes_stability: bool,
+        limit: Option<(&[f64], Connection)>,
+    ) -> Option<End> {
         self.walker.log(sample, format_args!("a special point is found ({})", kind.name()));
         let collocation = &self.walker.follower.curve.collocation;
         let cycle = Cycle::of(collocation, &sample.place, &sample.seen.data);
@@ -229,8 +236,16 @@ impl FamilyWalk<'_> {
         let cycle = Fingerprint::of(&cycle);
         let is_back = kind == Bifurcation::CycleBranchPoint
             && self.course.crossing.is_some_and(|own| own.matches(&cycle, Likeness::CROSSING, &self.problem))
-            && self.cycles.iter().any(|earlier| !Fingerprint::of(earlier).matches(&cycle, Likeness::CROSSING, &self.problem));
-        self.events.push(Event { point, cycle, solution: Solution::of(collocation, sample), problem: Arc::clone(&self.problem) });
+            && self
+                .cycles
+                .iter()
+                .any(|earlier| !Fingerprint::of(earlier).matches(&cycle, Likeness::CROSSING, &self.problem));
+        self.events.push(Event {
+            point,
+            cycle,
+            solution: Solution::of(collocation, sample),
+            problem: Arc::clone(&self.problem),
+        });
         is_back.then_some(End::Closed)
     }
 

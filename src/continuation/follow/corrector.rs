@@ -54,6 +54,9 @@ const BETWEEN_REACH: f64 = 0.05;
 /// So it is if the cosine between its tangent and the cubic's is no more than this: 8 degrees. Empirical.
 const BETWEEN_COSINE: f64 = 0.99;
 
+/// A point that needs no tangent is found once a Newton step is this short, in scaled units. That leaves its square.
+const PLACE_TOLERANCE: f64 = 1e-5;
+
 /// Follows one curve. Its methods are spread over the files of this module.
 pub struct Follower<C> {
     pub curve: C,
@@ -73,29 +76,54 @@ impl<C: Curve> Follower<C> {
 
     /// The point of the curve near `place` in the plane through it with this `normal`, a scaled unit
     /// vector. Its tangent is on the normal's side, and its length is 0.
-    pub fn correct(&mut self, mut place: Vector, normal: &[f64], scales: &[f64]) -> Result<Sample<C::Data>, Failure> {
+    pub fn correct(&mut self, place: Vector, normal: &[f64], scales: &[f64]) -> Result<Sample<C::Data>, Failure> {
+        self.correct_patiently(place, normal, scales, 0)
+    }
+
+    /// The same from a rough guess, for which so many `free` iterations need not converge.
+    pub fn correct_patiently(
+        &mut self,
+        mut place: Vector,
+        normal: &[f64],
+        scales: &[f64],
+        free: usize,
+    ) -> Result<Sample<C::Data>, Failure> {
+        let change = self.converge(&mut place, normal, scales, self.tolerance.max(C::SAME_JACOBIAN), free)?;
+        self.sample_at(place, scales, change <= UNMOVED)
+    }
+
+    /// Takes Newton's steps until one is within `tolerance`, and gives its length.
+    #[inline(always)]
+    fn converge(
+        &mut self,
+        place: &mut [f64],
+        normal: &[f64],
+        scales: &[f64],
+        tolerance: f64,
+        free: usize,
+    ) -> Result<f64, Failure> {
         let equations = place.len() - 1;
         let mut step: Vector = smallvec::smallvec![0.0; place.len()];
         let mut last_change = f64::INFINITY;
-        for _ in 0..MAX_ITERATIONS {
+        for iteration in 0..free + MAX_ITERATIONS {
             // The plane's own equation is linear, and so stays met.
             step[equations] = 0.0;
-            let residual = self.curve.linearise(&place, scales, normal, &mut step[..equations])?;
+            let residual = self.curve.linearise(place, scales, normal, &mut step[..equations])?;
             let mut change = 0.0;
             if residual == Residual::Significant {
                 self.curve.factors().solve(&mut step);
                 change = largest(step.iter().copied());
                 place.iter_mut().zip(&step).zip(scales).for_each(|((x, step), scale)| *x -= step * scale);
             }
-            let has_converged = change <= self.tolerance.max(C::SAME_JACOBIAN);
+            let has_converged = change <= tolerance;
             let is_stagnant = change <= STAGNANT_TOLERANCES * self.tolerance && change > STAGNANT_RATIO * last_change;
             if has_converged || is_stagnant {
-                return self.sample_at(place, scales, change <= UNMOVED);
+                return Ok(change);
             }
             if change.is_nan() {
                 return Err(Failure::NoValue);
             }
-            if change > DIVERGING_RATIO * last_change {
+            if change > DIVERGING_RATIO * last_change && iteration > free {
                 return Err(Failure::Diverging);
             }
             last_change = change;
@@ -149,6 +177,23 @@ impl<C: Curve> Follower<C> {
         Failure::AlongPlane.unless(dot(&direction(&sample.tangent, scales), &normal) > LEAST_CUT)?;
         Failure::TooFar.unless(distance(&sample.place, place, scales) < START_REACH)?;
         Ok(sample)
+    }
+
+    /// The point of the curve at `length` between two samples, without its tangent or its tests.
+    pub fn place_between(
+        &mut self,
+        from: &Sample<C::Data>,
+        to: &Sample<C::Data>,
+        length: f64,
+    ) -> Result<Vector, Failure> {
+        let guess = interpolate(from, to, length);
+        let scales = self.curve.frame().scales(&guess.place);
+        self.curve.anchor(from);
+        let mut place = guess.place.clone();
+        self.converge(&mut place, &direction(&guess.tangent, &scales), &scales, PLACE_TOLERANCE, 0)?;
+        Failure::TooFar
+            .unless(distance(&place, &guess.place, &scales) < BETWEEN_REACH * (to.length - from.length))
+            .map(|()| place)
     }
 
     /// The sample at `length`, between two others. Where the cubic through them cannot be corrected onto the same

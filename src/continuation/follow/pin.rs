@@ -25,7 +25,13 @@ impl<C: Curve> Follower<C> {
 
     /// The cubic's point at `value`, corrected with `unknown` held. Beside a turn or a crossing that fails, and the point
     /// is located along the curve.
-    fn at_value(&mut self, from: &Sample<C::Data>, to: &Sample<C::Data>, unknown: usize, value: f64) -> Sample<C::Data> {
+    fn at_value(
+        &mut self,
+        from: &Sample<C::Data>,
+        to: &Sample<C::Data>,
+        unknown: usize,
+        value: f64,
+    ) -> Sample<C::Data> {
         let is_rising = from.place[unknown] < value;
         let with_slope = |length: f64| {
             let guess = interpolate(from, to, length);
@@ -38,7 +44,9 @@ impl<C: Curve> Follower<C> {
         self.curve.anchor(from);
         let normal = axis(guess.len(), unknown, if is_rising { 1.0 } else { -1.0 });
         let sample = match self.correct(guess.clone(), &normal, &scales) {
-            Ok(sample) if distance(&sample.place, &guess, &scales) < REACH * (to.length - from.length) => Sample { length, ..sample },
+            Ok(sample) if distance(&sample.place, &guess, &scales) < REACH * (to.length - from.length) => {
+                Sample { length, ..sample }
+            }
             _ => self.locate(from, to, |sample| sample.place[unknown] - value),
         };
         // No two samples may share a length.

@@ -91,7 +91,16 @@ impl Attractor {
 
     /// The end of one start that has no place.
     pub(super) fn nowhere(kind: AttractorKind) -> Self {
-        Self { kind, support: None, starts: 1, period: None, exponent: None, ranges: Vec::new(), point: Vec::new(), is_listed: false }
+        Self {
+            kind,
+            support: None,
+            starts: 1,
+            period: None,
+            exponent: None,
+            ranges: Vec::new(),
+            point: Vec::new(),
+            is_listed: false,
+        }
     }
 
     /// Adds this end of one start to the first of `found` that is the same, or else as a new one.

@@ -74,7 +74,8 @@ pub fn closed(evidence: &StartEvidence, ranges: &[Interval]) -> Option<Attractor
 /// The cycle that a `window` lies on, to which the trajectory of `evidence` has led.
 pub fn cycle(evidence: &StartEvidence, period: f64, window: &TimeWindow) -> Attractor {
     let ranges = evidence.ranges_of(window);
-    let state = |i: usize| if ranges[i].size() > 0.0 { evidence.trajectory.meaning.state(i, window.start[i]) } else { 0.0 };
+    let state =
+        |i: usize| if ranges[i].size() > 0.0 { evidence.trajectory.meaning.state(i, window.start[i]) } else { 0.0 };
     let point = (0..ranges.len()).map(state).collect();
     Attractor { period: Some(period), exponent: Some(0.0), point, ..Attractor::over(AttractorKind::Cycle, ranges) }
 }

@@ -76,6 +76,10 @@ const WINDOWS: usize = 11;
 /// The windows of a census that seeks only cycles, which come to 16,256 steps. Empirical.
 const WINDOWS_FOR_CYCLES: usize = 7;
 
+/// Of the starts that rough steps leave open, it follows so many at each point. They are nearly always on chaos, a torus or a
+/// cycle of several turns, and on the same one. Empirical.
+const OPEN_FOR_CYCLES: usize = 4;
+
 /// Its starts are drawn in turn from the box magnified by these, since a cycle may lie far from every equilibrium.
 const ZOOMS: [f64; 8] = [1.0, 1.0, 4.0, 1.0, 0.25, 1.0, 4.0, 16.0];
 
@@ -119,7 +123,8 @@ pub struct Site {
 impl Site {
     /// Each of `points` with its equilibria, which are in the lanes of `solutions`.
     pub fn all(points: &[Vec<f64>], solutions: &Solutions) -> Vec<Self> {
-        let mut sites: Vec<Self> = points.iter().map(|point| Self { parameters: point.clone(), equilibria: Vec::new() }).collect();
+        let mut sites: Vec<Self> =
+            points.iter().map(|point| Self { parameters: point.clone(), equilibria: Vec::new() }).collect();
         let spectra = &solutions.spectra;
         for (row, &lane) in solutions.lane.iter().enumerate() {
             let is_stable = spectra.kind[row].is_stable();
@@ -200,7 +205,11 @@ impl Census {
         for first in (0..count).step_by(GROUP) {
             let members_of =
                 |survey: usize| (first..count.min(first + GROUP)).map(move |start| Member { survey, start });
-            let open = self.follow_roughly((0..sites.len()).flat_map(members_of).collect(), &mut surveys);
+            let mut open = self.follow_roughly((0..sites.len()).flat_map(members_of).collect(), &mut surveys);
+            if self.with_tangent.is_none() {
+                let by_survey = open.chunk_by(|a, b| a.survey == b.survey);
+                open = by_survey.flat_map(|members| members.iter().take(OPEN_FOR_CYCLES)).copied().collect();
+            }
             self.follow(open, &mut surveys);
         }
         let sorted = |Survey { mut found, .. }| {
@@ -260,7 +269,8 @@ impl Census {
         left
     }
 
-    /// Follows `members` from their starts until each has a verdict, and adds those.
+    /// Follows `members` from their starts until each has a verdict, and adds those. If only cycles are sought, it
+    /// stops before the last window, whose lenient tests are slow in chaos.
     fn follow(&self, mut members: Vec<Member>, surveys: &mut [Survey]) {
         let mut open = self.trajectories(&members, surveys);
         let mut measurements: Vec<Option<Measurement>> = vec![None; open.len()];
@@ -278,7 +288,7 @@ impl Census {
                 let Survey { landmarks, .. } = &surveys[member.survey];
                 let trajectory = evidence.trajectory;
                 let is_last =
-                    round + 1 == rounds || trajectory.fate != Fate::Running || trajectory.time >= END_OF_TIME;
+                    round + 1 == WINDOWS || trajectory.fate != Fate::Running || trajectory.time >= END_OF_TIME;
                 let evidence = StartEvidence { is_last, ..evidence };
                 let mut verdict = verdict::judge(&evidence, landmarks, measurement, self.dimension);
                 if matches!(verdict, StartVerdict::GivenUp(_)) && trajectory.time >= END_OF_TIME {

@@ -33,7 +33,16 @@ impl Starts {
         let shortfalls: Vec<_> = fixed.iter().map(|&(state, _)| system.balance[state]).collect();
         let shortfalls = Tape::new(&system.graph, &shortfalls);
         let domain = system.ranges[..system.states].to_vec();
-        Self { region: region.to_vec(), zooms: &[], domain, count, seed, fixed, shortfalls, initial: system.initial.clone() }
+        Self {
+            region: region.to_vec(),
+            zooms: &[],
+            domain,
+            count,
+            seed,
+            fixed,
+            shortfalls,
+            initial: system.initial.clone(),
+        }
     }
 
     pub fn zoomed(self, zooms: &'static [f64]) -> Self {

@@ -68,7 +68,11 @@ impl<'a> Diagrams<'a> {
     }
 
     fn wider(&self) -> Option<&Scanner> {
-        let plan = || self.cycles.filter(|settings| settings.margin > 0.0).map(|settings| wider_scanner(&self.repeat, 0, settings));
+        let plan = || {
+            self.cycles
+                .filter(|settings| settings.margin > 0.0)
+                .map(|settings| wider_scanner(&self.repeat, 0, settings))
+        };
         self.wider.get_or_init(plan).as_ref()
     }
 
@@ -225,7 +229,15 @@ impl Task for Diagrams<'_> {
             turn.caveats(&diagram.doubts);
             if let Some(settings) = self.cycles {
                 let pulse = &|orbits| self.orbits.add(orbits, advance);
-                let scope = Scope { scanner: &self.scanner, wider: self.wider(), range, others: &turn.others, at: self.at, settings, pulse };
+                let scope = Scope {
+                    scanner: &self.scanner,
+                    wider: self.wider(),
+                    range,
+                    others: &turn.others,
+                    at: self.at,
+                    settings,
+                    pulse,
+                };
                 let found = Cycles::of(&diagram, scope);
                 self.write_cycles(&found, turn, out)?;
             }

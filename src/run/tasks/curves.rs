@@ -3,10 +3,12 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use super::{Advance, Task};
 use super::oscillation::{OrbitCount, wider_scanner};
 use super::repeat::{Repeat, Turn, end_at};
-use crate::continuation::{Borders, Checked, Connection, CycleSettings, Lattice, Plane, PlaneScope, Scanner, TracedCurve};
+use super::{Advance, Task};
+use crate::continuation::{
+    Borders, Checked, Connection, CycleSettings, Lattice, Plane, PlaneScope, Scanner, TracedCurve,
+};
 use crate::error::Result;
 use crate::expr::Interval;
 use crate::store::{Findings, Gap, GapReason, JobWriter, Table};
@@ -43,7 +45,9 @@ impl Plan {
             [first, second] if first.len() > 1 && second.len() > 1 => Lattice { values: [first, second] },
             _ => Lattice::across(ranges(repeat), OWN_LATTICE.min(most)),
         };
-        let wider = cycles.filter(|settings| settings.margin > 0.0).map(|settings| [0, 1].map(|side| wider_scanner(repeat, side, settings)));
+        let wider = cycles
+            .filter(|settings| settings.margin > 0.0)
+            .map(|settings| [0, 1].map(|side| wider_scanner(repeat, side, settings)));
         Self { plane, lattice, wider }
     }
 }
@@ -91,8 +95,15 @@ impl<'a> PlaneDiagrams<'a> {
         }
         for (number, curve) in (first..).zip(&borders.curves) {
             self.write_curve(number, curve, turn, out)?;
-            let tip = |end: usize, step: usize| format!("{} at {}", curve.ends[end].name(), turn.describe(&curve.steps[step].place[states..]));
-            lines.push(format!("{:<18} curve {number}, from {} to {}", curve.kind.name(), tip(0, 0), tip(1, curve.steps.len() - 1)));
+            let tip = |end: usize, step: usize| {
+                format!("{} at {}", curve.ends[end].name(), turn.describe(&curve.steps[step].place[states..]))
+            };
+            lines.push(format!(
+                "{:<18} curve {number}, from {} to {}",
+                curve.kind.name(),
+                tip(0, 0),
+                tip(1, curve.steps.len() - 1)
+            ));
         }
         if turn.is_listed() {
             lines.into_iter().for_each(|line| turn.findings.add_line(|| line));

@@ -80,7 +80,9 @@ pub fn cure(concern: Concern) -> &'static str {
         Concern::Unfinished(_, End::Budget) | Concern::Unstarted(_, Obstacle::Budget) => {
             "Narrow the range to what matters, lower `doublings` under `cycles`, or raise `budget` there."
         }
-        Concern::Unstarted(_, Obstacle::Endless) => "Lower `doublings` under `cycles`, or narrow the range to the doublings that matter.",
+        Concern::Unstarted(_, Obstacle::Endless) => {
+            "Lower `doublings` under `cycles`, or narrow the range to the doublings that matter."
+        }
         Concern::Unstarted(Locus::Family(None), _) => {
             "Cycles are not followed across the jump of an on-off rule, nor within a continuum; `attractors` on a `grid` \
              gives their period and range."

@@ -79,7 +79,9 @@ pub fn all(spec: &Spec) -> Result<Vec<Box<dyn Task + '_>>> {
                 let repeat = repeat::Repeat::new(spec, &spec.analyses[index]);
                 tasks.push(match &spec.analyses[index].method {
                     Method::Continuation { cycles, at } => Box::new(continuation::Diagrams::new(repeat, *cycles, at)),
-                    Method::Curves { spacing, cycles } => Box::new(curves::PlaneDiagrams::new(repeat, *spacing, *cycles)),
+                    Method::Curves { spacing, cycles } => {
+                        Box::new(curves::PlaneDiagrams::new(repeat, *spacing, *cycles))
+                    }
                     Method::Simulate(settings) => Box::new(simulate::Simulations::new(repeat, settings)),
                     Method::Optimize(objective) => Box::new(optimize::Optima::new(repeat, objective)),
                 });

@@ -3,8 +3,8 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use super::{Advance, Task};
 use super::repeat::{Repeat, Turn};
+use super::{Advance, Task};
 use crate::error::Result;
 use crate::model::{System, support};
 use crate::optimal::{Candidate, ControlPosition, LastDiagrams, NearBifurcation, Nearness, OmissionCause, Optimizer};

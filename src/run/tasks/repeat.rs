@@ -176,7 +176,9 @@ impl Turn<'_> {
             let mut line =
                 format!("{:<18} {} on {name}", point.kind.name(), self.describe(&point.place[states.len()..]));
             match (point.frequency, point.period) {
-                _ if point.connection.is_some() => line.extend(point.connection.map(|own| format!(": {}", own.description()))),
+                _ if point.connection.is_some() => {
+                    line.extend(point.connection.map(|own| format!(": {}", own.description())))
+                }
                 (Some(frequency), _) => line += &format!(", frequency {}", significant(frequency, 6)),
                 (None, Some(period)) => line += &format!(", period {}", significant(period, 7)),
                 _ => {}

@@ -7,8 +7,8 @@ use std::iter::repeat_n;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use super::{Advance, Task};
 use super::repeat::{Repeat, Turn};
+use super::{Advance, Task};
 use crate::dynamics::{Coordinates, Fate, Flow, Horizon, Integrator, Interpolant, Observer, Setback, Trajectory};
 use crate::equilibria::Reason;
 use crate::error::Result;

@@ -98,7 +98,9 @@ impl Analysis {
             Method::Continuation { cycles, at } => {
                 json!({"parameter": ranges.keys().next(), "range": ranges.values().next(), "cycles": cycles::canonical(*cycles), "at": at})
             }
-            Method::Curves { spacing, cycles } => json!({"parameters": ranges, "spacing": spacing, "cycles": cycles::canonical(*cycles)}),
+            Method::Curves { spacing, cycles } => {
+                json!({"parameters": ranges, "spacing": spacing, "cycles": cycles::canonical(*cycles)})
+            }
             Method::Simulate(simulation) => simulation.canonical(model),
             Method::Optimize(objective) => objective.canonical(ranges),
         };

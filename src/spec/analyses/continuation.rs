@@ -55,6 +55,7 @@ fn values_within(node: &Node, range: Interval) -> Result<Vec<f64>> {
 
 /// A diagram along each span.
 fn by_default(spans: &[Move]) -> Vec<Particulars> {
-    let along = |&span| Particulars { moves: vec![span], method: Method::Continuation { cycles: None, at: Vec::new() } };
+    let along =
+        |&span| Particulars { moves: vec![span], method: Method::Continuation { cycles: None, at: Vec::new() } };
     spans.iter().map(along).collect()
 }

@@ -171,7 +171,11 @@ impl Mesh {
     /// The nodes before and after one. An end stands for the neighbour that it lacks.
     pub fn neighbours(&self, node: usize) -> [usize; 2] {
         let count = self.nodes();
-        if self.is_closed { [(node + count - 1) % count, (node + 1) % count] } else { [node.saturating_sub(1), (node + 1).min(count - 1)] }
+        if self.is_closed {
+            [(node + count - 1) % count, (node + 1) % count]
+        } else {
+            [node.saturating_sub(1), (node + 1).min(count - 1)]
+        }
     }
 
     /// All states at one node.
@@ -261,7 +265,9 @@ impl Mesh {
         let density = |fifth: f64| (fifth * ERROR_CONSTANT / tolerance).powf(0.2);
         let at_end: Vec<f64> = self.fifth_derivatives(orbit, scales).map(density).collect();
         // The ends of an open orbit take the density of their neighbours.
-        let ends = |j: usize| if self.is_closed { [j, (j + count - 1) % count] } else { [j.min(count - 2), j.saturating_sub(1)] };
+        let ends = |j: usize| {
+            if self.is_closed { [j, (j + count - 1) % count] } else { [j.min(count - 2), j.saturating_sub(1)] }
+        };
         (0..count).map(|j| 0.5 * ends(j).iter().map(|&end| at_end[end]).sum::<f64>() * self.width(j)).collect()
     }
 

@@ -46,7 +46,12 @@ fn a_quartic_is_resampled_exactly_and_has_its_extrema_between_nodes() {
     let orbit = tabulated(&mesh, quartic);
     let other = Mesh::uniform(7, 1);
     let expected = tabulated(&other, |t| quartic((t + 0.4).fract()));
-    assert!(mesh.resample(&orbit, &other, |time| (time + 0.4).fract()).iter().zip(expected).all(|(a, b)| (a - b).abs() < 1e-14));
+    assert!(
+        mesh.resample(&orbit, &other, |time| (time + 0.4).fract())
+            .iter()
+            .zip(expected)
+            .all(|(a, b)| (a - b).abs() < 1e-14)
+    );
     let extrema = mesh.extrema(&orbit, 0);
     assert!(extrema.least.abs() < 1e-14 && (extrema.greatest - 1.0 / 16.0).abs() < 1e-14, "{extrema:?}");
 }
@@ -54,7 +59,10 @@ fn a_quartic_is_resampled_exactly_and_has_its_extrema_between_nodes() {
 #[test]
 fn demand_is_shared_out_equally() {
     assert_eq!(Mesh::uniform(2, 1).equidistributed(&[1.0, 4.0], 5).points, [0.0, 0.5, 0.625, 0.75, 0.875, 1.0]);
-    assert_eq!(Mesh { points: vec![0.0, 0.25, 1.0], states: 1, is_closed: true }.doubled().points, [0.0, 0.125, 0.5, 0.625, 1.0]);
+    assert_eq!(
+        Mesh { points: vec![0.0, 0.25, 1.0], states: 1, is_closed: true }.doubled().points,
+        [0.0, 0.125, 0.5, 0.625, 1.0]
+    );
 }
 
 #[test]

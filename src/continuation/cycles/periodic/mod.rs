@@ -43,6 +43,8 @@ impl Curve for Periodic {
     type Data = Multipliers;
     type Factors = Condensed<1>;
 
+    const ORIENTED_TESTS: usize = TURN_TEST + 1;
+
     /// A mesh that lacks a cycle's symmetry opens a gap where two families cross, which is about as wide as the cube
     /// root of the mesh's error.
     const CROSSING_STEP: f64 = 5e-3;
@@ -55,19 +57,30 @@ impl Curve for Periodic {
         &mut self.collocation.condensed
     }
 
-    fn linearise(&mut self, place: &[f64], scales: &[f64], normal: &[f64], residual: &mut [f64]) -> Result<Residual, Failure> {
+    fn linearise(
+        &mut self,
+        place: &[f64],
+        scales: &[f64],
+        normal: &[f64],
+        residual: &mut [f64],
+    ) -> Result<Residual, Failure> {
         self.collocation.linearise(place, scales, normal, residual).map(|()| Residual::Significant)
     }
 
-    fn observe(&mut self, place: &[f64], tangent: &[f64], scales: &[f64], _: bool) -> Result<Observation<Multipliers>, Failure> {
+    fn observe(
+        &mut self,
+        place: &[f64],
+        tangent: &[f64],
+        scales: &[f64],
+        _: bool,
+    ) -> Result<Observation<Multipliers>, Failure> {
         self.collocation.linearise_near(place, scales)?;
         let cycle = Unknowns::of(place);
         let multipliers = stability::multipliers(&self.collocation, cycle.period());
         let parameter_rate = Unknowns::of(tangent).parameter() / Unknowns::of(scales).parameter();
         let mut tests = smallvec::smallvec![Test { value: parameter_rate, noise: TURN_NOISE }];
         tests.extend(stability::growth_tests(&multipliers));
-        let chart = &self.collocation.problem.chart;
-        tests.resize(chart.states - chart.pulls.len(), Test::ABSENT);
+        tests.resize(self.collocation.problem.chart.dimension(), Test::ABSENT);
         Ok(Observation { tests, margins: self.collocation.margins(cycle.orbit), data: multipliers })
     }
 }

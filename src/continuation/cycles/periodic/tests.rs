@@ -34,7 +34,13 @@ fn solved(chart: &Arc<Chart>, intervals: usize) -> Result<CycleSample, Failure> 
     let guess = Unknowns { orbit: &orbit, log_period: 6f64.ln(), parameters: [MU] }.to_vec();
     // Unequal scales, so that one that is misplaced shows.
     let scales: Vec<f64> = (0..n).map(|i| 0.7 + 0.4 * i as f64).collect();
-    let problem = Problem { chart: Arc::clone(chart), ranges: [RANGE], sizes: scales.clone(), intervals: None, label: String::new() };
+    let problem = Problem {
+        chart: Arc::clone(chart),
+        ranges: [RANGE],
+        sizes: scales.clone(),
+        intervals: None,
+        label: String::new(),
+    };
     let heading = axis(guess.len(), guess.len() - 1, 1.0).to_vec();
     Solution { mesh, scales, place: guess, heading }.correct(&mut Periodic::follower(&Arc::new(problem)))
 }
