@@ -14,7 +14,7 @@ from peers.auto_cycles import INTERVALS, Branch
 
 # With no search for other starts, by simulation or outside the range, the time is that of the steps.
 STEPS_ONLY = {"intervals": INTERVALS, "census": 0, "margin": 0}
-COARSE, FINE = 0.04, 0.001
+COARSE, FINE = 0.04, 0.0005
 CYCLE_KINDS = ["cycle_fold", "period_doubling", "torus", "homoclinic"]
 
 
@@ -29,10 +29,13 @@ class Curve:
     by_auto: Callable[[Path], Branch]
     # Where AUTO must end. These points were solved by multiple shooting, with scipy's DOP853 at 1e-12.
     end: tuple[float, float]
-    cycles: Spec
 
     def spec(self, spacing: float) -> Spec:
-        curves = {"parameters": self.box, "spacing": spacing, "cycles": self.cycles}
+        curves = {
+            "parameters": self.box,
+            "spacing": spacing,
+            "cycles": {"intervals": INTERVALS, "doublings": 0, "census": 1},
+        }
         return {**self.model, "curves": [curves]}
 
 
@@ -44,17 +47,15 @@ CURVES = [
         {"tau1": [0.24, 0.36], "r1": [3, 4]},
         auto_cycles.taxed_predator_folds,
         (0.344363513, 4),
-        {**STEPS_ONLY, "doublings": 0},
     ),
     Curve(
         "A step of a period-doubling curve, `freire_circuit`",
         "period_doubling",
         load("freire_circuit"),
         # The second doubling is just outside, from nu = -0.617.
-        {"nu": [-0.6168, -0.605], "beta": [0.48, 0.52]},
+        {"nu": [-0.6168, -0.612], "beta": [0.48, 0.52]},
         partial(auto_cycles.freire_curve, kind=auto_cycles.PERIOD_DOUBLING),
         (-0.614786362, 0.48),
-        {**STEPS_ONLY, "doublings": 0},
     ),
     Curve(
         "A step of a torus curve, `freire_circuit`",
@@ -63,7 +64,6 @@ CURVES = [
         {"nu": [-0.61, -0.595], "beta": [0.48, 0.52]},
         partial(auto_cycles.freire_curve, kind=auto_cycles.TORUS),
         (-0.597367588, 0.48),
-        {**STEPS_ONLY, "doublings": 0},
     ),
     Curve(
         "A step of a homoclinic curve, `bogdanov_takens`",
@@ -72,8 +72,6 @@ CURVES = [
         {"b1": [-0.25, -0.05], "b2": [-1, -0.75]},
         auto_cycles.bogdanov_takens_homoclinics,
         (-0.213602198, -1),
-        # The Hopf curve is in the margin.
-        {"intervals": INTERVALS, "census": 0},
     ),
 ]
 
@@ -113,9 +111,28 @@ def long_chain(bench: Bench) -> Rows:
     ours, (_, signed_step, *_, period) = table.filter(a=end), branch.follow()[1][-1]
     near(f"period at a = {end}", ours["period"].item(), period, 1e-4)
     same(f"stability at a = {end}", ours["stable"].item(), signed_step < 0)
-    without, cpu, theirs = in_turns(3, *map(bench.cpu, specs), branch.step_cpu)
+    searching = {**model, "continuation": [{**family, "cycles": {"intervals": INTERVALS}}]}
+    without, cpu, with_search, theirs = in_turns(3, *map(bench.cpu, [*specs, searching]), branch.step_cpu)
     work = f"A cycle with its multipliers, `feedback_chain`, {stages} states"
     yield work, *beside_auto((cpu - without) / len(table), theirs)
+    yield (
+        "The same with its share of the search for other families",
+        *beside_auto((with_search - without) / len(table), theirs),
+    )
+
+
+def endless(bench: Bench) -> Rows:
+    """Chua's circuit with its cubic has infinitely many families, so the default budgets decide the time."""
+    equations = {"x": "a*(y + x/6 - x^3/16)", "y": "x - y + z", "z": "-b*y"}
+    model = {"states": ["x", "y", "z"], "parameters": {"a": 9, "b": 14}, "equations": equations}
+    analyses: dict[str, Spec] = {
+        "diagram": {"continuation": [{"parameter": "a", "range": [6, 16], "cycles": True}]},
+        "plane": {"curves": [{"parameters": {"a": [6, 16], "b": [10, 20]}, "cycles": True}]},
+    }
+    for name, analysis in analyses.items():
+        cost = bench.run({"model": model, **analysis}, repeats=1)
+        same(f"a warning of what the {name} leaves", "could not be started" in cost.printed, True)
+        yield f"Endless cycles: a {name} of Chua's circuit, with the default budget", f"{cost.cpu:.0f} s", ""
 
 
 def cycle_rows(bench: Bench, curve: Curve, spacing: float) -> pl.DataFrame:

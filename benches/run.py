@@ -31,6 +31,7 @@ SECTIONS = {
     "continuation": analyses.continuation,
     "cycles": cycles.cycles,
     "long_chain": cycles.long_chain,
+    "endless": cycles.endless,
     "cycle_curves": cycles.cycle_curves,
     "simulation": analyses.simulation,
 }

@@ -64,6 +64,8 @@ pub enum Obstacle {
     Endless,
     /// The cycle there has a second multiplier of size 1, as one of a continuum has.
     Neutral,
+    /// The cycle there crosses a jump of the equations.
+    Jump,
 }
 
 impl Doubt {

@@ -86,7 +86,7 @@ impl<'a> Implicit<'a> {
             own.coordinates[i] += change;
             own.peaks[i] = own.peaks[i].max(own.coordinates[i].abs());
         }
-        let is_easy = length * self.radau.fastest_rate() < EASY_STEP;
+        let is_easy = length * self.radau.fastest_rate() < EASY_STEP * own.stiffness.cost();
         own.stiffness.note_implicit_step(!is_easy);
         if !own.stiffness.needs_implicit() {
             log::debug!(

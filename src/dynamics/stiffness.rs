@@ -13,16 +13,30 @@ const GAIN: u32 = 4;
 /// The implicit method hands a trajectory back after more than this many steps in a row were not stiff. Empirical.
 const PATIENCE: u32 = 20;
 
+/// Beyond this many states an implicit step costs more, with their square, beside an explicit one. Empirical.
+const FEW_STATES: usize = 6;
+
 /// The evidence that a trajectory is stiff.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub struct Stiffness {
     score: u32,
+    /// Of an implicit step, as a multiple of that with [`FEW_STATES`]. A trajectory must be so many times as stiff, for so
+    /// many times as long.
+    cost: u32,
 }
 
 impl Stiffness {
+    pub fn new(states: usize) -> Self {
+        Self { score: 0, cost: (states.pow(2) / FEW_STATES.pow(2)).max(1) as u32 }
+    }
+
+    pub fn cost(self) -> f64 {
+        self.cost.into()
+    }
+
     #[inline(always)]
     pub fn needs_implicit(self) -> bool {
-        self.score >= STIFF
+        self.score >= STIFF * self.cost
     }
 
     #[inline(always)]
@@ -31,7 +45,7 @@ impl Stiffness {
     }
 
     pub fn note_implicit_step(&mut self, is_stiff: bool) {
-        self.score = if is_stiff { STIFF + PATIENCE } else { self.score - 1 };
+        self.score = if is_stiff { STIFF * self.cost + PATIENCE } else { self.score - 1 };
         // A trajectory that is handed back has to prove itself stiff afresh.
         if !self.needs_implicit() {
             self.score = 0;

@@ -97,7 +97,7 @@ impl Trajectory {
             steps: StepCounts::default(),
             step: FIRST_STEP,
             peaks: state.iter().map(|&x| if x == 0.0 { borrowed_scale } else { x.abs() }).collect(),
-            stiffness: Stiffness::default(),
+            stiffness: Stiffness::new(state.len()),
             memory: Memory::default(),
             first_size,
             stuck: 0,

@@ -89,6 +89,11 @@ fn less(mut from: Lanes, a: Lanes, b: Lanes) -> Lanes {
     from
 }
 
+#[inline(always)]
+fn is_zero(entry: Lanes) -> bool {
+    !any(&entry, |own| own != 0.0)
+}
+
 /// a b, in each lane.
 #[inline(always)]
 pub fn times(mut a: Lanes, b: Lanes) -> Lanes {
@@ -143,13 +148,7 @@ impl LaneLu {
     pub fn factor_each(&mut self, n: usize, right_sides: usize) -> Lanes {
         let mut poison = [0.0; LANES];
         let width = n + right_sides;
-        assert!((n, width) == (self.size, self.width) && self.entries.len() == n * width);
-        self.inverse_sizes.clear();
-        for row in self.entries.chunks_exact(width) {
-            let sum = row[..n].iter().fold([0.0; LANES], |sum, entry| from_fn(|l| sum[l] + entry[l].abs()));
-            self.inverse_sizes.push(from_fn(|l| 1.0 / sum[l]));
-        }
-        self.swaps.clear();
+        self.measure_rows(n, width);
         for k in 0..n {
             update(&mut self.entries[..n * width], width, k, k..n, |row| Position { row, column: k });
             self.choose_pivots(k, n, width);
@@ -162,13 +161,52 @@ impl LaneLu {
             (k + 1..n).for_each(|row| entries[row * width + k] = times(entries[row * width + k], inverse));
             update(entries, width, k, k + 1..width, |column| Position { row: k, column });
         }
-        self.substitute_back(n, width);
+        self.substitute_back(n, width, false);
         poison
+    }
+
+    /// As [`Self::factor`], for large systems in which most entries are 0 in all lanes. Each step at once updates the rest,
+    /// but only where neither its row nor its column has a 0.
+    #[inline(always)]
+    pub fn factor_sparse(&mut self, n: usize, right_sides: usize) -> bool {
+        let mut poison = [0.0; LANES];
+        let width = n + right_sides;
+        self.measure_rows(n, width);
+        let mut columns = Vec::with_capacity(width);
+        for k in 0..n {
+            self.choose_pivots(k, n, width);
+            let (own, below) = self.entries[k * width..].split_at_mut(width);
+            let inverse: Lanes = from_fn(|l| 1.0 / own[k][l]);
+            poison = less(poison, [0.0; LANES], times(inverse, own[k]));
+            own[k] = inverse;
+            columns.clear();
+            columns.extend((k + 1..width).filter(|&column| !is_zero(own[column])));
+            for row in below.chunks_exact_mut(width).filter(|row| !is_zero(row[k])) {
+                row[k] = times(row[k], inverse);
+                for &column in &columns {
+                    row[column] = less(row[column], row[k], own[column]);
+                }
+            }
+        }
+        self.substitute_back(n, width, true);
+        !any(&poison, f64::is_nan)
+    }
+
+    /// Begins a factorisation.
+    #[inline(always)]
+    fn measure_rows(&mut self, n: usize, width: usize) {
+        assert!((n, width) == (self.size, self.width) && self.entries.len() == n * width);
+        self.inverse_sizes.clear();
+        for row in self.entries.chunks_exact(width) {
+            let sum = row[..n].iter().fold([0.0; LANES], |sum, entry| from_fn(|l| sum[l] + entry[l].abs()));
+            self.inverse_sizes.push(from_fn(|l| 1.0 / sum[l]));
+        }
+        self.swaps.clear();
     }
 
     /// Solves U x = y for the right sides, which the elimination has turned into y.
     #[inline(always)]
-    fn substitute_back(&mut self, n: usize, width: usize) {
+    fn substitute_back(&mut self, n: usize, width: usize, is_sparse: bool) {
         for k in (0..n).rev() {
             let (above, rest) = self.entries.split_at_mut(k * width);
             let (own, solved) = rest[..width].split_at_mut(n);
@@ -177,7 +215,9 @@ impl LaneLu {
             }
             for row in above.chunks_exact_mut(width) {
                 let factor = row[k];
-                subtract(&mut row[n..], factor, solved);
+                if !(is_sparse && is_zero(factor)) {
+                    subtract(&mut row[n..], factor, solved);
+                }
             }
         }
     }
@@ -264,13 +304,15 @@ mod tests {
     #[test]
     fn each_lane_agrees_with_nalgebra() {
         let mut rng = fastrand::Rng::with_seed(3);
-        for n in 1..13 {
-            let systems: [DMatrix<f64>; LANES] = from_fn(|_| DMatrix::from_fn(n, n + 1, |_, _| rng.f64() - 0.5));
+        for (n, is_sparse) in (1..13).flat_map(|n| [(n, false), (n, true)]) {
+            let is_absent = |i: usize, j: usize| is_sparse && j < n && i != j && (i + 1) % n != j && i != j + 2;
+            let systems: [DMatrix<f64>; LANES] =
+                from_fn(|_| DMatrix::from_fn(n, n + 1, |i, j| if is_absent(i, j) { 0.0 } else { rng.f64() - 0.5 }));
             let mut lu = LaneLu::default();
             for (at, entry) in lu.rows(n, 1).iter_mut().enumerate() {
                 *entry = from_fn(|lane| systems[lane][(at / (n + 1), at % (n + 1))]);
             }
-            assert!(lu.factor(n, 1));
+            assert!(if is_sparse { lu.factor_sparse(n, 1) } else { lu.factor(n, 1) });
             let mut again: Vec<Lanes> = (0..n).map(|row| from_fn(|lane| systems[lane][(row, n)])).collect();
             lu.solve(&mut again);
             let mut product = 1.0;

@@ -13,7 +13,7 @@ pub use lanes::{LANES, LaneLu, Lanes, times};
 pub use lu::Lu;
 pub use simd::{aligned, any, vectorised};
 pub(crate) use simd::{each, unrolled};
-pub use sums::{dot, gap_to_piece, largest, long_sum};
+pub use sums::{dot, gap_to_piece, largest, long_dot, long_sum};
 
 /// The type of an eigenvalue.
 pub type Complex = nalgebra::Complex<f64>;

@@ -6,6 +6,13 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
+/// The same for vectors that may be long, in the order of [`long_sum`].
+#[inline(always)]
+pub fn long_dot(a: &[f64], b: &[f64]) -> f64 {
+    let b = &b[..a.len()];
+    long_sum(a.len(), |at| a[at] * b[at])
+}
+
 /// The sum of `term(0)` to `term(len - 1)`, in four strands that do not wait for each other.
 #[inline(always)]
 pub fn long_sum(len: usize, term: impl Fn(usize) -> f64) -> f64 {

@@ -218,11 +218,10 @@ fn describe_slices(SliceTally { values, changes, faults }: SliceTally) -> String
 
 /// The line on the self-check of their cycles.
 fn describe_cycles(CycleTally { values, found, missed }: CycleTally) -> String {
-    let cycles = counted(found, "stable cycle", "stable cycles");
     let verdict = match (found, missed) {
         (0, _) => "no stable cycle".into(),
-        (_, 0) => format!("{cycles}, each on a family"),
-        _ => format!("{cycles}, {} on no family; see the warnings", grouped(missed)),
+        (_, 0) => format!("{}, each on a family", counted(found, "stable cycle", "stable cycles")),
+        _ => format!("{}, {} on no family; see the warnings", counted(found, "cycle", "cycles"), grouped(missed)),
     };
     format!("  simulation at {}: {verdict}", counted(values, "value", "values"))
 }

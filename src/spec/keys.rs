@@ -103,7 +103,7 @@ pub const CYCLES: Keys = Keys(&[
         "At how many values of a range simulation looks for stable cycles; by default 16, or 6 in a plane",
     ),
     ("margin", Number, "How far beyond each end of a range families are sought, as a share of it; 0.5 by default"),
-    ("budget", Number, "The work allowed, in millions of mesh intervals times states; by default 30, or 40 in a plane"),
+    ("budget", Number, "The work allowed, in millions of mesh intervals times states; by default 30, or 20 in a plane"),
 ]);
 
 pub const CONTINUATION: Keys = Keys(&[

@@ -6,6 +6,7 @@
 
 use std::collections::HashSet;
 
+use nalgebra::Vector2;
 use serde_json::{Map, Value, json};
 
 use crate::support::{Row, Run, project, run};
@@ -60,6 +61,11 @@ fn is_same_point(a: &Row, b: &Row, parameter: &str) -> bool {
         && (a["kind"] == "homoclinic" || agree(a.number("period"), b.number("period"), 1e-5))
 }
 
+/// An entry whose families are endless has a smaller `budget` than the default, to keep the tests short.
+fn cycle_settings(entry: &Value) -> Value {
+    pick(entry, &["budget"])
+}
+
 struct Case(Value);
 
 impl Case {
@@ -73,10 +79,10 @@ impl Case {
         run(&spec.to_string())
     }
 
-    /// From a run that must be complete and give no warning, unless the case `warns` with some words.
+    /// From a run that must be complete and give no warning, unless the entry or the case `warns` with some words.
     fn table(&self, table: &str, entry: &Value, spec: Value) -> Vec<Row> {
         let run = self.run(entry, spec);
-        match self.0["warns"].as_str() {
+        match entry["warns"].as_str().or(self.0["warns"].as_str()) {
             Some(words) => assert!(run.outcome.stderr.contains(words), "{}", run.outcome.stderr),
             None => {
                 assert!(run.table("points").iter().all(|row| row["status"] == "complete"), "{}", run.outcome.stderr);
@@ -129,7 +135,8 @@ impl Case {
     /// A family passes through each cycle.
     fn cycles_at(&self) {
         for entry in self.entries("cycles_at") {
-            let analysis = json!({"parameter": entry["parameter"], "range": entry["range"], "cycles": true});
+            let analysis =
+                json!({"parameter": entry["parameter"], "range": entry["range"], "cycles": cycle_settings(entry)});
             let rows = self.table("cycles", entry, json!({"continuation": [analysis]}));
             let parameter = entry["parameter"].as_str().unwrap();
             for wanted in entry["expect"].as_array().unwrap() {
@@ -143,6 +150,34 @@ impl Case {
                         && pair.iter().any(|row| row["n_unstable"] == wanted["n_unstable"])
                 };
                 assert!(rows.windows(2).any(passes), "no family passes through {wanted}");
+            }
+        }
+    }
+
+    /// A curve of its kind passes within 3e-4 of the box from each point.
+    fn cycle_curves(&self) {
+        for entry in self.entries("cycle_curves") {
+            let analysis =
+                json!({"parameters": entry["parameters"], "spacing": 0.005, "cycles": cycle_settings(entry)});
+            let rows = self.table("curves", entry, json!({"curves": [analysis]}));
+            let scaled = |value: &dyn Fn(&str) -> f64| {
+                let share = |(name, range): (&String, &Value)| {
+                    value(name) / (range[1].as_f64().unwrap() - range[0].as_f64().unwrap())
+                };
+                Vector2::from_iterator(entry["parameters"].as_object().unwrap().iter().map(share))
+            };
+            for wanted in entry["expect"].as_array().unwrap() {
+                let point = scaled(&|name| wanted["through"][name].as_f64().unwrap());
+                let passes = |pair: &[Row]| {
+                    let [from, to] = [0, 1].map(|end| scaled(&|name| pair[end].own(name)));
+                    let share = ((point - from).dot(&(to - from)) / (to - from).norm_squared()).clamp(0.0, 1.0);
+                    let has_period = |period: f64| (pair[0].number("period") / period - 1.0).abs() < 1e-2;
+                    pair[0]["curve"] == pair[1]["curve"]
+                        && pair[0]["kind"] == wanted["kind"]
+                        && from.lerp(&to, share).metric_distance(&point) < 3e-4
+                        && wanted["period"].as_f64().is_none_or(has_period)
+                };
+                assert!(rows.windows(2).any(passes), "no curve passes through {wanted}");
             }
         }
     }
@@ -233,13 +268,18 @@ fn check(path: &str) {
     let case = Case(
         serde_yaml::from_str(&std::fs::read_to_string(project(&format!("tests/cases/{path}.yaml"))).unwrap()).unwrap(),
     );
-    assert!(["equilibria", "continuation", "curves", "runs"].iter().any(|section| case.entries(section).count() > 0));
+    assert!(
+        ["equilibria", "continuation", "curves", "runs", "cycles_at", "cycle_curves"]
+            .iter()
+            .any(|section| case.entries(section).count() > 0)
+    );
     case.equilibria();
     case.runs();
     case.continuation();
     case.curves();
     case.cycles();
     case.cycles_at();
+    case.cycle_curves();
     case.simulate();
     case.optimize();
 }
@@ -275,3 +315,12 @@ cases!(equilibria, "_":
     saturation_gives_false_nodes steep_sigmoid_has_no_stability tan_poles_listed theta_logistic_stock tight_binding
     undefined_nernst undefined_thermal_window uneven_units_81
 );
+
+mod of_cycles {
+    use super::check;
+
+    cases!(cycles, "_":
+        bazykin bogdanov_takens_form circle_snic forced_predator freire_circuit freire_symmetric hastings_powell lorenz63
+        lorenz84_extended morris_lecar ring_isola ring_of_three taxed_predator van_der_pol
+    );
+}

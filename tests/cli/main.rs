@@ -1,5 +1,6 @@
 //! Drives the real binary in scratch folders, and reads what it stores.
 
+mod borders;
 mod branches;
 mod cases;
 mod commands;

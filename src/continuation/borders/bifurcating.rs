@@ -10,7 +10,7 @@ use std::sync::Arc;
 use nalgebra::DVector;
 
 use super::critical::{Critical, Reading};
-use super::trace::Border;
+use super::trace::{Border, CriticalCycle};
 use crate::continuation::bvp::{
     Collocation, DEGREE, Mesh, OnMesh, Outgrown, Problem, SPARE_ROW, Solution, Unknowns, follower_of,
 };
@@ -37,6 +37,9 @@ const AT_POINT: f64 = 3e-4;
 /// It has run into a homoclinic curve once its cycle passes an equilibrium at this share of its swings. The two are then
 /// about as close in the box, and a difference would be as long as the way to the equilibrium.
 const AT_SADDLE: f64 = 10.0 * DIFFERENCE;
+
+/// Another condition holds at a point that was located for it if it is met to this, and has not merely jumped. Empirical.
+const HOLDS: f64 = 1e-5;
 
 /// What is recorded at a point of the curve.
 #[derive(Clone, Debug)]
@@ -280,7 +283,7 @@ impl Border for Bifurcating {
         if cycles::way_to_point(&self.cycle, here).is_some_and(|way| way < AT_POINT) {
             return Some(End::Hopf);
         }
-        self.shrinking?.look_ahead(&self.cycle, here, step)
+        self.shrinking?.look_ahead(&self.cycle, here, &[], step)
     }
 
     /// A map needs a limit no nearer than a family that has stalled gets to it.
@@ -296,8 +299,32 @@ impl Border for Bifurcating {
     fn row(&self, place: &[f64], data: &CriticalData) -> CurveStep {
         let cycle = Unknowns::<2>::of(place);
         let state = self.cycle.problem.reported(self.cycle.mesh.at_node(cycle.orbit, 0));
-        let changes_stability = data.multipliers.as_ref().is_ok_and(Critical::changes_stability);
+        let changes_stability = data.multipliers.as_ref().is_ok_and(|floquet| Critical::n_unstable(floquet) == 0);
         CurveStep::of_orbit(state.chain(cycle.parameters).collect(), Some(cycle.period()), changes_stability)
+    }
+
+    fn offshoots(
+        follower: &mut Follower<Self>,
+        from: &Sample<CriticalData>,
+        to: &Sample<CriticalData>,
+    ) -> Vec<CriticalCycle> {
+        let companions = from.seen.data.critical.companions().iter();
+        let offshoot = |companion: &Critical| {
+            let read = |sample: &Sample<CriticalData>| companion.read(sample.seen.data.multipliers.as_ref().ok()?);
+            let value = |sample: &Sample<CriticalData>| read(sample).map_or(f64::NAN, |reading| reading.value);
+            let sample = (value(from) * value(to) < 0.0).then(|| follower.locate(from, to, value))?;
+            let Reading { value, critical } = read(&sample)?;
+            let holds = value.abs() < HOLDS && critical.margins().all(|margin| margin > -HOLDS);
+            let own = &follower.curve.cycle;
+            let cycle = Solution { heading: sample.seen.data.across.to_vec(), ..Solution::of(own, &sample) };
+            holds.then(|| CriticalCycle {
+                problem: Arc::clone(&own.problem),
+                critical,
+                cycle,
+                across: sample.tangent.to_vec(),
+            })
+        };
+        companions.filter_map(offshoot).collect()
     }
 
     fn work(&self) -> u64 {

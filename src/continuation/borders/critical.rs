@@ -7,8 +7,9 @@ use crate::continuation::cycles::{Floquet, Multiplier};
 use crate::continuation::special::Bifurcation;
 use crate::linalg::Complex;
 
-/// Another multiplier makes the cycle unstable anyway only if the logarithm of its size is at least this. Empirical.
-const CLEARLY_OUTSIDE: f64 = 1e-2;
+/// Another multiplier makes the cycle unstable anyway only if the logarithm of its size is at least this, which the
+/// critical one on a curve stays below. Empirical.
+const CLEARLY_OUTSIDE: f64 = 1e-3;
 
 /// Which multipliers are on the unit circle.
 #[derive(Clone, Copy, Debug)]
@@ -50,15 +51,25 @@ impl Critical {
         }
     }
 
+    /// The conditions of the curves that may meet one of this kind. A torus curve leaves a strong resonance. A further
+    /// multiplier at 1 may be a branch point and no fold, and so is left to the scans.
+    pub fn companions(self) -> &'static [Self] {
+        match self {
+            Self::Fold => &[Self::Doubling, Self::Torus { cosine: Some(1.0) }, Self::Torus { cosine: None }],
+            Self::Doubling => &[Self::Torus { cosine: Some(-1.0) }, Self::Torus { cosine: None }],
+            Self::Torus { .. } => &[Self::Doubling],
+        }
+    }
+
     /// The curve ends where one of these turns negative. Beyond, the pair is real, and no bifurcation.
     pub fn margins(self) -> impl Iterator<Item = f64> {
         let cosine = if let Self::Torus { cosine } = self { cosine } else { None };
         cosine.into_iter().flat_map(|cosine| [1.0 - cosine, 1.0 + cosine])
     }
 
-    /// Whether no multiplier besides the critical ones is unstable.
-    pub fn changes_stability(floquet: &Floquet) -> bool {
-        floquet.others.iter().all(|multiplier| multiplier.log_size < CLEARLY_OUTSIDE)
+    /// How many multipliers besides the critical ones are unstable.
+    pub fn n_unstable(floquet: &Floquet) -> usize {
+        floquet.others.iter().filter(|multiplier| multiplier.log_size > CLEARLY_OUTSIDE).count()
     }
 }
 

@@ -39,6 +39,9 @@ const LINGERING: f64 = 1.25;
 /// As a share of the box. Empirical.
 const CONVERGED_DRIFT: f64 = 1e-5;
 
+/// Unless its extent has fallen below this share meanwhile: an orbit that shrinks into its saddle slows down too. Empirical.
+const SHRINKING: f64 = 0.9;
+
 /// The weight in a trail of the number of times that an orbit covers its swings. It tells an orbit of two loops from one of
 /// one beside it, and allows for that number's dependence on the scales.
 const LOOPS_WEIGHT: f64 = 1e-3;
@@ -62,8 +65,14 @@ pub struct Homoclinic {
     eigensolver: Eigensolver,
     /// The first orbit's [`Self::extent`].
     first_extent: f64,
-    /// At the end of each stretch, the parameters and the passage.
-    history: Vec<([f64; 2], f64)>,
+    /// At the end of each stretch.
+    history: Vec<Milestone>,
+}
+
+struct Milestone {
+    parameters: [f64; 2],
+    passage: f64,
+    extent: f64,
 }
 
 impl Homoclinic {
@@ -257,13 +266,19 @@ impl Border for Homoclinic {
 
     fn limit(&mut self, last: &Sample<LoopData>) -> Option<End> {
         let passage = last.seen.data.passage;
-        self.history.push((Unknowns::of(&last.place).parameters, passage));
-        let window = self.history.iter().rposition(|(_, earlier)| LINGERING * earlier < passage)?;
+        let extent = self.extent_at(last);
+        self.history.push(Milestone { parameters: Unknowns::of(&last.place).parameters, passage, extent });
+        let window = self.history.iter().rposition(|earlier| LINGERING * earlier.passage < passage)?;
         let drift = |k: usize| {
-            let values = self.history[window..].iter().map(|(parameters, _)| parameters[k]);
+            let values = self.history[window..].iter().map(|earlier| earlier.parameters[k]);
             Interval::spanning(values).width() / self.orbit.problem.ranges[k].width()
         };
-        (drift(0).max(drift(1)) < CONVERGED_DRIFT).then_some(End::Heteroclinic)
+        let is_shrinking = extent < SHRINKING * self.history[window].extent;
+        (drift(0).max(drift(1)) < CONVERGED_DRIFT).then_some(if is_shrinking {
+            End::BogdanovTakens
+        } else {
+            End::Heteroclinic
+        })
     }
 
     fn height(&self, place: Unknowns<2>) -> f64 {

@@ -1,28 +1,26 @@
 //! Gathers the seeds of a plane, and traces each curve of orbits once.
 //!
-//! Curves from codimension-2 points come first, and then those through the special points of the scans. Among those, the
+//! Curves from codimension-2 points come first, and then those through the special points of the scans and the offshoots of other
+//! curves. Among those, the
 //! kind that has had the least work goes next, with its shortest period. So if curves are endless, as beside a loop to a
 //! saddle-focus, the budget goes to the simplest of each kind.
 
-use std::collections::{BTreeMap, VecDeque};
-use std::f64::consts::TAU;
+use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
-use super::scans::{CycleScan, PlaneScope, gap};
+use super::ends;
+use super::scans::{CycleScan, PlaneScope};
 use super::seed::Seed;
-use super::trace::{HalfCurve, Orders};
+use super::trace::{CriticalCycle, HalfCurve, Orders};
 use super::trail::{Spot, Trail};
-use crate::continuation::curves::{CurveStep, PlaneDiagram, TracedCurve};
+use crate::continuation::curves::{PlaneDiagram, TracedCurve};
 use crate::continuation::doubt::{Concern, Doubt, Locus, Obstacle};
 use crate::continuation::follow::End;
 use crate::continuation::special::{Bifurcation, Connection, Special};
 
-/// The share of the budget that is for curves; the scans have the rest.
-const SHARE_FOR_CURVES: f64 = 0.5;
-
 /// The share of the budget that one direction of one curve may use.
-const SHARE_FOR_HALF: f64 = 0.05;
+const SHARE_FOR_HALF: f64 = 0.1;
 
 /// Curves of orbits in one plane. It keeps their numbers within those set aside for one repeat.
 const MAX_CURVES: usize = 500;
@@ -31,21 +29,14 @@ const MAX_CURVES: usize = 500;
 /// Empirical.
 const BESIDE_TAKENS: [f64; 3] = [0.02, 0.004, 0.0008];
 
-/// A curve whose orbits have shrunk away ends at a codimension-2 point within this share of the box. Empirical.
-const AT_POINT: f64 = 1e-2;
-
-/// So does one that has stalled within this share, where rounding hides it. Empirical.
-const STALLED_AT_POINT: f64 = 1e-4;
-
-/// The period there is that of the point's own frequency if it is within this share of it. Empirical.
-const SAME_PERIOD: f64 = 1e-2;
-
 /// The borders of oscillation in one box.
 #[derive(Debug, Default)]
 pub struct Borders {
     pub curves: Vec<TracedCurve>,
     /// The parameters at which a scan has found a saddle-node on a circle. There the border is the fold curve.
     pub circles: Vec<[f64; 2]>,
+    /// The period doublings of the scans whose families are deeper than the settings ask for.
+    pub too_deep: usize,
     /// Empty if neither the scans nor the curves give reason to think that anything is missing.
     pub doubts: Vec<Doubt>,
 }
@@ -59,6 +50,7 @@ impl Borders {
             diagram,
             trails: Vec::new(),
             work: BTreeMap::new(),
+            offshoots: Vec::new(),
             unstarted: Vec::new(),
             found: Self::default(),
         };
@@ -69,17 +61,13 @@ impl Borders {
             }
         }
         let mut seeds: Vec<Seed> = scans.iter().flat_map(|scan| tracing.seeds_of(scan)).collect();
-        seeds.sort_by(|a, b| a.period().total_cmp(&b.period()));
-        let mut queues: BTreeMap<Bifurcation, VecDeque<Seed>> = BTreeMap::new();
-        seeds.into_iter().for_each(|seed| queues.entry(seed.kind()).or_default().push_back(seed));
-        while let Some((_, queue)) =
-            queues.iter_mut().filter(|(_, queue)| !queue.is_empty()).min_by_key(|(kind, _)| tracing.work.get(kind))
-        {
-            queue.pop_front().into_iter().for_each(|seed| tracing.trace(&seed));
+        while let Some(seed) = tracing.next_of(&mut seeds) {
+            tracing.trace(&seed);
         }
         for CycleScan { line, cycles } in &scans {
             let in_plane = |doubt: &Doubt| Doubt::new(doubt.concern, &line.in_plane(doubt.at[0], line.at));
             tracing.found.doubts.extend(cycles.doubts.iter().map(in_plane));
+            tracing.found.too_deep += cycles.too_deep;
         }
         tracing.finish()
     }
@@ -102,6 +90,8 @@ struct BorderTracing<'a> {
     trails: Vec<(Bifurcation, Trail)>,
     /// That each kind has had.
     work: BTreeMap<Bifurcation, u64>,
+    /// Those that have yet to join the seeds.
+    offshoots: Vec<CriticalCycle>,
     unstarted: Vec<Unstarted>,
     found: Borders,
 }
@@ -127,25 +117,29 @@ impl BorderTracing<'_> {
         seeds
     }
 
+    /// Adds the offshoots to `seeds`, and takes the one that goes next.
+    fn next_of<'s>(&mut self, seeds: &mut Vec<Seed<'s>>) -> Option<Seed<'s>> {
+        seeds.extend(self.offshoots.drain(..).map(Seed::Offshoot));
+        let work = |at: usize| self.work.get(&seeds[at].kind());
+        let first = (0..seeds.len())
+            .min_by(|&a, &b| work(a).cmp(&work(b)).then(seeds[a].period().total_cmp(&seeds[b].period())))?;
+        Some(seeds.remove(first))
+    }
+
     /// Traces the homoclinic curve that leaves a Bogdanov-Takens `point`, unless one has arrived there.
     fn trace_from_takens(&mut self, point: &Special) {
-        let is_at_point = |step: Option<&CurveStep>| step.is_some_and(|step| step.place == point.place);
-        let is_reached = |found: &Borders| {
-            found.curves.iter().any(|curve| is_at_point(curve.steps.first()) || is_at_point(curve.steps.last()))
-        };
-        let mut has_scanned = false;
         for distance in BESIDE_TAKENS {
-            if is_reached(&self.found) {
-                return;
-            }
-            if let Some(scan) = self.scope.scan_beside(point, distance, self.diagram) {
-                has_scanned = true;
+            if !self.has_loop_from(point)
+                && let Some(scan) = self.scope.scan_beside(point, distance, self.diagram)
+            {
                 self.seeds_of(&scan).iter().for_each(|seed| self.trace(seed));
             }
         }
-        if has_scanned && !is_reached(&self.found) {
-            self.found.doubts.push(Doubt::new(Concern::NoLoop, &point.place[point.place.len() - 2..]));
-        }
+    }
+
+    fn has_loop_from(&self, point: &Special) -> bool {
+        let loops = self.found.curves.iter().filter(|curve| curve.kind == Bifurcation::Homoclinic);
+        loops.flat_map(|curve| [curve.steps.first(), curve.steps.last()]).flatten().any(|tip| tip.place == point.place)
     }
 
     fn is_known(&self, kind: Bifurcation, spot: Spot) -> bool {
@@ -155,7 +149,7 @@ impl BorderTracing<'_> {
     fn trace(&mut self, seed: &Seed) {
         let kind = seed.kind();
         let PlaneScope { plane, settings, pulse, .. } = self.scope;
-        let left = settings.work(SHARE_FOR_CURVES).saturating_sub(self.work.values().sum());
+        let left = settings.work(1.0).saturating_sub(self.work.values().sum());
         let orders = Orders { spacing: plane.spacing, allowance: left.min(settings.work(SHARE_FOR_HALF)), pulse };
         let halves = match left {
             0 => Err(Obstacle::Budget),
@@ -174,7 +168,8 @@ impl BorderTracing<'_> {
     /// Joins the `halves` of a curve. One alone has closed, or has grown out of a point.
     fn add(&mut self, kind: Bifurcation, halves: Vec<HalfCurve>) {
         let mut curve = TracedCurve { kind, steps: Vec::new(), ends: [End::Hopf; 2] };
-        for HalfCurve { steps, end, trail, work } in halves {
+        for HalfCurve { steps, end, trail, offshoots, work } in halves {
+            self.offshoots.extend(offshoots);
             *self.work.entry(kind).or_default() += work;
             self.trails.push((kind, trail));
             // The halves share their first row, and the first is turned round to meet the second.
@@ -187,7 +182,7 @@ impl BorderTracing<'_> {
             return;
         }
         for _ in 0..2 {
-            self.name_last_end(&mut curve);
+            self.trails.extend(ends::name_last(&mut curve, self.diagram, &self.scope).map(|trail| (kind, trail)));
             curve.steps.reverse();
             curve.ends.reverse();
         }
@@ -198,72 +193,19 @@ impl BorderTracing<'_> {
         }
     }
 
-    /// Tells from the diagram of equilibria what `curve` has run into. If its orbits have shrunk to a codimension-2 point,
-    /// that is its last row.
-    fn name_last_end(&mut self, curve: &mut TracedCurve) {
-        let last = curve.steps[curve.steps.len() - 1].clone();
-        let tip = self.scope.shares(&last.place);
-        let end = curve.ends[1];
-        if end == End::Fold && self.gap_to(Bifurcation::BranchPoint, tip) < self.gap_to(Bifurcation::Fold, tip) {
-            curve.ends[1] = End::BranchPoint;
-        }
-        let (shrunk, names): (End, &[(Bifurcation, End)]) = match curve.kind {
-            Bifurcation::CycleFold => (End::Hopf, &[(Bifurcation::GeneralizedHopf, End::GeneralizedHopf)]),
-            Bifurcation::Torus => {
-                (End::Hopf, &[(Bifurcation::ZeroHopf, End::ZeroHopf), (Bifurcation::DoubleHopf, End::DoubleHopf)])
-            }
-            Bifurcation::Homoclinic => (
-                End::BogdanovTakens,
-                &[(Bifurcation::BogdanovTakens, End::BogdanovTakens), (Bifurcation::ZeroHopf, End::ZeroHopf)],
-            ),
-            _ => return,
-        };
-        let reach = match end {
-            End::Stalled(_) => STALLED_AT_POINT,
-            _ if end == shrunk => AT_POINT,
-            _ => return,
-        };
-        let named = self.diagram.special.iter().filter_map(|point| {
-            let &(_, end) = names.iter().find(|(kind, _)| *kind == point.kind)?;
-            Some((gap(self.scope.shares(&point.place), tip), point, end))
-        });
-        let Some((_, point, end)) = named.filter(|(gap, ..)| *gap < reach).min_by(|a, b| a.0.total_cmp(&b.0)) else {
-            return;
-        };
-        let exact = |period: f64| {
-            point.frequency.map(|frequency| TAU / frequency).filter(|own| (own / period - 1.0).abs() < SAME_PERIOD)
-        };
-        let period = last.period.map(|period| exact(period).unwrap_or(period));
-        let step = CurveStep { place: point.place.clone(), period, ..last };
-        let spots = [&curve.steps[curve.steps.len() - 1], &step].map(|step| self.spot(&step.place, step.period));
-        self.trails.push((curve.kind, Trail { spots: spots.to_vec() }));
-        curve.steps.push(step);
-        curve.ends[1] = end;
-    }
-
-    /// That of the parameters at the end of `place`. Without a `period`, it is in the plane itself.
-    fn spot(&self, place: &[f64], period: Option<f64>) -> Spot {
-        let [first, second] = self.scope.shares(place);
-        Spot::new(first, second, period.map_or(0.0, f64::ln))
-    }
-
-    /// The distance of a point from the nearest curve of equilibria of this kind.
-    fn gap_to(&self, kind: Bifurcation, [first, second]: [f64; 2]) -> f64 {
-        let trail = |curve: &TracedCurve| Trail {
-            spots: curve.steps.iter().map(|step| self.spot(&step.place, None)).collect(),
-        };
-        let curves = self.diagram.curves.iter().filter(|curve| curve.kind == kind);
-        curves.map(|curve| trail(curve).gap(Spot::new(first, second, 0.0))).fold(f64::INFINITY, f64::min)
-    }
-
-    /// Adds a doubt for each seed that lies on no curve.
+    /// Adds a doubt for each seed that lies on no curve, and for each Bogdanov-Takens point without its homoclinic one.
     fn finish(mut self) -> Borders {
         for Unstarted { kind, parameters, period, obstacle } in &self.unstarted {
-            let spot = self.spot(parameters, *period);
+            let spot = self.scope.spot(parameters, *period);
             let holds =
                 |trail: &Trail| if period.is_some() { trail.holds(spot) } else { trail.flattened().holds(spot) };
             if !self.trails.iter().any(|(own, trail)| own == kind && holds(trail)) {
                 self.found.doubts.push(Doubt::new(Concern::Unstarted(Locus::Curve(*kind), *obstacle), parameters));
+            }
+        }
+        for point in &self.diagram.special {
+            if point.kind == Bifurcation::BogdanovTakens && !self.has_loop_from(point) {
+                self.found.doubts.push(Doubt::new(Concern::NoLoop, &point.place[self.scope.system().states..]));
             }
         }
         self.found

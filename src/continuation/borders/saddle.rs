@@ -30,12 +30,12 @@ impl Leading {
     /// The projections onto the stable eigenspace and onto the unstable one, each along the other.
     ///
     /// They are (I ∓ S) / 2, for the matrix sign function S of J less a shift between the two. It comes from Newton's
-    /// iteration S ← (cS + (cS)⁻¹) / 2, where c balances the norms of the terms (Higham 2008, section 5.5).
+    /// iteration S ← (cS + (cS)⁻¹) / 2, where c balances the norms of the terms (Higham 2008, chapter 5).
     pub fn projections(self, jacobian: &DMatrix<f64>) -> Result<[DMatrix<f64>; 2], Failure> {
         let identity = DMatrix::identity(jacobian.nrows(), jacobian.nrows());
         let mut sign = jacobian - &identity * self.unstable.re.midpoint(self.stable.re);
         for _ in 0..MAX_ITERATIONS {
-            let inverse = sign.clone().try_inverse().ok_or(Failure::Singular)?;
+            let inverse = sign.clone().lu().try_inverse().ok_or(Failure::Singular)?;
             let balance = (inverse.norm() / sign.norm()).sqrt();
             let next = (&sign * balance + inverse / balance) / 2.0;
             let has_converged = next.metric_distance(&sign) <= CONVERGED * next.norm();

@@ -1,5 +1,6 @@
 //! The families of cycles along lines of a plane, whose special points start the curves.
 
+use super::trail::Spot;
 use crate::continuation::branches::{Scanner, ScannerScratch};
 use crate::continuation::curves::{Plane, PlaneDiagram, TracedCurve, Transect};
 use crate::continuation::cycles::{CycleSettings, Cycles, Pulse, Scope};
@@ -15,8 +16,12 @@ const SCANS: usize = 5;
 /// round number.
 const INSIDE_EDGE: f64 = 0.009_263;
 
-/// The share of the budget that each scan may use. All together may use half of it.
-const SHARE_OF_BUDGET: f64 = 0.5 / (2 * (SCANS + 2)) as f64;
+/// Each scan has this share of the plane's budget for its own.
+const SHARE_OF_BUDGET: f64 = 0.3;
+
+/// But it gives branching families and the margins only this share of what a diagram would, since they can be endless and
+/// the scans are many.
+const THOROUGHNESS: f64 = 0.25;
 
 /// A Hopf curve ends at a point if it does so within this share of the box. Empirical.
 const AT_POINT: f64 = 1e-4;
@@ -67,6 +72,7 @@ impl PlaneScope<'_> {
             others: &others,
             at: &[],
             settings: CycleSettings { budget: SHARE_OF_BUDGET * self.settings.budget, ..self.settings },
+            thoroughness: THOROUGHNESS,
             pulse: self.pulse,
         };
         let cycles = Cycles::of(&diagram, scope);
@@ -98,6 +104,12 @@ impl PlaneScope<'_> {
         let range = Interval::around(value(along), distance * self.ranges[along].width()).intersect(self.ranges[along]);
         let settings = CycleSettings { doublings: 0, census: 0, ..self.settings };
         Some(Self { wider: None, settings, ..*self }.scan(Transect { along, at: value(1 - along), range }))
+    }
+
+    /// That of the parameters at the end of `place`. Without a `period`, it is in the plane itself.
+    pub(super) fn spot(&self, place: &[f64], period: Option<f64>) -> Spot {
+        let [first, second] = self.shares(place);
+        Spot::new(first, second, period.map_or(0.0, f64::ln))
     }
 
     /// The parameters at the end of `place`, each over the width of its range.

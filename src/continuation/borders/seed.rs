@@ -8,11 +8,11 @@ use super::critical::Critical;
 use super::homoclinic::Homoclinic;
 use super::saddle::{self, Leading};
 use super::scans::PlaneScope;
-use super::trace::{self, Border, HalfCurve, Orders};
+use super::trace::{self, Border, CriticalCycle, HalfCurve, Orders};
 use super::trail::Spot;
 use crate::continuation::bvp::{Chart, DEGREE, Mesh, Mesher, OnMesh, Problem, Solution, Unknowns};
 use crate::continuation::curves::Transect;
-use crate::continuation::cycles::{self, Event, FIRST_STEP};
+use crate::continuation::cycles::{self, Event, FIRST_STEP, Reach};
 use crate::continuation::follow::{End, Failure, Follower, Sample, axis, describe, distance};
 use crate::continuation::special::{Bifurcation, Special};
 use crate::model::Logarithms;
@@ -39,6 +39,8 @@ pub enum Seed<'a> {
     Point { point: &'a Special, frequency: f64, critical: Critical },
     /// A special point of a family along a line.
     Event { event: &'a Event, line: Transect },
+    /// A point at which another curve meets it.
+    Offshoot(CriticalCycle),
 }
 
 /// Tells whether a curve that is traced already holds a spot.
@@ -72,7 +74,7 @@ impl<'a> Seed<'a> {
     /// That of its curve.
     pub fn kind(&self) -> Bifurcation {
         match self {
-            Self::Point { critical, .. } => critical.kind(),
+            Self::Point { critical, .. } | Self::Offshoot(CriticalCycle { critical, .. }) => critical.kind(),
             Self::Event { event, .. } => event.point.kind,
         }
     }
@@ -81,6 +83,7 @@ impl<'a> Seed<'a> {
         match self {
             Self::Point { point, .. } => Unknowns::of(&point.place).parameters,
             Self::Event { event, line } => line.in_plane(event.solution.unknowns().parameter(), line.at),
+            Self::Offshoot(offshoot) => offshoot.cycle.unknowns().parameters,
         }
     }
 
@@ -88,6 +91,7 @@ impl<'a> Seed<'a> {
         match self {
             Self::Point { frequency, .. } => TAU / frequency,
             Self::Event { event, .. } => event.solution.unknowns().period(),
+            Self::Offshoot(offshoot) => offshoot.cycle.unknowns().period(),
         }
     }
 
@@ -97,10 +101,10 @@ impl<'a> Seed<'a> {
             Self::Point { point, frequency, critical } => {
                 let logs = Chart::logs_near(scope.system(), &point.place);
                 let problem = self.problem(scope, logs, &point.scales[..scope.system().states]);
-                from_point(&problem, point, frequency, critical, is_known, orders)
+                from_point(problem, point, frequency, critical, is_known, orders)
             }
             Self::Event { event, line } => {
-                let problem = self.problem(scope, event.problem.chart.logs, &event.problem.sizes);
+                let problem = Arc::new(self.problem(scope, event.problem.chart.logs, &event.problem.sizes));
                 let (cycle, across) = in_plane(&event.solution, line);
                 let critical = match event.point.kind {
                     Bifurcation::CycleFold => Critical::Fold,
@@ -108,22 +112,27 @@ impl<'a> Seed<'a> {
                     Bifurcation::Torus => Critical::Torus { cosine: None },
                     _ => return from_long_cycle(&problem, &cycle, &event.point.place, is_known, orders),
                 };
-                let mut follower = Bifurcating::follower(&problem, critical, &across);
-                let first = cycle.correct_rough(&mut follower)?;
-                let copy = follower.curve.copy(&first);
-                both_ways([follower, copy], first, is_known, orders)
+                from_cycle(&CriticalCycle { problem, critical, cycle, across }, is_known, orders)
+            }
+            Self::Offshoot(ref offshoot) => {
+                let problem = Arc::new(Problem { label: self.label(), ..Problem::clone(&offshoot.problem) });
+                from_cycle(&CriticalCycle { problem, ..offshoot.clone() }, is_known, orders)
             }
         }
     }
 
-    fn problem(&self, scope: &PlaneScope, logs: Logarithms, sizes: &[f64]) -> Arc<Problem<2>> {
-        Arc::new(Problem {
+    fn label(&self) -> String {
+        format!("the {} curve from {}", self.kind().name(), describe(&self.parameters()))
+    }
+
+    fn problem(&self, scope: &PlaneScope, logs: Logarithms, sizes: &[f64]) -> Problem<2> {
+        Problem {
             chart: Arc::new(Chart::new(scope.system(), logs, scope.others)),
             ranges: scope.ranges,
             sizes: sizes.to_vec(),
             intervals: scope.settings.intervals,
-            label: format!("the {} curve from {}", self.kind().name(), describe(&self.parameters())),
-        })
+            label: self.label(),
+        }
     }
 }
 
@@ -138,9 +147,17 @@ fn in_plane(cycle: &Solution<1>, line: Transect) -> (Solution<2>, Vec<f64>) {
     (Solution { mesh: cycle.mesh.clone(), scales: cycle.scales.clone(), place, heading }, widened(&cycle.heading, 0.0))
 }
 
+/// The curve through a cycle at which its condition holds.
+fn from_cycle(start: &CriticalCycle, is_known: IsKnown, orders: Orders) -> Result<Vec<HalfCurve>, Failure> {
+    let mut follower = Bifurcating::follower(&start.problem, start.critical, &start.across);
+    let first = start.cycle.correct_rough(&mut follower)?;
+    let copy = follower.curve.copy(&first);
+    both_ways([follower, copy], first, is_known, orders)
+}
+
 /// The curve of cycles that grow out of `point`.
 fn from_point(
-    problem: &Arc<Problem<2>>,
+    problem: Problem<2>,
     point: &Special,
     frequency: f64,
     critical: Critical,
@@ -149,12 +166,14 @@ fn from_point(
 ) -> Result<Vec<HalfCurve>, Failure> {
     let parameters = Unknowns::of(&point.place).parameters;
     let centre = problem.chart.coordinates(&point.place);
-    let modes = cycles::modes(&problem.chart, &centre, &parameters, frequency, &problem.least_scales())?;
+    let (problem, modes) = cycles::sized_for_hopf(problem, &centre, parameters, frequency)?;
+    let problem = &Arc::new(problem);
     let origin = cycles::wave(problem, &centre, parameters, frequency, &modes[0]);
     // Cycles of one small size lie along the Hopf curve, on which at least one of the parameters moves.
     let across_in = |unknown: usize| {
         let mut follower = Bifurcating::follower(problem, critical, &axis(origin.place.len(), unknown, 1.0));
-        cycles::step_off(&mut follower, &origin, FIRST_SIZE, f64::INFINITY).map(|(first, step)| (follower, first, step))
+        cycles::step_off(&mut follower, &origin, Reach { longest: FIRST_SIZE, ..Reach::NEAR })
+            .map(|(first, step)| (follower, first, step))
     };
     let last = origin.place.len() - 1;
     let (follower, first, step) = match across_in(last - 1).or_else(|_| across_in(last)) {

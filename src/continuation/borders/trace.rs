@@ -1,7 +1,10 @@
 //! Follows a curve of orbits in two parameters, and makes its rows.
 
+use std::sync::Arc;
+
+use super::critical::Critical;
 use super::trail::{Spot, Trail};
-use crate::continuation::bvp::{OnMesh, Unknowns, Walker};
+use crate::continuation::bvp::{OnMesh, Problem, Solution, Unknowns, Walker};
 use crate::continuation::curves::CurveStep;
 use crate::continuation::cycles::Pulse;
 use crate::continuation::follow::{End, Follower, Frame, Sample, interpolate};
@@ -13,7 +16,7 @@ const PIECES: usize = 8;
 const MAX_STRETCHES: usize = 1000;
 
 /// A curve of one of the kinds that bound oscillation.
-pub trait Border: OnMesh<2> + Send {
+pub trait Border: OnMesh<2> + Send + Sized {
     /// Takes note of the sample that it is followed from.
     fn begin(&mut self, first: &Sample<Self::Data>);
 
@@ -29,6 +32,15 @@ pub trait Border: OnMesh<2> + Send {
     /// That of the unknowns `place`, at or near a sample with this `data`.
     fn row(&self, place: &[f64], data: &Self::Data) -> CurveStep;
 
+    /// The curves of other kinds that it meets within a step.
+    fn offshoots(
+        _follower: &mut Follower<Self>,
+        _from: &Sample<Self::Data>,
+        _to: &Sample<Self::Data>,
+    ) -> Vec<CriticalCycle> {
+        Vec::new()
+    }
+
     /// All the work that it has done.
     fn work(&self) -> u64;
 
@@ -37,6 +49,17 @@ pub trait Border: OnMesh<2> + Send {
         let [first, second] = [0, 1].map(|k| place.parameters[k] / self.collocation().problem.ranges[k].width());
         Spot::new(first, second, self.height(place))
     }
+}
+
+/// A cycle at which a condition holds, so that a curve can start from it.
+#[derive(Clone)]
+pub struct CriticalCycle {
+    pub problem: Arc<Problem<2>>,
+    pub critical: Critical,
+    /// It heads roughly along that curve.
+    pub cycle: Solution<2>,
+    /// A direction across that curve, within the surface of cycles.
+    pub across: Vec<f64>,
 }
 
 /// How a curve is to be followed.
@@ -55,6 +78,7 @@ pub struct HalfCurve {
     pub steps: Vec<CurveStep>,
     pub end: End,
     pub trail: Trail,
+    pub offshoots: Vec<CriticalCycle>,
     pub work: u64,
 }
 
@@ -71,6 +95,7 @@ pub fn follow<C: Border>(
         steps: vec![follower.curve.row(&first.place, &first.seen.data)],
         end: End::StepLimit,
         trail,
+        offshoots: Vec::new(),
         work: 0,
     };
     let mut walker = Walker::new(follower, first_step);
@@ -119,6 +144,7 @@ impl HalfCurve {
         }
         let length_at =
             |part: usize, parts: usize| from.length + (to.length - from.length) * part as f64 / parts as f64;
+        self.offshoots.extend(C::offshoots(follower, from, to));
         let mut widest: f64 = 0.0;
         for piece in 1..=PIECES {
             let known = self.trail.spots.len();

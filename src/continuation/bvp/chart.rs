@@ -7,7 +7,7 @@ use nalgebra::{DMatrix, DVector};
 
 use crate::expr::{Graph, Id, Interval, Layout, MatrixSpan, Outputs, Span, Tape};
 use crate::linalg::largest;
-use crate::model::{Logarithms, System, corner_gaps};
+use crate::model::{Jump, Logarithms, System, corner_gaps};
 
 /// A model's vector field, compiled for orbits on which the same states are present.
 #[derive(Debug)]
@@ -19,10 +19,14 @@ pub struct Chart {
     pub variables: FieldVariables,
     /// The rates of the coordinates. Their Jacobian has a column for each, and for each parameter that moves.
     pub field: RateTape,
+    /// The share of the Jacobian's entries that are not identically 0.
+    pub density: f64,
     /// The rates of the model's own states, with a square Jacobian.
     plain: RateTape,
     /// For each corner of the equations, a function of the model's own states that changes sign on it.
     corners: Tape,
+    /// The like for each jump.
+    jumps: Tape,
     /// The values of the system's other free parameters.
     pub others: Vec<f64>,
     /// The rate of the pull towards the level of each conservation law.
@@ -87,13 +91,17 @@ impl Chart {
         let jacobian = graph.jacobian(&rates, 0..variables.parameters.range().end);
         let plain_jacobian = graph.jacobian(&system.flow, variables.states.range());
         let corners = corner_gaps(&mut graph, &system.flow, system.state_set());
+        let jumps: Vec<Id> =
+            Jump::all(&mut graph, &system.flow, system.state_set()).iter().map(|jump| jump.gap).collect();
         Self {
             states,
             logs,
+            jumps: Tape::new(&graph, &jumps),
             corners: Tape::new(&graph, &corners),
             domain: system.ranges[..states].to_vec(),
             variables,
             field: RateTape::new(&graph, &rates, &jacobian),
+            density: jacobian.iter().filter(|&&entry| entry != Id::ZERO).count() as f64 / jacobian.len() as f64,
             plain: RateTape::new(&graph, &system.flow, &plain_jacobian),
             others: others.to_vec(),
             pulls: vec![system.pull; states - system.dimension()],
@@ -127,6 +135,11 @@ impl Chart {
     /// For each corner of the equations, a number that changes sign on it.
     pub fn corner_gaps(&self, coordinates: &[f64], parameters: &[f64]) -> Vec<f64> {
         self.evaluate(&self.corners, &self.state(coordinates), parameters)
+    }
+
+    /// For each jump of the equations, whether the point is on its positive side.
+    pub fn jump_sides(&self, coordinates: &[f64], parameters: &[f64]) -> Vec<bool> {
+        self.evaluate(&self.jumps, &self.state(coordinates), parameters).into_iter().map(|gap| gap > 0.0).collect()
     }
 
     /// The outputs of [`Self::field`] at one point.

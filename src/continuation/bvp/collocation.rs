@@ -36,6 +36,10 @@ const SAME_LINEARISATION: f64 = 2.0 * CORRECTOR_TOLERANCE;
 /// So a cycle within the face where it is 0 is not ended by the mesh's error. Empirical.
 const BELOW_ZERO: f64 = 1e-6;
 
+/// With more than so many states, and less than this share of the Jacobian's entries, it pays to pass over zeros. Empirical.
+const FEW_STATES: usize = 6;
+const SPARSE: f64 = 0.4;
+
 /// The field is evaluated at so many points of each interval: its Gauss points, and then its start.
 const POINTS: usize = DEGREE + 1;
 
@@ -249,11 +253,12 @@ impl<const P: usize> Collocation<P> {
         residual: &mut [f64],
     ) -> Result<(), Failure> {
         self.evaluate(n, cycle);
+        let is_sparse = n > FEW_STATES && self.problem.chart.density < SPARSE;
         let period = cycle.period();
         let size = IntervalLayout::new::<P>(n).size;
         for (group, residual) in residual[..self.mesh.intervals() * size].chunks_mut(LANES * size).enumerate() {
             self.write_group(n, group, period, parameter_scales, residual);
-            if let Err(failure) = self.condensed.factor_group(n, group) {
+            if let Err(failure) = self.condensed.factor_group(n, group, is_sparse) {
                 return Err(if residual.iter().all(|value| value.is_finite()) { failure } else { Failure::NoValue });
             }
         }
@@ -286,12 +291,13 @@ impl<const P: usize> Collocation<P> {
                 for (lane, own) in residual.chunks_exact_mut(layout.size).enumerate() {
                     own[row] = slope[lane] * inverse_scale - rate[lane];
                 }
-                let (unknowns, causes) = rows[row * width..][..width].split_at_mut(layout.size);
+                let (unknowns, causes) = rows[layout.position(row) * width..][..width].split_at_mut(layout.size);
                 for other in 0..n {
                     let coupling = times(scaled(&by_states[other]), [self.scales[other]; LANES]);
                     let own = if other == state { &weights.slope } else { &[0.0; NODES] };
                     for node in 1..NODES {
-                        unknowns[(node - 1) * n + other] = from_fn(|l| own[node] - coupling[l] * weights.value[node]);
+                        unknowns[layout.position((node - 1) * n + other)] =
+                            from_fn(|l| own[node] - coupling[l] * weights.value[node]);
                     }
                     causes[layout.start.at(other)] = from_fn(|l| coupling[l] * weights.value[0] - own[0]);
                 }

@@ -8,7 +8,7 @@ use crate::dynamics::{Census, Orbit, Site};
 use crate::expr::Interval;
 
 /// At each value. Empirical.
-const STARTS: usize = 16;
+const STARTS: usize = 24;
 
 /// Values that are simulated together. Their starts fill the integrator's lanes.
 const TOGETHER: usize = 10;

@@ -22,6 +22,9 @@ const ARRIVED: f64 = 0.5;
 /// No step is as long. Empirical.
 const LAPS_APART: f64 = 1.0;
 
+/// For the sake of a pin it goes on to this distance, where the parameter is within about its square of the end.
+const NEAREST: f64 = 1e-4;
+
 /// A cycle is small within this distance of its mean, which is less than half of what its own swings give as scales.
 const SMALL: f64 = 0.15;
 
@@ -92,15 +95,23 @@ impl Shrinking {
         }
     }
 
-    /// The end that the curve has shrunk into at `here`, if it has. Otherwise keeps `step` short of any.
+    /// The end that the curve has shrunk into at `here`, if it has, with none of the first parameter's `pins` left before it.
+    /// Otherwise keeps `step` short of any.
     pub fn look_ahead<D, const P: usize>(
         self,
         curve: &Collocation<P>,
         here: &Sample<D>,
+        pins: &[f64],
         step: &mut f64,
     ) -> Option<End> {
+        let has_arrived = |approach: Approach, arrival: f64| {
+            let parameter = curve.frame.parameters.start;
+            let way = Interval::spanning([0.0, approach.way_left(here.tangent[parameter])]);
+            let is_left = |pin: &f64| *pin != here.place[parameter] && way.contains(pin - here.place[parameter]);
+            approach.is_within(if pins.iter().any(is_left) { arrival.min(NEAREST) } else { arrival })
+        };
         let to_point = Approach::to_point(curve, here);
-        if to_point.is_within(self.at_point) {
+        if has_arrived(to_point, self.at_point) {
             return Some(End::Hopf);
         }
         *step = to_point.limit_step(*step);
@@ -112,18 +123,18 @@ impl Shrinking {
         let to_half = Approach::to_half_period(curve, here);
         *step = to_half.limit_step(*step);
         // The two halves of a tiny cycle are close too.
-        (to_half.is_within(self.at_half_period) && to_half.distance < ARRIVED * to_point.distance)
+        (has_arrived(to_half, self.at_half_period) && to_half.distance < ARRIVED * to_point.distance)
             .then_some(End::PeriodDoubling)
     }
 }
 
-/// How far, in scaled units, the parameters have yet to move until a small cycle has shrunk to a point. They move with the
-/// square of its size. None unless it is small and shrinking.
+/// How far, in scaled units, the parameters have yet to move until a small cycle has shrunk to a point.
+/// None unless it is small and shrinking.
 pub fn way_to_point<D, const P: usize>(curve: &Collocation<P>, here: &Sample<D>) -> Option<f64> {
-    let Approach { distance, growth } = Approach::to_point(curve, here);
+    let approach = Approach::to_point(curve, here);
     let speed =
         largest(curve.frame.parameters.clone().map(|at| here.tangent[at] / curve.frame.scale(at, here.place[at])));
-    (distance < SMALL && growth < 0.0).then(|| 0.5 * speed * distance / -growth)
+    approach.is_within(SMALL).then(|| approach.way_left(speed))
 }
 
 /// How a cycle stands to an end at which its family would shrink away.
@@ -174,6 +185,11 @@ impl Approach {
 
     fn is_within(self, distance: f64) -> bool {
         self.growth < 0.0 && self.distance <= distance
+    }
+
+    /// How far a parameter that changes at this `rate` has yet to move. It does so with the square of the distance.
+    fn way_left(self, rate: f64) -> f64 {
+        0.5 * rate * self.distance / -self.growth
     }
 
     /// `step`, or as much of it as stays short of the end.

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use super::marks::Fingerprint;
 use super::measure::Cycle;
-use super::modes::modes;
 use super::periodic::{Periodic, Unknowns};
-use super::start::{self, FIRST_STEP};
+use super::sizes::{self, sized_for_hopf};
+use super::start::{self, FIRST_STEP, Reach};
 use super::walk::{Event, FirstCycle, HalfFamily};
 use crate::continuation::bvp::{Chart, Extrema, MAX_INTERVALS, MIN_INTERVALS, Mesh, Problem, Solution};
 use crate::continuation::doubt::Obstacle;
@@ -41,14 +41,14 @@ pub struct Zone<'a> {
 
 impl Zone<'_> {
     /// For the cycles that descend from one at `parameter`.
-    fn problem(&self, logs: Logarithms, sizes: &[f64], parameter: f64) -> Arc<Problem<1>> {
-        Arc::new(Problem {
+    fn problem(&self, logs: Logarithms, sizes: &[f64], parameter: f64) -> Problem<1> {
+        Problem {
             chart: Arc::new(Chart::new(self.system, logs, self.others)),
             ranges: [self.range],
             sizes: sizes.to_vec(),
             intervals: self.intervals,
             label: format!("cycles from {}", describe(&[&[parameter], self.others].concat())),
-        })
+        }
     }
 }
 
@@ -118,7 +118,8 @@ impl Lead {
         let frequency = hopf.frequency.ok_or(Failure::NoEigenvalues)?;
         let problem = zone.problem(Chart::logs_near(zone.system, &hopf.place), &hopf.scales[..n], hopf.place[n]);
         let centre = problem.chart.coordinates(&hopf.place);
-        let modes = modes(&problem.chart, &centre, &parameters, frequency, &problem.least_scales())?;
+        let (problem, modes) = sized_for_hopf(problem, &centre, parameters, frequency)?;
+        let problem = Arc::new(problem);
         let birth = Birth::Hopf { modes: modes.len() };
         let lead =
             |mode| Self::new(birth, Arc::clone(&problem), start::wave(&problem, &centre, parameters, frequency, mode));
@@ -154,13 +155,16 @@ impl Lead {
     }
 
     /// For a `cycle` whose orbit is in the model's own states.
-    fn of_states(birth: Birth, problem: Arc<Problem<1>>, mesh: Mesh, cycle: Unknowns) -> Self {
+    fn of_states(birth: Birth, mut problem: Problem<1>, mesh: Mesh, cycle: Unknowns) -> Self {
         let orbit: Vec<f64> =
             cycle.orbit.chunks_exact(mesh.states).flat_map(|state| problem.chart.coordinates(state)).collect();
+        let spans: Vec<f64> =
+            mesh.swings(&orbit).zip(problem.least_scales()).map(|(swing, least)| swing / least).collect();
+        sizes::fit(&mut problem, &spans);
         let place = cycle.with_orbit(&orbit);
         let heading = axis(place.len(), place.len() - 1, 1.0).to_vec();
         let solution = Solution { mesh, scales: problem.least_scales(), place, heading };
-        Self::new(birth, problem, solution)
+        Self::new(birth, Arc::new(problem), solution)
     }
 
     /// That of the family on which `half` has ended, if it has: the one of half the period, or the one without a state that
@@ -196,19 +200,24 @@ impl Lead {
     /// That of `half` beyond the end of its zone, in the next `zone`.
     pub fn entering(zone: &Zone, half: &HalfFamily) -> Self {
         let problem = zone.problem(half.problem.chart.logs, &half.problem.sizes, half.last.unknowns().parameter());
-        Self::new(Birth::Entry, problem, half.last.clone())
+        Self::new(Birth::Entry, Arc::new(problem), half.last.clone())
     }
 
-    /// The first cycle in each direction that the family has from here. `room` is as for [`start::step_off`].
+    /// The first cycle in each direction that the family has from here. `room` is that of a [`Reach`].
     pub fn first_cycles(&self, zone: &Zone, room: f64) -> Result<Vec<FirstCycle>, Obstacle> {
         let mut follower = Periodic::follower(&self.problem);
+        let reach = Reach { room, ..Reach::NEAR };
+        if self.birth == Birth::Census && self.crosses_jump() {
+            return Err(Obstacle::Jump);
+        }
         let firsts = match self.birth {
-            Birth::Hopf { .. } => stepped_off(follower, &self.solution, room).map(|first| vec![first]),
+            Birth::Hopf { modes: 2.. } => stepped_off(follower, &self.solution, Reach::FAR).map(with_reverse),
+            Birth::Hopf { .. } => stepped_off(follower, &self.solution, reach).map(|first| vec![first]),
             Birth::Doubling => start::doubled(&mut follower, &self.solution)
-                .and_then(|origin| stepped_off(follower, &origin, room))
+                .and_then(|origin| stepped_off(follower, &origin, reach))
                 .map(|first| vec![first]),
             Birth::Crossing => {
-                start::across(&mut follower, &self.solution).and_then(|origin| self.on_both_sides(zone, origin, room))
+                start::across(&mut follower, &self.solution).and_then(|origin| self.on_both_sides(zone, origin, reach))
             }
             Birth::Entry => settled(follower, &self.solution).map(|first| vec![first]),
             Birth::Census | Birth::Underlying => {
@@ -218,7 +227,15 @@ impl Lead {
         firsts.map_err(Obstacle::Failed)
     }
 
-    /// `first`, and the same cycle heading backwards.
+    fn crosses_jump(&self) -> bool {
+        let Solution { mesh, .. } = &self.solution;
+        let cycle = self.solution.unknowns();
+        let sides = |node: usize| self.problem.chart.jump_sides(mesh.at_node(cycle.orbit, node), &cycle.parameters);
+        let first = sides(0);
+        (1..mesh.nodes()).any(|node| sides(node) != first)
+    }
+
+    /// `first` heading both ways, if it is an isolated cycle and the one that was sought.
     fn both_ways(&self, first: FirstCycle) -> Result<Vec<FirstCycle>, Obstacle> {
         let collocation = &first.follower.curve.collocation;
         let cycle = Cycle::of(collocation, &first.sample.place, &first.sample.seen.data);
@@ -228,19 +245,15 @@ impl Lead {
         if (cycle.period / self.cycle.period).ln().abs() > SAME_PERIOD && self.birth == Birth::Census {
             return Err(Obstacle::Failed(Failure::TooFar));
         }
-        let mut follower = Periodic::follower(&self.problem);
-        follower.curve.collocation.adopt(&Solution::of(collocation, &first.sample));
-        let backwards =
-            FirstCycle { follower, sample: Follower::<Periodic>::reversed(first.sample.clone()), step: first.step };
-        Ok(vec![first, backwards])
+        Ok(with_reverse(first))
     }
 
     /// The first cycles along the heading of `origin` and against it, as far as they are within the domain.
-    fn on_both_sides(&self, zone: &Zone, origin: Solution<1>, room: f64) -> Result<Vec<FirstCycle>, Failure> {
+    fn on_both_sides(&self, zone: &Zone, origin: Solution<1>, reach: Reach) -> Result<Vec<FirstCycle>, Failure> {
         let opposite = Solution { heading: origin.heading.iter().map(|part| -part).collect(), ..origin.clone() };
         let mut firsts = Vec::new();
         for side in [origin, opposite] {
-            let first = stepped_off(Periodic::follower(&self.problem), &side, room)?;
+            let first = stepped_off(Periodic::follower(&self.problem), &side, reach)?;
             if let Some(first) = self.within_domain(zone, first)? {
                 firsts.push(first);
             }
@@ -272,15 +285,25 @@ impl Lead {
             solution.place[at] = solution.place[at].ln();
         }
         invaders.iter().for_each(|&state| solution.scales[state] = 1.0);
-        let mut follower = Periodic::follower(&zone.problem(logs, sizes, self.cycle.parameter));
+        let mut follower = Periodic::follower(&Arc::new(zone.problem(logs, sizes, self.cycle.parameter)));
         let sample = solution.correct(&mut follower)?;
         Ok(Some(FirstCycle { follower, sample, step: FIRST_STEP }))
     }
 }
 
-fn stepped_off(mut follower: Follower<Periodic>, origin: &Solution<1>, room: f64) -> Result<FirstCycle, Failure> {
-    let (sample, step) = start::step_off(&mut follower, origin, FIRST_STEP, room)?;
-    Ok(FirstCycle { follower, sample, step })
+fn stepped_off(mut follower: Follower<Periodic>, origin: &Solution<1>, reach: Reach) -> Result<FirstCycle, Failure> {
+    let (sample, step) = start::step_off(&mut follower, origin, reach)?;
+    Ok(FirstCycle { follower, sample, step: step.min(FIRST_STEP) })
+}
+
+/// `first`, and the same cycle heading backwards.
+fn with_reverse(first: FirstCycle) -> Vec<FirstCycle> {
+    let collocation = &first.follower.curve.collocation;
+    let mut follower = Periodic::follower(&collocation.problem);
+    follower.curve.collocation.adopt(&Solution::of(collocation, &first.sample));
+    let backwards =
+        FirstCycle { follower, sample: Follower::<Periodic>::reversed(first.sample.clone()), step: first.step };
+    vec![first, backwards]
 }
 
 fn settled(mut follower: Follower<Periodic>, guess: &Solution<1>) -> Result<FirstCycle, Failure> {

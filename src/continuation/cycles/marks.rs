@@ -29,8 +29,9 @@ impl Likeness {
     /// For a branch point, which each of its families locates only roughly. Empirical.
     pub const CROSSING: Self = Self { parameter: 1e-4, log_period: 2e-3, extrema: 2e-2, by_size: false };
 
-    /// For the ends of two families whose period is unbounded. Empirical.
-    const UNBOUNDED: Self = Self { log_period: f64::INFINITY, extrema: 2e-2, ..Self::EXACT };
+    /// For the ends of two families whose period is unbounded. Orbits of one loop and of several pass for one, but
+    /// mirror images do not. Empirical.
+    const UNBOUNDED: Self = Self { log_period: f64::INFINITY, extrema: 0.2, ..Self::EXACT };
 
     /// For the last cycle of a family, and the point that it stopped short of. Empirical.
     pub const ARRIVAL: Self = Self { parameter: 1e-2, log_period: 2e-2, extrema: 5e-2, by_size: true };

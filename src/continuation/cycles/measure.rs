@@ -1,6 +1,6 @@
 //! What is kept of a cycle, in the model's own states: its extrema, samples of its orbit, and its stability.
 
-use super::floquet::{Floquet, Multipliers, Untrusted, trusted};
+use super::floquet::{Floquet, Multipliers, TRUSTED_ERROR, Untrusted, trusted};
 use super::stability::growth_tests;
 use crate::continuation::bvp::{Collocation, DEGREE, Extrema, Mesh, Problem, Unknowns};
 use crate::linalg::Complex;
@@ -94,10 +94,10 @@ impl<const P: usize> Cycle<P> {
     }
 }
 
-/// All the multipliers, largest first.
+/// All the multipliers, largest first. A trivial one that the mesh has lost is given as it should be.
 fn listed(floquet: &Floquet) -> Vec<Complex> {
-    let mut all: Vec<Complex> =
-        floquet.others.iter().map(|other| other.value()).chain([floquet.trivial.into()]).collect();
+    let trivial = if floquet.error <= TRUSTED_ERROR { floquet.trivial } else { 1.0 };
+    let mut all: Vec<Complex> = floquet.others.iter().map(|other| other.value()).chain([trivial.into()]).collect();
     all.sort_by(|a, b| b.norm().total_cmp(&a.norm()));
     all
 }

@@ -9,7 +9,7 @@
 //! | [`periodic`] | The equations of a family on one mesh, as a curve for the follower |
 //! | [`measure`], [`events`] | What is kept of a cycle, and which bifurcation it is |
 //! | [`connection`], [`ends`] | What a cycle of unbounded period runs into, and whether a cycle is the last |
-//! | [`modes`], [`start`] | The small cycles at a Hopf point, and the first cycle of a family |
+//! | [`modes`], [`sizes`], [`start`] | The small cycles at a Hopf point, how large they will grow, and the first cycle of a family |
 //! | [`glide`] | Long steps on a mesh that moves |
 //! | [`marks`] | The cycles by which a family is recognised |
 //! | [`walk`], [`family`] | A family in one direction, and the whole of it |
@@ -30,6 +30,7 @@ mod modes;
 mod periodic;
 mod search;
 mod settings;
+mod sizes;
 mod stability;
 mod start;
 mod walk;
@@ -40,9 +41,9 @@ pub use family::Family;
 pub use floquet::Untrusted;
 pub(super) use floquet::{Floquet, Multiplier, Multipliers, trusted};
 pub use measure::Cycle;
-pub(super) use modes::modes;
 pub use search::{CensusCheck, Cycles, Pulse, Scope};
 pub use settings::CycleSettings;
+pub(super) use sizes::sized_for_hopf;
 pub(super) use stability::{accuracy_lost, multipliers, shortfall, single_multiplier};
-pub(super) use start::{FIRST_STEP, step_off, wave};
+pub(super) use start::{FIRST_STEP, Reach, step_off, wave};
 pub(super) use walk::Event;

@@ -116,6 +116,7 @@ struct Mode {
     amplitudes: Vector,
     coefficient: Complex,
     /// The sizes of the entries of q, sorted, which a permutation of the states leaves as they are.
+    /// Then comes |qᵀq|, which tells a rotating wave from a standing one of the same sizes.
     profile: Vec<f64>,
 }
 
@@ -137,12 +138,17 @@ impl NormalForm<'_> {
     /// One mode of each type.
     ///
     /// In a ring of five or more, the cubic terms do not fix where a standing wave has its nodes. So the waves that are
-    /// even or odd about a state or a pair of states are tried first, and any other counts only if its λ is new.
+    /// even or odd about a state or a pair of states, or that rotate, are tried first, and any other counts only if its λ is new.
     fn types(&self) -> Vec<Mode> {
         let dimension = self.basis.ncols();
         let on_state = |state: usize| self.basis.row(state).adjoint();
         let axes: Vec<Vector> = (0..self.chart.states).map(on_state).filter(|axis| axis.norm() > NO_PART).collect();
-        let pairs = axes.iter().skip(1).flat_map(|axis| [&axes[0] + axis, &axes[0] - axis]);
+        let combined = |axis: &Vector| {
+            let first = axes[0].normalize();
+            let across = axis - &first * first.dotc(axis);
+            [&axes[0] + axis, &axes[0] - axis, first * (Complex::I * across.norm()) + across]
+        };
+        let pairs = axes.iter().skip(1).flat_map(combined);
         let aligned = axes.iter().cloned().chain(pairs).filter(|start| start.norm() > NO_PART);
 
         let mut types: Vec<Mode> = Vec::new();
@@ -183,8 +189,10 @@ impl NormalForm<'_> {
         for _ in 0..iterations {
             let (residual, coefficient) = miss(&amplitudes);
             if residual.norm() <= SOLVED * coefficient.norm() {
-                let mut profile: Vec<f64> = (&self.basis * &amplitudes).iter().map(|z| z.norm()).collect();
+                let mode = &self.basis * &amplitudes;
+                let mut profile: Vec<f64> = mode.iter().map(|z| z.norm()).collect();
                 profile.sort_by(f64::total_cmp);
+                profile.push(mode.dot(&mode).norm());
                 return Some(Mode { amplitudes, coefficient, profile });
             }
             let slope =

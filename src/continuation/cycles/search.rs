@@ -9,11 +9,11 @@ use super::family::Family;
 use super::leads::{Birth, Lead, Zone};
 use super::marks::{Fingerprint, Likeness, Mark};
 use super::settings::CycleSettings;
-use super::walk::{self, Course, Event, HalfFamily};
+use super::walk::{self, Course, Event, FirstCycle, HalfFamily};
 use crate::continuation::branches::{Diagram, Scanner, ScannerScratch};
 use crate::continuation::doubt::{Concern, Doubt, Locus, Obstacle};
-use crate::continuation::follow::End;
-use crate::continuation::special::{Bifurcation, Footing};
+use crate::continuation::follow::{End, distance};
+use crate::continuation::special::{Bifurcation, Connection, Footing, Special};
 use crate::expr::Interval;
 
 /// Families that descend from one start. Near a saddle-focus there are infinitely many doublings. Empirical.
@@ -28,6 +28,9 @@ const SHARE_FOR_MARGINS: f64 = 0.15;
 /// An origin within this share of the range is the same one, or its image under a symmetry, and does not
 /// crowd the start of a family. Empirical.
 const SAME_ORIGIN: f64 = 1e-7;
+
+/// A family stops within this share of the range from the fold on its circle. Empirical.
+const BESIDE_FOLD: f64 = 1e-4;
 
 /// The index of the zone that is the range itself. The margins follow it.
 const INSIDE: usize = 0;
@@ -47,6 +50,8 @@ pub struct Scope<'a> {
     /// The values of the parameter at which each family gets a row.
     pub at: &'a [f64],
     pub settings: CycleSettings,
+    /// The share of their usual work that branching families and the margins get.
+    pub thoroughness: f64,
     pub pulse: Pulse<'a>,
 }
 
@@ -70,6 +75,8 @@ pub struct Cycles {
     /// About families that were not started, or that stop early.
     pub doubts: Vec<Doubt>,
     pub checked: CensusCheck,
+    /// The period doublings whose families are deeper than the settings ask for.
+    pub too_deep: usize,
 }
 
 impl Cycles {
@@ -99,7 +106,22 @@ impl Cycles {
         if let Some(wider) = scope.wider {
             search.search_margins(wider);
         }
+        search.found.events.iter_mut().for_each(|event| move_to_fold(&mut event.point, diagram, range));
         search.found
+    }
+}
+
+/// If `point` is a saddle-node on a circle, puts it on the fold of `diagram` that its family only tends to.
+fn move_to_fold(point: &mut Special, diagram: &Diagram, range: Interval) {
+    let parameter = point.place.len() - 1;
+    let is_beside =
+        |fold: &&Special| (fold.place[parameter] - point.place[parameter]).abs() <= BESIDE_FOLD * range.width();
+    let folds = diagram.special.iter().filter(|own| own.kind == Bifurcation::Fold).filter(is_beside);
+    let gap = |fold: &Special| distance(&fold.place, &point.place, &point.scales);
+    if let Some(fold) =
+        folds.min_by(|a, b| gap(a).total_cmp(&gap(b))).filter(|_| point.connection == Some(Connection::SaddleNode))
+    {
+        point.place = fold.place.clone();
     }
 }
 
@@ -141,11 +163,16 @@ impl<'a> Known<'a> {
         Some(self.waiting.remove(first))
     }
 
-    /// The distance from `own` to the nearest waiting lead that is not at the same place, or else the range's width.
-    fn room(&self, own: f64) -> f64 {
+    /// The first cycles of `lead`. They stop short of the next waiting lead, and of the next pin too if the lead is exact enough.
+    fn first_cycles(&self, lead: &Lead) -> Result<Vec<FirstCycle>, Obstacle> {
         let width = self.zone.range.width();
-        let gaps = self.waiting.iter().map(|waiting| (waiting.lead.cycle.parameter - own).abs());
-        gaps.filter(|&gap| gap > SAME_ORIGIN * width).fold(width, f64::min)
+        let gap = |place: f64| Some((place - lead.cycle.parameter).abs()).filter(|&gap| gap > SAME_ORIGIN * width);
+        let to_lead = self.waiting.iter().filter_map(|waiting| gap(waiting.lead.cycle.parameter)).fold(width, f64::min);
+        let to_pin = self.pins.iter().copied().filter_map(gap).fold(to_lead, f64::min);
+        match lead.first_cycles(&self.zone, to_pin) {
+            Err(_) if to_pin < to_lead && lead.birth.kind().is_some() => lead.first_cycles(&self.zone, to_lead),
+            firsts => firsts,
+        }
     }
 
     /// Drops the waiting lead that each arrival is nearest to, as it would give the same family again. At a repeated pair
@@ -233,8 +260,8 @@ impl Search<'_> {
     /// The work that is left for a family of this `birth`.
     fn allowance(&self, zone: usize, birth: Birth) -> u64 {
         let share = match birth {
-            _ if zone != INSIDE => 0.5 * SHARE_FOR_MARGINS,
-            Birth::Doubling | Birth::Crossing => SHARE_FOR_BRANCHES,
+            _ if zone != INSIDE => 0.5 * SHARE_FOR_MARGINS * self.scope.thoroughness,
+            Birth::Doubling | Birth::Crossing => SHARE_FOR_BRANCHES * self.scope.thoroughness,
             Birth::Hopf { .. } | Birth::Census | Birth::Underlying | Birth::Entry => 1.0 - SHARE_FOR_MARGINS,
         };
         self.scope.settings.work(share).saturating_sub(self.zones[zone].work)
@@ -261,10 +288,14 @@ impl Search<'_> {
         }
         let crossing = (lead.birth == Birth::Crossing).then_some(&lead.cycle);
         let mut halves: Vec<HalfFamily> = Vec::new();
-        for first in lead.first_cycles(&known.zone, known.room(lead.cycle.parameter))? {
+        for first in known.first_cycles(lead)? {
             let course =
                 Course { pins: &known.pins, marks: &known.marks, crossing, allowance, pulse: self.scope.pulse };
-            let half = walk::follow(first, course);
+            let mut half = walk::follow(first, course);
+            // From a repeated pair, the second half leads back to it for as long as rounding allows.
+            if matches!(lead.birth, Birth::Hopf { .. }) && !halves.is_empty() && half.end.is_premature() {
+                half.end = End::Hopf;
+            }
             allowance = allowance.saturating_sub(half.work);
             let is_whole = half.end == End::Closed || half.is_repeat && half.cycles.len() == 1;
             halves.push(half);
@@ -273,6 +304,9 @@ impl Search<'_> {
             }
         }
         self.zones[zone].work += halves.iter().map(|half| half.work).sum::<u64>();
+        if halves.last().is_some_and(|half| half.end == End::Closed) {
+            halves.drain(..halves.len() - 1);
+        }
         // A stable cycle that is no mark is kept whatever its family leads to, since that is the self-check.
         let is_repeat = |half: &HalfFamily| half.is_repeat && (lead.birth != Birth::Census || half.cycles.len() == 1);
         Ok(if halves.iter().any(is_repeat) { Vec::new() } else { halves })
@@ -317,6 +351,8 @@ impl Search<'_> {
             known.waiting.extend(Lead::at_event(&event).map(|lead| Waiting { lead, lineage, depth }));
         }
         if zone == INSIDE {
+            self.found.too_deep +=
+                usize::from(kind == Bifurcation::PeriodDoubling && depth > self.scope.settings.doublings);
             self.found.events.push(event);
         }
     }

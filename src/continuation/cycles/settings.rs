@@ -13,7 +13,7 @@ pub struct CycleSettings {
     pub census: usize,
     /// How far beyond each end of a range families are sought and followed, as a share of it.
     pub margin: f64,
-    /// The work that one diagram or plane may take, in millions of mesh intervals linearised times states.
+    /// The work that one diagram or the curves of one plane may take, in millions of mesh intervals linearised times states.
     pub budget: f64,
 }
 
@@ -22,7 +22,7 @@ impl CycleSettings {
     pub const FOR_DIAGRAMS: Self = Self { doublings: 3, intervals: None, census: 16, margin: 0.5, budget: 30.0 };
 
     /// Those of a plane, which has many scans. Later doublings lie too close to the second for a map to show.
-    pub const FOR_PLANES: Self = Self { doublings: 1, census: 6, budget: 40.0, ..Self::FOR_DIAGRAMS };
+    pub const FOR_PLANES: Self = Self { doublings: 1, census: 6, budget: 20.0, ..Self::FOR_DIAGRAMS };
 
     /// `range` with its margins.
     pub fn widened(&self, range: Interval) -> Interval {

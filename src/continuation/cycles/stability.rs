@@ -1,9 +1,9 @@
 //! The multipliers of a cycle, and whether its mesh is fine enough for them.
 
-use super::floquet::{self, Floquet, Multiplier, Multipliers, Untrusted, trusted};
+use super::floquet::{self, Floquet, Multiplier, Multipliers, TRUSTED_ERROR, Untrusted, trusted};
 use crate::continuation::bvp::{Collocation, Outgrown};
 use crate::continuation::follow::Test;
-use crate::linalg::{Complex, unrolled};
+use crate::linalg::{Complex, unrolled, vectorised};
 
 /// The logarithm of a multiplier's size is taken to err by this many times the trivial multiplier's error. Empirical.
 const NOISE_PER_ERROR: f64 = 3.0;
@@ -21,15 +21,18 @@ const MAX_ERROR_GROWTH: f64 = 10.0;
 pub fn multipliers<const P: usize>(collocation: &Collocation<P>, period: f64) -> Multipliers {
     let n = collocation.mesh.states;
     let flows = collocation.flows();
-    let mut floquet = unrolled!(n in [2, 3, 4] => {
-        floquet::multipliers(n, &flows, |j, row, column| collocation.condensed.transfer(n, j, row, column))
-    })?;
+    let condensed = &collocation.condensed;
+    let mut floquet = vectorised(
+        #[inline(always)]
+        || unrolled!(n in [2, 3, 4] => floquet::multipliers(n, &flows, |j, row, column| condensed.transfer(n, j, row, column))),
+    )?;
     // The pull towards a conserved level is ours, not the model's. Its multiplier is exp(-pull T).
     for pull in &collocation.problem.chart.pulls {
         let miss = |k: &usize| (floquet.others[*k].log_size + pull * period).abs();
         let nearest = (0..floquet.others.len()).min_by(|a, b| miss(a).total_cmp(&miss(b)));
         floquet.others.remove(nearest.ok_or(Untrusted::Incomputable)?);
     }
+    floquet.is_vouched_for = floquet.others.len() == 1 && collocation.problem.intervals.is_none();
     floquet.with_volume(growths(collocation, period))
 }
 
@@ -37,7 +40,8 @@ pub fn multipliers<const P: usize>(collocation: &Collocation<P>, period: f64) ->
 /// without error, however poor the trivial one would be.
 pub fn single_multiplier<const P: usize>(collocation: &Collocation<P>, period: f64) -> Multipliers {
     let unknown = Multiplier { log_size: f64::NAN, direction: Complex::ONE };
-    Floquet { trivial: 1.0, error: 0.0, others: vec![unknown] }.with_volume(growths(collocation, period))
+    Floquet { trivial: 1.0, error: 0.0, others: vec![unknown], is_vouched_for: true }
+        .with_volume(growths(collocation, period))
 }
 
 /// The logarithm of the factor by which volumes grow in each interval.
@@ -49,7 +53,7 @@ fn growths<const P: usize>(collocation: &Collocation<P>, period: f64) -> impl It
 /// The logarithms of the sizes of the non-trivial multipliers, in falling order; none if they are not trusted.
 pub fn growth_tests(multipliers: &Multipliers) -> impl Iterator<Item = Test> {
     trusted(multipliers).into_iter().flat_map(|floquet| {
-        let noise = NOISE_PER_ERROR * floquet.error + LEAST_NOISE;
+        let noise = NOISE_PER_ERROR * floquet.error.min(TRUSTED_ERROR) + LEAST_NOISE;
         floquet.others.iter().map(move |multiplier| Test { value: multiplier.log_size, noise })
     })
 }

@@ -29,11 +29,27 @@ const ATTEMPTS: i32 = 8;
 /// between the two is not stepped over. Empirical.
 const SHARE_OF_ROOM: f64 = 0.05;
 
-/// Nor may it move further than this in scaled units, so that the family is seen to start at its origin. Empirical.
-const MAX_PARAMETER_SHIFT: f64 = 1e-3;
+/// How far from its origin a first cycle may be.
+#[derive(Clone, Copy)]
+pub struct Reach {
+    /// The distance that is tried first, in scaled units.
+    pub longest: f64,
+    /// The most that a parameter may move, in scaled units.
+    pub parameter: f64,
+    /// The like for the logarithm of the period.
+    pub log_period: f64,
+    /// The distance in a parameter to the next origin or pin, which the first cycle must not pass.
+    pub room: f64,
+}
 
-/// The like for the logarithm of the period. Empirical.
-const MAX_PERIOD_SHIFT: f64 = 1e-2;
+impl Reach {
+    /// So that the family is seen to start at its origin. Empirical.
+    pub const NEAR: Self = Self { longest: FIRST_STEP, parameter: 1e-3, log_period: 1e-2, room: f64::INFINITY };
+
+    /// At a repeated pair. There only terms of high order may tell a wave from its shifts round a ring, and on small cycles
+    /// those are lost in rounding. Empirical.
+    pub const FAR: Self = Self { longest: 1.0, parameter: 0.1, log_period: 0.05, room: f64::INFINITY };
+}
 
 /// A guess is fitted with a mesh and corrected so many times. Each mesh may be twice as fine as the last, and has more
 /// of the cycle's symmetry. Empirical.
@@ -61,35 +77,33 @@ pub fn wave<const P: usize>(
 }
 
 /// The first cycle along the heading of `origin`, and its distance from there in scaled units. It is that of the first
-/// of ever shorter attempts, from `longest` on, that succeeds.
-///
-/// `room` is the distance in a parameter to the next origin, which the first cycle must not pass.
+/// of ever shorter attempts, within `reach`, that succeeds.
 pub fn step_off<C: OnMesh<P>, const P: usize>(
     follower: &mut Follower<C>,
     origin: &Solution<P>,
-    longest: f64,
-    room: f64,
+    reach: Reach,
 ) -> Result<(Sample<C::Data>, f64), Failure> {
     follower.curve.adopt(origin);
     let scales = follower.curve.frame().scales(&origin.place);
     let heading = direction(&origin.heading, &scales);
     let known = origin.unknowns();
-    let allowed =
-        bvp::Unknowns::<P>::of(&scales).parameters.map(|scale| (SHARE_OF_ROOM * room).min(MAX_PARAMETER_SHIFT * scale));
+    let allowed = bvp::Unknowns::<P>::of(&scales)
+        .parameters
+        .map(|scale| (SHARE_OF_ROOM * reach.room).min(reach.parameter * scale));
     let mut attempt = |offset: f64| {
         let entries = origin.place.iter().zip(&heading).zip(&scales);
         let place = entries.map(|((z, part), scale)| z + offset * part * scale).collect();
         let sample = Solution { place, ..origin.clone() }.correct_rough(follower)?;
         let found = bvp::Unknowns::<P>::of(&sample.place);
         let is_near = (0..P).all(|k| (found.parameters[k] - known.parameters[k]).abs() <= allowed[k]);
-        Failure::TooFar.unless(is_near && (found.log_period - known.log_period).abs() <= MAX_PERIOD_SHIFT)?;
+        Failure::TooFar.unless(is_near && (found.log_period - known.log_period).abs() <= reach.log_period)?;
         Failure::CrossedBound.unless(follower.curve.frame().holds(&sample.place, 0.0)).map(|()| (sample, offset))
     };
-    let mut first = attempt(longest);
+    let mut first = attempt(reach.longest);
     for shortenings in 1..ATTEMPTS {
         let Err(failure) = first else { break };
         log::debug!("a first step is refused, because {failure}");
-        first = attempt(longest * SHORTENING.powi(shortenings));
+        first = attempt(reach.longest * SHORTENING.powi(shortenings));
     }
     first
 }

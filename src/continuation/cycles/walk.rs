@@ -149,8 +149,9 @@ impl FamilyWalk<'_> {
         }
         let mut samples = vec![here];
         let shrinking = self.shrinking;
-        let end =
-            self.walker.stretch(&mut samples, |curve, here, step| shrinking.look_ahead(&curve.collocation, here, step));
+        let end = self.walker.stretch(&mut samples, |curve, here, step| {
+            shrinking.look_ahead(&curve.collocation, here, self.course.pins, step)
+        });
         let end = self.digest(&mut samples).or(end);
         (samples.pop().expect("a stretch keeps its first sample"), end)
     }

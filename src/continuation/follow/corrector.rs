@@ -108,7 +108,10 @@ impl<C: Curve> Follower<C> {
         for iteration in 0..free + MAX_ITERATIONS {
             // The plane's own equation is linear, and so stays met.
             step[equations] = 0.0;
-            let residual = self.curve.linearise(place, scales, normal, &mut step[..equations])?;
+            // A step as long as a whole scale leaves the guess behind, and whatever fails there is not its fault.
+            let has_strayed = iteration > 0 && last_change > 1.0;
+            let linearised = self.curve.linearise(place, scales, normal, &mut step[..equations]);
+            let residual = linearised.map_err(|failure| if has_strayed { Failure::Diverging } else { failure })?;
             let mut change = 0.0;
             if residual == Residual::Significant {
                 self.curve.factors().solve(&mut step);

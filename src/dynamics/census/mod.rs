@@ -78,10 +78,13 @@ const WINDOWS_FOR_CYCLES: usize = 7;
 
 /// Of the starts that rough steps leave open, it follows so many at each point. They are nearly always on chaos, a torus or a
 /// cycle of several turns, and on the same one. Empirical.
-const OPEN_FOR_CYCLES: usize = 4;
+const OPEN_FOR_CYCLES: usize = 6;
+
+/// It lets a start go once a state is this many times its size. Empirical.
+const FAR_FROM_CYCLES: f64 = 1e4;
 
 /// Its starts are drawn in turn from the box magnified by these, since a cycle may lie far from every equilibrium.
-const ZOOMS: [f64; 8] = [1.0, 1.0, 4.0, 1.0, 0.25, 1.0, 4.0, 16.0];
+const ZOOMS: [f64; 7] = [1.0, 1.0, 4.0, 1.0, 0.25, 4.0, 16.0];
 
 /// The windows, counted from 0, in which the growth of a disturbance is measured. That doubles the cost of a step,
 /// so there are just two pairs: an early one, so that chaos is let go soon, and the last.
@@ -173,10 +176,10 @@ impl Census {
         Self { with_tangent, ..Self::without_tangent(system, region, Starts::new(system, region, count, seed)) }
     }
 
-    /// One for [`Self::laps`], with `count` starts near the equilibria of `sites` and far from them. It gives up sooner, and
+    /// One for [`Self::laps`], with `count` starts beside the equilibria of `sites`, among them and far from them. It gives up sooner, and
     /// cannot tell chaos or a torus.
     pub fn for_cycles(system: &System, sites: &[Site], count: usize) -> Self {
-        let region = default_region(system, sites);
+        let region = region::region(system, sites, system.scales());
         Self::without_tangent(system, &region, Starts::new(system, &region, count, 0).zoomed(&ZOOMS))
     }
 
@@ -220,9 +223,13 @@ impl Census {
     }
 
     fn survey<'a>(&self, site: &'a Site) -> Survey<'a> {
+        let mut starts = self.starts.at(&site.parameters);
+        if self.with_tangent.is_none() {
+            self.starts.move_beside(&site.equilibria, &mut starts);
+        }
         Survey {
             parameters: &site.parameters,
-            starts: self.starts.at(&site.parameters),
+            starts,
             landmarks: Landmarks { equilibria: &site.equilibria, cycles: Vec::new(), funnels: Vec::new() },
             found: Destinations::default(),
         }
@@ -254,6 +261,10 @@ impl Census {
             for (evidence, &member) in evidences.iter().zip(&members) {
                 let survey = &mut surveys[member.survey];
                 let reached = verdict::judge_roughly(evidence, &mut survey.landmarks);
+                if self.with_tangent.is_none() && has_left(evidence) {
+                    goes_on.push(false);
+                    continue;
+                }
                 let is_hopeful = round + 1 < ROUGH_WINDOWS.len() || known_cycle::is_recurring(evidence);
                 goes_on.push(reached.is_none() && is_hopeful);
                 match reached {
@@ -354,6 +365,12 @@ impl Census {
         Integrator::new(flow, tolerance).advance(trajectories, horizon, &mut watcher);
         watcher.windows
     }
+}
+
+/// Whether a trajectory is past coming to a cycle. One on its way to infinity would take thousands of stiff steps more.
+fn has_left(evidence: &StartEvidence) -> bool {
+    let is_far = evidence.state.iter().zip(evidence.sizes).any(|(x, size)| x.abs() > FAR_FROM_CYCLES * size);
+    is_far || evidence.trajectory.fate == Fate::BlowUp
 }
 
 /// For each survey, shoots from the first of its `members` that is in sight of a new cycle. Those are in order, and have

@@ -21,10 +21,15 @@ const DEFAULT_REACH: f64 = 1.0;
 
 /// A side for each state, from the equilibria at `sites`, of which there is at least one.
 pub fn default_region(system: &System, sites: &[Site]) -> Vec<Interval> {
+    region(system, sites, &vec![DEFAULT_REACH; system.states])
+}
+
+/// The same with the `reaches` for the states of which nothing gives a size.
+pub fn region(system: &System, sites: &[Site], reaches: &[f64]) -> Vec<Interval> {
     let side = |state: usize| {
         let mut sizes = SurveyedSizes::default();
         sites.iter().for_each(|site| sizes.add(&site.equilibria, state));
-        default_side(system.ranges[state], system.initial[state], sizes.typical())
+        default_side(system.ranges[state], system.initial[state], sizes.typical(), reaches[state])
     };
     (0..system.states).map(side).collect()
 }
@@ -57,11 +62,11 @@ impl SurveyedSizes {
 }
 
 /// A state's bounds. An open end reaches beyond `size`, its `initial` value and its other bound.
-fn default_side(bounds: Interval, initial: Option<f64>, size: f64) -> Interval {
+fn default_side(bounds: Interval, initial: Option<f64>, size: f64, default_reach: f64) -> Interval {
     let Interval { lo, hi, .. } = bounds;
     let landmarks = [lo, hi].into_iter().filter(|end| end.is_finite()).chain(initial);
     let size = landmarks.map(f64::abs).fold(size, f64::max);
     let reach = significant(REACH * size, REACH_DIGITS).parse().unwrap_or(0.0);
-    let reach = if reach > 0.0 { reach } else { DEFAULT_REACH };
+    let reach = if reach > 0.0 { reach } else { default_reach };
     Interval::new(if lo.is_finite() { lo } else { -reach }, if hi.is_finite() { hi } else { reach })
 }

@@ -157,7 +157,8 @@ impl<'a> Shooter<'a> {
         let mut laps: Vec<Lap> = laps.into_iter().collect::<Option<_>>()?;
         let lap = laps.pop()?;
         let slopes = self.slopes(&laps);
-        let size = self.free.len();
+        // A state that moves alone cannot go round.
+        let size = Some(self.free.len()).filter(|&size| size > 0)?;
         let miss = DVector::from_iterator(size, self.offsets(&lap.end.coordinates, place));
         let step = (DMatrix::identity(size, size) - &slopes).lu().solve(&miss)?;
         let length = largest(step.iter().copied());

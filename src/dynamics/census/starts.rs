@@ -3,12 +3,19 @@
 //! The starts are spread evenly over a box. With conservation laws, each state that a law fixes is then set to keep the
 //! level, and a start that this takes out of the domain is drawn again.
 
+use super::rest::KnownEquilibrium;
 use crate::equilibria::fraction;
 use crate::expr::{Interval, Tape};
 use crate::model::System;
 
 /// Draws for one start. If none is in the domain, the box hardly meets the level, and the initial state is taken.
 const MAX_DRAWS: usize = 1000;
+
+/// A start beside an equilibrium is off it by up to this share of the largest relative size of its states. Empirical.
+const BESIDE: f64 = 0.05;
+
+/// That size counts as at least this, so that a start leaves the origin. Empirical.
+const LEAST_SIZE: f64 = 0.02;
 
 /// The starts for any values of the free parameters.
 #[derive(Debug)]
@@ -64,6 +71,23 @@ impl Starts {
         let initial =
             |index: usize| self.draw(index).into_iter().zip(&self.initial).map(|(x, own)| own.unwrap_or(x)).collect();
         (0..self.count).map(|index| next().unwrap_or_else(|| initial(index))).collect()
+    }
+
+    /// Puts every second of `starts` beside an unstable one of `equilibria`, as far as those go with one on either side. An
+    /// attractor with a small basin is most often reached from there. Those with the most states present come first.
+    pub fn move_beside(&self, equilibria: &[KnownEquilibrium], starts: &mut [Vec<f64>]) {
+        let mut unstable: Vec<&[f64]> =
+            equilibria.iter().filter(|known| known.is_stable == Some(false)).map(|known| &known.state[..]).collect();
+        unstable.sort_by_key(|state| state.iter().filter(|&&x| x == 0.0).count());
+        let sides =
+            unstable.into_iter().enumerate().flat_map(|(index, state)| [1.0, -1.0].map(|sign| (index, state, sign)));
+        for (start, (index, state, sign)) in starts.iter_mut().skip(1).step_by(2).zip(sides) {
+            let size = state.iter().zip(&self.region).map(|(x, side)| x.abs() / side.size()).fold(LEAST_SIZE, f64::max);
+            for (i, own) in start.iter_mut().enumerate() {
+                let offset = sign * BESIDE * size * self.region[i].size() * (2.0 * fraction(index + 1, i) - 1.0);
+                *own = if self.domain[i].contains(state[i] + offset) { state[i] + offset } else { state[i] - offset };
+            }
+        }
     }
 
     /// Point `index` of an evenly spread sequence in the box. A seed above 0 shifts all points alike, wrapping round.

@@ -101,7 +101,7 @@ fn family_lines(family: &[CycleStep], height: fn(&CycleStep) -> f64, colour: Col
     styled_lines(family, |step| Point { x: step.parameter, y: height(step) }, style)
 }
 
-/// The special points of cycles, each at the `height` of the step that has its parameter and period.
+/// The special points of cycles, each at the `height` of the step that has its period and is nearest in the parameter.
 fn marks(slice: &Slice, steps: &[CycleStep], height: fn(&CycleStep) -> f64) -> Result<Vec<SpecialMark>> {
     let mut columns = Selection::default();
     let kind = columns.add("kind");
@@ -109,8 +109,9 @@ fn marks(slice: &Slice, steps: &[CycleStep], height: fn(&CycleStep) -> f64) -> R
     let period = columns.add("period");
     let marks = slice.load(Table::SpecialPoints, &columns, |row| {
         let kind = Some(row.text(kind)).filter(|kind| special::is_of_cycles(kind))?;
+        let miss = |step: &CycleStep| (step.parameter - row.number(parameter)).abs();
         let step =
-            steps.iter().find(|step| step.parameter == row.number(parameter) && step.period == row.number(period))?;
+            steps.iter().filter(|step| step.period == row.number(period)).min_by(|a, b| miss(a).total_cmp(&miss(b)))?;
         Some(SpecialMark { kind: kind.to_owned(), at: Point { x: step.parameter, y: height(step) } })
     })?;
     Ok(marks.into_iter().flatten().collect())

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use super::oscillation::{OrbitCount, wider_scanner};
+use super::oscillation::{OrbitCount, note_depth, wider_scanner};
 use super::repeat::{Repeat, Turn, end_at};
 use super::{Advance, Names, Task};
 use crate::continuation::{
@@ -100,6 +100,7 @@ impl<'a> Diagrams<'a> {
         Findings::count(&mut turn.findings.traced, "cycle families", found.families.len());
         found.events.iter().try_for_each(|event| turn.special(&event.point, out))?;
         turn.caveats(&found.doubts);
+        note_depth(found.too_deep, turn);
         let CensusCheck { values, found, missed } = found.checked;
         if values > 0 {
             turn.findings.add_cycles(CycleTally { values: values as u64, found: found as u64, missed: missed as u64 });
@@ -236,6 +237,7 @@ impl Task for Diagrams<'_> {
                     others: &turn.others,
                     at: self.at,
                     settings,
+                    thoroughness: 1.0,
                     pulse,
                 };
                 let found = Cycles::of(&diagram, scope);

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use super::oscillation::{OrbitCount, wider_scanner};
+use super::oscillation::{OrbitCount, note_depth, wider_scanner};
 use super::repeat::{Repeat, Turn, end_at};
 use super::{Advance, Task};
 use crate::continuation::{
@@ -109,6 +109,7 @@ impl<'a> PlaneDiagrams<'a> {
             lines.into_iter().for_each(|line| turn.findings.add_line(|| line));
         }
         turn.caveats(&borders.doubts);
+        note_depth(borders.too_deep, turn);
         Ok(())
     }
 }

@@ -39,6 +39,7 @@ pub fn what(concern: Concern) -> String {
                 Obstacle::Sliding => "it lies on a jump of the equations, along which the states slide".into(),
                 Obstacle::Budget => OUT_OF_BUDGET.into(),
                 Obstacle::Endless => "so many families descend from one start that they may be endless".into(),
+                Obstacle::Jump => "it crosses the jump of an on-off rule".into(),
                 Obstacle::Neutral => "the cycle neither attracts nor repels, as one of a continuum".into(),
             };
             format!("{} was found, but {} could not be started from it, because {reason}", origin(locus), name(locus))
@@ -83,9 +84,11 @@ pub fn cure(concern: Concern) -> &'static str {
         Concern::Unstarted(_, Obstacle::Endless) => {
             "Lower `doublings` under `cycles`, or narrow the range to the doublings that matter."
         }
+        Concern::Unstarted(_, Obstacle::Jump) => {
+            "Make the rule a steep smooth switch, such as 1/(1 + exp((T - x)/w)), or use `attractors` on a `grid`."
+        }
         Concern::Unstarted(Locus::Family(None), _) => {
-            "Cycles are not followed across the jump of an on-off rule, nor within a continuum; `attractors` on a `grid` \
-             gives their period and range."
+            "`attractors` on a `grid` gives its period and range, and shows whether cycles form a continuum."
         }
         Concern::Unfinished(Locus::Family(_), _) => {
             "Its last row has the reason in the column `end`; use `simulate` just beyond that value to see what \

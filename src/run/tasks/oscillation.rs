@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::Advance;
-use super::repeat::Repeat;
+use super::repeat::{Repeat, Turn};
 use crate::continuation::{CycleSettings, Scanner};
 use crate::text::counted;
 
@@ -21,6 +21,15 @@ impl OrbitCount {
     pub fn activity(&self) -> Option<String> {
         let orbits = self.0.load(Ordering::Relaxed);
         (orbits > 0).then(|| format!("{} so far", counted(orbits as u64, "orbit", "orbits")))
+    }
+}
+
+/// Says in the summary that there are period doublings whose families are deeper than `doublings`, if there are.
+pub fn note_depth(too_deep: usize, turn: &mut Turn) {
+    if too_deep > 0 {
+        turn.findings.setup = Some(
+            "there are period doublings deeper than `doublings` under `cycles`, whose families are not followed".into(),
+        );
     }
 }
 

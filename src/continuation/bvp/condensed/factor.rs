@@ -48,12 +48,15 @@ fn gather_responses<const P: usize>(system: &mut Condensed<P>, n: usize) {
                 weights.iter_mut().zip(own).for_each(|(weight, own)| weight[lane] = own * inverse_scale);
             }
             for cause in 0..interval.causes {
-                put(layout.borders.at(border, cause), weighted_sum(weights, |unknown| lu.solved(unknown)[cause]));
+                put(
+                    layout.borders.at(border, cause),
+                    weighted_sum(weights, |unknown| lu.solved(interval.position(unknown))[cause]),
+                );
             }
         }
         for state in 0..n {
             for cause in 0..interval.causes {
-                put(layout.end.at(state, cause), lu.solved(interval.end.at(state))[cause]);
+                put(layout.end.at(state, cause), lu.solved(interval.position(interval.end.at(state)))[cause]);
             }
         }
     }

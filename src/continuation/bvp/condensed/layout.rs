@@ -42,6 +42,14 @@ impl IntervalLayout {
             causes: causes.len(),
         }
     }
+
+    /// Where an unknown or an equation lies in the interval's matrix. That is ordered state by state, so that states which
+    /// do not act on each other leave zeros that the elimination does not fill in.
+    #[inline(always)]
+    pub fn position(self, index: usize) -> usize {
+        let n = self.start.len();
+        index % n * DEGREE + index / n
+    }
 }
 
 /// How one interval responds to each of its causes, which are the columns.

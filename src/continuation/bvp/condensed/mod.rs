@@ -89,7 +89,7 @@ impl<const P: usize> Condensed<P> {
     }
 
     /// A group's equations, all to be overwritten. Each row has the derivatives by the unknowns, and then minus
-    /// those by the causes.
+    /// those by the causes. Rows and unknowns are at their [`IntervalLayout::position`].
     #[inline(always)]
     pub fn equations(&mut self, n: usize, group: usize) -> &mut [Lanes] {
         let interval = IntervalLayout::new::<P>(n);
@@ -98,10 +98,14 @@ impl<const P: usize> Condensed<P> {
 
     /// Solves a group's intervals each on its own, which is all that the multipliers need. Groups come in order.
     #[inline(always)]
-    pub fn factor_group(&mut self, n: usize, group: usize) -> Result<(), Failure> {
+    pub fn factor_group(&mut self, n: usize, group: usize, is_sparse: bool) -> Result<(), Failure> {
         let interval = IntervalLayout::new::<P>(n);
         let lu = &mut self.groups[group];
-        let is_regular = lu.factor(interval.size, interval.causes);
+        let is_regular = if is_sparse {
+            lu.factor_sparse(interval.size, interval.causes)
+        } else {
+            lu.factor(interval.size, interval.causes)
+        };
         if group == 0 {
             self.positive = true;
         }
@@ -113,7 +117,7 @@ impl<const P: usize> Condensed<P> {
     #[inline(always)]
     pub fn transfer(&self, n: usize, j: usize, row: usize, column: usize) -> f64 {
         let interval = IntervalLayout::new::<P>(n);
-        self.groups[j / LANES].solved(interval.end.at(row))[interval.start.at(column)][j % LANES]
+        self.groups[j / LANES].solved(interval.position(interval.end.at(row)))[interval.start.at(column)][j % LANES]
     }
 
     /// Factors the whole system, once all groups are factored.

@@ -42,13 +42,13 @@ fn solve_intervals<const P: usize>(system: &mut Condensed<P>, n: usize, sides: &
             continue;
         }
         for (lane, side) in given.chunks_exact(size).enumerate() {
-            unforced.iter_mut().zip(side).for_each(|(own, entry)| own[lane] = *entry);
+            side.iter().enumerate().for_each(|(equation, entry)| unforced[interval.position(equation)][lane] = *entry);
         }
         system.groups[group].solve(unforced);
         let used = given.len() / size;
         for (border, side) in dense.iter_mut().enumerate() {
             let weights = item(&system.inner_weights, group * globals(P) + border, interval.inner.len());
-            *side -= weighted_sum(weights, |unknown| unforced[unknown])[..used].iter().sum::<f64>();
+            *side -= weighted_sum(weights, |unknown| unforced[interval.position(unknown)])[..used].iter().sum::<f64>();
         }
     }
 }
@@ -65,7 +65,7 @@ fn sweep_forwards<const P: usize>(system: &Condensed<P>, n: usize, points: &mut 
     for j in 0..system.intervals {
         sides.copy_within(n.., 0);
         let unforced = item(&system.unforced, j / LANES, interval.size);
-        (0..n).for_each(|state| sides[n + state] = unforced[interval.end.at(state)][j % LANES]);
+        (0..n).for_each(|state| sides[n + state] = unforced[interval.position(interval.end.at(state))][j % LANES]);
         if j == 0 {
             continue;
         }
@@ -117,8 +117,9 @@ fn fill_in_nodes<const P: usize>(system: &Condensed<P>, n: usize, points: &[f64]
                 nodes[state] = y * inverse_scale;
             }
         }
-        for (unknown, own) in interval.inner.of(unforced).iter().enumerate() {
-            let responses = &system.groups[group].solved(unknown)[..interval.causes];
+        for unknown in interval.inner.range() {
+            let own = unforced[interval.position(unknown)];
+            let responses = &system.groups[group].solved(interval.position(unknown))[..interval.causes];
             let caused = weighted_sum(responses, |cause| causes[cause]);
             for (lane, nodes) in out.chunks_exact_mut(size).enumerate() {
                 nodes[n + unknown] = (own[lane] + caused[lane]) * inverse_scale;

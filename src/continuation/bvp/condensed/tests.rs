@@ -35,11 +35,14 @@ impl<const P: usize> Blocks<P> {
         let mut system = Condensed::default();
         system.resize(self.n, count, self.ends.nrows(), NODE_SCALE);
         for group in 0..count.div_ceil(LANES) {
-            for (at, entry) in system.equations(self.n, group).iter_mut().enumerate() {
-                *entry =
-                    from_fn(|lane| self.intervals[(group * LANES + lane).min(count - 1)][(at / width, at % width)]);
+            let layout = IntervalLayout::new::<P>(self.n);
+            let equations = system.equations(self.n, group);
+            for (row, column) in (0..layout.size).flat_map(|row| (0..width).map(move |column| (row, column))) {
+                let at =
+                    layout.position(row) * width + if column < layout.size { layout.position(column) } else { column };
+                equations[at] = from_fn(|lane| self.intervals[(group * LANES + lane).min(count - 1)][(row, column)]);
             }
-            system.factor_group(self.n, group)?;
+            system.factor_group(self.n, group, group % 2 == 1)?;
         }
         system.borders = self.borders.clone();
         system.ends = self.ends.transpose().as_slice().to_vec();

@@ -13,7 +13,7 @@ mod tests;
 use std::ops::Range;
 
 use crate::expr::Interval;
-use crate::linalg::{Complex, dot, largest};
+use crate::linalg::{Complex, dot, largest, long_dot};
 use crate::stability::Eigensolver;
 
 /// With a larger [`Floquet::error`], the multipliers are withheld and no verdict is given. The error is relative,
@@ -65,6 +65,8 @@ pub struct Floquet {
     pub error: f64,
     /// Largest first.
     pub others: Vec<Multiplier>,
+    /// Whether `others` rest on the orbit alone, which is accurate, and so hold whatever the `error`.
+    pub is_vouched_for: bool,
 }
 
 impl Floquet {
@@ -105,7 +107,7 @@ pub type Multipliers = Result<Floquet, Untrusted>;
 /// The multipliers, if they are accurate enough to judge stability by.
 pub fn trusted(multipliers: &Multipliers) -> Result<&Floquet, Untrusted> {
     match multipliers {
-        Ok(floquet) if floquet.error <= TRUSTED_ERROR => Ok(floquet),
+        Ok(floquet) if floquet.error <= TRUSTED_ERROR || floquet.is_vouched_for => Ok(floquet),
         Ok(_) => Err(Untrusted::Inaccurate),
         Err(reason) => Err(*reason),
     }
@@ -148,7 +150,12 @@ pub fn multipliers(n: usize, flows: &[f64], transfer: impl Fn(usize, usize, usiz
     if !trivial.is_finite() {
         return Err(Untrusted::Incomputable);
     }
-    Ok(Floquet { trivial, error: (trivial - 1.0).abs().max(leak), others: of_product(transverse, &blocks)? })
+    Ok(Floquet {
+        trivial,
+        error: (trivial - 1.0).abs().max(leak),
+        others: of_product(transverse, &blocks)?,
+        is_vouched_for: false,
+    })
 }
 
 /// For each of `flows`, the v of the Householder reflection I - v vᵀ that takes it to the first axis.
@@ -169,7 +176,7 @@ fn mirrors(n: usize, flows: &[f64]) -> Vec<f64> {
 fn reflect_both_sides(n: usize, matrix: &mut [f64], entry: impl Fn(usize, usize) -> f64, from: &[f64], to: &[f64]) {
     for (i, row) in matrix.chunks_exact_mut(n).enumerate() {
         row.iter_mut().enumerate().for_each(|(k, own)| *own = entry(i, k));
-        let along = dot(row, from);
+        let along = long_dot(row, from);
         row.iter_mut().zip(from).for_each(|(own, part)| *own -= along * part);
     }
     for k in 0..n {
@@ -233,7 +240,7 @@ impl OrthogonalIteration {
         self.start.copy_from_slice(&self.frame);
         for (block, triangle) in blocks.chunks_exact(area).zip(self.triangles.chunks_exact_mut(area)) {
             for (new, old) in self.image[..area].chunks_exact_mut(size).zip(self.frame[..area].chunks_exact(size)) {
-                new.iter_mut().zip(block.chunks_exact(size)).for_each(|(entry, row)| *entry = dot(row, old));
+                new.iter_mut().zip(block.chunks_exact(size)).for_each(|(entry, row)| *entry = long_dot(row, old));
             }
             orthonormalise(&mut self.image, size, triangle);
             std::mem::swap(&mut self.frame, &mut self.image);
@@ -325,7 +332,7 @@ fn orthonormalise(rows: &mut [f64], size: usize, triangle: &mut [f64]) {
         let own = &mut rest[..size];
         for i in (0..2 * k).map(|visit| visit % k) {
             let other = &done[i * size..][..size];
-            let along = dot(own, other);
+            let along = long_dot(own, other);
             triangle[i * size + k] += along;
             own.iter_mut().zip(other).for_each(|(entry, part)| *entry -= along * part);
         }
