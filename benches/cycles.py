@@ -29,13 +29,12 @@ class Curve:
     by_auto: Callable[[Path], Branch]
     # Where AUTO must end. These points were solved by multiple shooting, with scipy's DOP853 at 1e-12.
     end: tuple[float, float]
+    # It must hold the Hopf curve that the cycles are born on.
+    margin: float = 0.5
 
     def spec(self, spacing: float) -> Spec:
-        curves = {
-            "parameters": self.box,
-            "spacing": spacing,
-            "cycles": {"intervals": INTERVALS, "doublings": 0, "census": 1},
-        }
+        cycles = {**STEPS_ONLY, "doublings": 0, "margin": self.margin}
+        curves = {"parameters": self.box, "spacing": spacing, "cycles": cycles}
         return {**self.model, "curves": [curves]}
 
 
@@ -56,6 +55,7 @@ CURVES = [
         {"nu": [-0.6168, -0.612], "beta": [0.48, 0.52]},
         partial(auto_cycles.freire_curve, kind=auto_cycles.PERIOD_DOUBLING),
         (-0.614786362, 0.48),
+        margin=6,
     ),
     Curve(
         "A step of a torus curve, `freire_circuit`",

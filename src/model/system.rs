@@ -207,6 +207,14 @@ impl System {
         self.initial.iter().map(|initial| initial.unwrap_or(0.0)).collect()
     }
 
+    /// The same system with time running backwards. Its laws still draw towards their levels.
+    pub fn backwards(&self) -> Self {
+        let mut backwards = self.clone();
+        backwards.equations = self.equations.iter().map(|&rate| backwards.graph.neg(rate)).collect();
+        backwards.build_in_laws();
+        backwards
+    }
+
     /// The variables that are states.
     pub fn state_set(&self) -> VarSet {
         VarSet::first(self.states)

@@ -119,7 +119,8 @@ pub enum Dash {
     Solid,
     Dashed,
     Dotted,
-    DashDotted,
+    /// Dashes and dots in turn.
+    Chain,
 }
 
 /// The look of a line.

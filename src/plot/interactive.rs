@@ -96,7 +96,7 @@ fn line_trace(panel: &Panel, line: &Line) -> Value {
     let dash = match line.stroke.dash {
         Dash::Solid => "solid",
         Dash::Dashed => "dash",
-        Dash::DashDotted => "dashdot",
+        Dash::Chain => "dashdot",
         Dash::Dotted => "dot",
     };
     json!({

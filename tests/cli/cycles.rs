@@ -160,10 +160,10 @@ fn cycles_across_corners_keep_their_multipliers() {
     assert_near(doublings[0], doublings[1], 1e-5);
 }
 
-/// No census finds these cycles, which repel. They lie at s = -mu.
+/// These cycles repel, and lie at s = -mu. With a third state they are saddles, which no simulation finds.
 #[test]
 fn a_family_enters_from_a_hopf_point_outside_the_range() {
-    let run = families(&radial("mu + s", ["", ""]), "[-1, -0.3]");
+    let run = families(&radial("mu + s", ["z", "z: -z"]), "[-1, -0.3]");
     run.assert_no_warning();
     assert_eq!(ends(&run), json!(["range", "range"]));
     run.table("cycles").iter().for_each(|row| assert_near(row.number("x_max").powi(2), -row.number("mu"), 1e-6));
@@ -171,8 +171,19 @@ fn a_family_enters_from_a_hopf_point_outside_the_range() {
 }
 
 #[test]
+fn a_repelling_cycle_of_two_states_is_found_without_any_hopf_point() {
+    let run = families(&radial("s - mu", ["", ""]), "[5, 6]");
+    run.assert_no_warning();
+    assert_eq!(ends(&run), json!(["range", "range"]));
+    for row in run.table("cycles") {
+        assert_near(row.number("x_max").powi(2), row.number("mu"), 1e-6);
+        assert_eq!(row["stable"], false);
+    }
+}
+
+#[test]
 fn a_family_that_folds_outside_the_range_comes_back() {
-    let run = families(&radial("1 - mu^2 - (s - 2)^2", ["", ""]), "[0, 0.9]");
+    let run = families(&radial("1 - mu^2 - (s - 2)^2", ["z", "z: -z"]), "[0, 0.9]");
     assert_eq!(ends(&run), json!(["range", "range", "range", "range"]));
     let mut at_zero: Vec<f64> =
         run.table("cycles").iter().filter(|row| row["mu"] == 0.0).map(|row| row.number("x_max")).collect();

@@ -106,3 +106,24 @@ fn a_panic_is_not_taken_for_a_cancellation() {
     let spec = Spec::parse(MANY_JOBS).unwrap();
     let _ = bifsweep::run_in_memory(&spec, &MemoryOptions::default(), &|_| panic!("the caller's own"));
 }
+
+#[test]
+fn a_plane_with_cycles_reports_its_orbits_and_is_the_same_on_any_threads() {
+    let spec = "model: taxed-predator\ncurves: {parameters: {tau1: [0, 0.3], r1: [1.5, 3]}, cycles: {census: 1}}";
+    let spec = Spec::parse(spec).unwrap();
+    let scratch = Scratch::new();
+    for threads in [1, 3] {
+        let mut options = RunOptions::new(scratch.path(&format!("on-{threads}")));
+        options.threads = Some(threads);
+        let reports = AtomicU64::new(0);
+        let count = |progress: bifsweep::Progress| {
+            let is_within_plane =
+                progress.done == 0 && progress.activity.is_some_and(|text| text.ends_with("orbits so far"));
+            reports.fetch_add(is_within_plane.into(), Ordering::Relaxed);
+        };
+        bifsweep::run(&spec, &options, &count).unwrap();
+        assert!(reports.into_inner() > 10);
+    }
+    assert!(scratch.table("on-1/curves").iter().any(|row| row["kind"] == "cycle_fold"));
+    assert_eq!(scratch.parts("on-1"), scratch.parts("on-3"));
+}

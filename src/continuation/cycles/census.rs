@@ -1,4 +1,4 @@
-//! The stable cycles that simulation finds along a range.
+//! The cycles that simulation finds along a range: those that attract, and in a plane those that repel.
 
 use rayon::prelude::*;
 
@@ -6,6 +6,7 @@ use crate::continuation::branches::{Diagram, Scanner, ScannerScratch};
 use crate::continuation::follow::spread;
 use crate::dynamics::{Census, Orbit, Site};
 use crate::expr::Interval;
+use crate::model::System;
 
 /// At each value. Empirical.
 const STARTS: usize = 24;
@@ -36,17 +37,39 @@ pub fn values(diagram: &Diagram, range: Interval, count: usize) -> Vec<f64> {
     values
 }
 
-/// Each stable cycle found at one of `values`, with that value. The shortest come first.
-pub fn stable_cycles(scanner: &Scanner, values: &[f64], others: &[f64]) -> Vec<(f64, Orbit)> {
+/// A cycle that simulation has found.
+pub struct Simulated {
+    pub parameter: f64,
+    pub orbit: Orbit,
+    /// If not, it was found with time running backwards, and so does its orbit.
+    pub is_stable: bool,
+}
+
+/// Those at `values`. The stable ones come first, and the shortest of those.
+pub fn cycles(scanner: &Scanner, values: &[f64], others: &[f64]) -> Vec<Simulated> {
     if values.is_empty() {
         return Vec::new();
     }
+    let system = scanner.solver.system();
     let points: Vec<Vec<f64>> = values.iter().map(|&value| [&[value], others].concat()).collect();
-    let sites = Site::all(&points, scanner.solve(values, others, &mut ScannerScratch::default()));
-    let census = Census::for_cycles(scanner.solver.system(), &sites, STARTS);
-    let laps: Vec<Vec<Orbit>> = sites.par_chunks(TOGETHER).flat_map_iter(|sites| census.laps(sites)).collect();
-    let mut found: Vec<(f64, Orbit)> =
-        values.iter().zip(laps).flat_map(|(&value, laps)| laps.into_iter().map(move |lap| (value, lap))).collect();
-    found.sort_by(|(_, a), (_, b)| a.period.total_cmp(&b.period));
+    let mut scratch = ScannerScratch::default();
+    let solutions = scanner.solve(values, others, &mut scratch);
+    let mut found = attracting(system, &Site::all(&points, solutions), true);
+    // With two states, every cycle that does not attract does so backwards.
+    if system.dimension() == 2 {
+        found.extend(attracting(&system.backwards(), &Site::all_backwards(&points, solutions), false));
+    }
+    found
+}
+
+fn attracting(system: &System, sites: &[Site], is_stable: bool) -> Vec<Simulated> {
+    let census = Census::for_cycles(system, sites, STARTS);
+    let orbits: Vec<Vec<Orbit>> = sites.par_chunks(TOGETHER).flat_map_iter(|sites| census.orbits(sites)).collect();
+    let at_site = |(site, orbits): (&Site, Vec<Orbit>)| {
+        let parameter = site.parameters[0];
+        orbits.into_iter().map(move |orbit| Simulated { parameter, orbit, is_stable })
+    };
+    let mut found: Vec<Simulated> = sites.iter().zip(orbits).flat_map(at_site).collect();
+    found.sort_by(|a, b| a.orbit.period.total_cmp(&b.orbit.period));
     found
 }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::census::Simulated;
 use super::marks::Fingerprint;
 use super::measure::Cycle;
 use super::periodic::{Periodic, Unknowns};
@@ -12,7 +13,6 @@ use crate::continuation::bvp::{Chart, Extrema, MAX_INTERVALS, MIN_INTERVALS, Mes
 use crate::continuation::doubt::Obstacle;
 use crate::continuation::follow::{End, Failure, Follower, Sizes, axis, describe};
 use crate::continuation::special::{Bifurcation, Special};
-use crate::dynamics::Orbit;
 use crate::expr::Interval;
 use crate::model::{Logarithms, System};
 
@@ -64,6 +64,8 @@ pub enum Birth {
     Crossing,
     /// From a stable cycle that simulation has found.
     Census,
+    /// From one that it has found backwards in time. That may be none, as where a state is held at 0.
+    Backwards,
     /// Another family has ended on it.
     Underlying,
     /// It enters from the next zone.
@@ -77,7 +79,7 @@ impl Birth {
             Self::Hopf { .. } => End::Hopf,
             Self::Doubling => End::PeriodDoubling,
             Self::Crossing => End::CycleBranchPoint,
-            Self::Census | Self::Underlying | Self::Entry => End::Range,
+            Self::Census | Self::Backwards | Self::Underlying | Self::Entry => End::Range,
         }
     }
 
@@ -87,7 +89,7 @@ impl Birth {
             Self::Hopf { .. } => Some(Bifurcation::Hopf),
             Self::Doubling => Some(Bifurcation::PeriodDoubling),
             Self::Crossing => Some(Bifurcation::CycleBranchPoint),
-            Self::Census | Self::Underlying | Self::Entry => None,
+            Self::Census | Self::Backwards | Self::Underlying | Self::Entry => None,
         }
     }
 }
@@ -136,18 +138,24 @@ impl Lead {
         Some(Self::new(birth, Arc::clone(&event.problem), event.solution.clone()))
     }
 
-    /// That of a simulated `lap` at `parameter`. A state that is 0 on it takes its size from the equilibria's `sizes`.
-    pub fn of_lap(zone: &Zone, lap: &Orbit, parameter: f64, sizes: &Sizes) -> Self {
+    /// That of a simulated cycle. A state that is 0 on it takes its size from the equilibria's `sizes`.
+    pub fn of_simulated(zone: &Zone, cycle: &Simulated, sizes: &Sizes) -> Self {
+        let Simulated { parameter, orbit: ref lap, is_stable } = *cycle;
+        let mut steps = lap.steps();
+        if !is_stable {
+            steps.reverse();
+        }
+        let time = |share: f64| lap.period * if is_stable { share } else { 1.0 - share };
         let n = zone.system.states;
-        let intervals = zone.intervals.unwrap_or(lap.steps().len().clamp(MIN_INTERVALS, MAX_INTERVALS));
-        let mesh = Mesh::of_widths(&lap.steps(), n).redivided(intervals);
-        let states: Vec<f64> = (0..mesh.nodes()).flat_map(|node| lap.states_at(mesh.time(node) * lap.period)).collect();
+        let intervals = zone.intervals.unwrap_or(steps.len().clamp(MIN_INTERVALS, MAX_INTERVALS));
+        let mesh = Mesh::of_widths(&steps, n).redivided(intervals);
+        let states: Vec<f64> = (0..mesh.nodes()).flat_map(|node| lap.states_at(time(mesh.time(node)))).collect();
         let size =
             |state: usize| Some(Interval::spanning(mesh.of_state(&states, state)).size()).filter(|&size| size > 0.0);
         let sizes: Vec<f64> = (0..n).map(|state| size(state).unwrap_or(sizes.typical(state))).collect();
         let problem = zone.problem(Chart::logs_near(zone.system, &states[..n]), &sizes, parameter);
         Self::of_states(
-            Birth::Census,
+            if is_stable { Birth::Census } else { Birth::Backwards },
             problem,
             mesh,
             Unknowns { orbit: &states, log_period: lap.period.ln(), parameters: [parameter] },
@@ -207,7 +215,7 @@ impl Lead {
     pub fn first_cycles(&self, zone: &Zone, room: f64) -> Result<Vec<FirstCycle>, Obstacle> {
         let mut follower = Periodic::follower(&self.problem);
         let reach = Reach { room, ..Reach::NEAR };
-        if self.birth == Birth::Census && self.crosses_jump() {
+        if matches!(self.birth, Birth::Census | Birth::Backwards) && self.crosses_jump() {
             return Err(Obstacle::Jump);
         }
         let firsts = match self.birth {
@@ -220,7 +228,7 @@ impl Lead {
                 start::across(&mut follower, &self.solution).and_then(|origin| self.on_both_sides(zone, origin, reach))
             }
             Birth::Entry => settled(follower, &self.solution).map(|first| vec![first]),
-            Birth::Census | Birth::Underlying => {
+            Birth::Census | Birth::Backwards | Birth::Underlying => {
                 return self.both_ways(settled(follower, &self.solution).map_err(Obstacle::Failed)?);
             }
         };

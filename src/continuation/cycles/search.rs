@@ -97,10 +97,11 @@ impl Cycles {
         }
 
         search.add_hopf_points(INSIDE, diagram);
-        let ((), laps) = rayon::join(|| search.exhaust(INSIDE), || census::stable_cycles(scanner, &values, others));
-        search.found.checked = CensusCheck { values: values.len(), found: laps.len(), missed: 0 };
-        for (value, lap) in laps {
-            search.add_root(INSIDE, Lead::of_lap(&inside, &lap, value, &diagram.sizes));
+        let ((), simulated) = rayon::join(|| search.exhaust(INSIDE), || census::cycles(scanner, &values, others));
+        let stable = simulated.iter().filter(|cycle| cycle.is_stable).count();
+        search.found.checked = CensusCheck { values: values.len(), found: stable, missed: 0 };
+        for cycle in &simulated {
+            search.add_root(INSIDE, Lead::of_simulated(&inside, cycle, &diagram.sizes));
             search.exhaust(INSIDE);
         }
         if let Some(wider) = scope.wider {
@@ -249,9 +250,9 @@ impl Search<'_> {
         }
     }
 
-    /// Notes that a family has not been started, unless it would not have been kept.
+    /// Notes that a family has not been started, unless it would not have been kept or may not exist.
     fn doubt(&mut self, zone: usize, birth: Birth, obstacle: Obstacle, parameter: f64) {
-        if zone == INSIDE {
+        if zone == INSIDE && (birth != Birth::Backwards || obstacle == Obstacle::Budget) {
             self.found.checked.missed += usize::from(birth == Birth::Census);
             self.found.doubts.push(Doubt::new(Concern::Unstarted(Locus::Family(birth.kind()), obstacle), &[parameter]));
         }
@@ -262,7 +263,9 @@ impl Search<'_> {
         let share = match birth {
             _ if zone != INSIDE => 0.5 * SHARE_FOR_MARGINS * self.scope.thoroughness,
             Birth::Doubling | Birth::Crossing => SHARE_FOR_BRANCHES * self.scope.thoroughness,
-            Birth::Hopf { .. } | Birth::Census | Birth::Underlying | Birth::Entry => 1.0 - SHARE_FOR_MARGINS,
+            Birth::Hopf { .. } | Birth::Census | Birth::Backwards | Birth::Underlying | Birth::Entry => {
+                1.0 - SHARE_FOR_MARGINS
+            }
         };
         self.scope.settings.work(share).saturating_sub(self.zones[zone].work)
     }

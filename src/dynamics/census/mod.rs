@@ -20,6 +20,7 @@ mod orbit;
 mod region;
 mod rest;
 mod shooting;
+mod site;
 mod starts;
 mod verdict;
 mod window;
@@ -33,7 +34,8 @@ use attractor::AttractorKind;
 use evidence::StartEvidence;
 pub use orbit::Orbit;
 pub use region::default_region;
-pub use rest::KnownEquilibrium;
+use rest::KnownEquilibrium;
+pub use site::Site;
 use starts::Starts;
 pub use verdict::Unresolved;
 use verdict::{END_OF_TIME, Landmarks, StartVerdict};
@@ -42,7 +44,6 @@ use window::{TimeWindow, Watcher};
 use super::flow::Flow;
 use super::integrator::Integrator;
 use super::trajectory::{Fate, Horizon, Trajectory};
-use crate::equilibria::Solutions;
 use crate::expr::Interval;
 use crate::model::System;
 
@@ -115,32 +116,6 @@ impl Destinations {
     }
 }
 
-/// One point at which a census is taken.
-pub struct Site {
-    /// The values of the free parameters.
-    pub parameters: Vec<f64>,
-    /// What the solver has found there.
-    pub equilibria: Vec<KnownEquilibrium>,
-}
-
-impl Site {
-    /// Each of `points` with its equilibria, which are in the lanes of `solutions`.
-    pub fn all(points: &[Vec<f64>], solutions: &Solutions) -> Vec<Self> {
-        let mut sites: Vec<Self> =
-            points.iter().map(|point| Self { parameters: point.clone(), equilibria: Vec::new() }).collect();
-        let spectra = &solutions.spectra;
-        for (row, &lane) in solutions.lane.iter().enumerate() {
-            let is_stable = spectra.kind[row].is_stable();
-            sites[lane as usize].equilibria.push(KnownEquilibrium {
-                state: solutions.state(row).collect(),
-                max_real: spectra.re[0][row],
-                is_stable: (is_stable || spectra.n_unstable[row] > 0).then_some(is_stable),
-            });
-        }
-        sites
-    }
-}
-
 /// The census of one [`Site`], while it is being taken.
 struct Survey<'a> {
     parameters: &'a [f64],
@@ -176,7 +151,7 @@ impl Census {
         Self { with_tangent, ..Self::without_tangent(system, region, Starts::new(system, region, count, seed)) }
     }
 
-    /// One for [`Self::laps`], with `count` starts beside the equilibria of `sites`, among them and far from them. It gives up sooner, and
+    /// One for [`Self::orbits`], with `count` starts beside the equilibria of `sites`, among them and far from them. It gives up sooner, and
     /// cannot tell chaos or a torus.
     pub fn for_cycles(system: &System, sites: &[Site], count: usize) -> Self {
         let region = region::region(system, sites, system.scales());
@@ -194,7 +169,7 @@ impl Census {
     }
 
     /// For each of `sites`, one lap of each cycle that a start ends on.
-    pub fn laps(&self, sites: &[Site]) -> Vec<Vec<Orbit>> {
+    pub fn orbits(&self, sites: &[Site]) -> Vec<Vec<Orbit>> {
         let laps = |(site, found): (&Site, Destinations)| {
             found.attractors.iter().filter_map(|attractor| Orbit::of(&self.flow, attractor, &site.parameters)).collect()
         };

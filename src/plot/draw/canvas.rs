@@ -110,7 +110,7 @@ impl Canvas {
         let dashes = match dash {
             Dash::Solid => "",
             Dash::Dashed => r#" stroke-dasharray="6 4""#,
-            Dash::DashDotted => r#" stroke-dasharray="9 3 2 3""#,
+            Dash::Chain => r#" stroke-dasharray="9 3 2 3""#,
             Dash::Dotted => r#" stroke-dasharray="0.1 4" stroke-linecap="round""#,
         };
         self.add(&format!(

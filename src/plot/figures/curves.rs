@@ -87,8 +87,8 @@ fn style(from: &CurveStep, to: &CurveStep) -> Style {
         "fold" => style(INK, Dash::Solid, "fold"),
         "cycle_fold" => style(CYCLE_FOLD, Dash::Solid, "fold of cycles"),
         "period_doubling" => style(PERIOD_DOUBLING, Dash::Dashed, "period doubling"),
-        "torus" => style(TORUS, Dash::DashDotted, "torus"),
-        "homoclinic" => style(HOMOCLINIC, Dash::DashDotted, "homoclinic"),
+        "torus" => style(TORUS, Dash::Chain, "torus"),
+        "homoclinic" => style(HOMOCLINIC, Dash::Chain, "homoclinic"),
         _ => style(BRANCH_POINT, Dash::Solid, "branch point"),
     }
 }

@@ -240,7 +240,9 @@ impl OrthogonalIteration {
         self.start.copy_from_slice(&self.frame);
         for (block, triangle) in blocks.chunks_exact(area).zip(self.triangles.chunks_exact_mut(area)) {
             for (new, old) in self.image[..area].chunks_exact_mut(size).zip(self.frame[..area].chunks_exact(size)) {
-                new.iter_mut().zip(block.chunks_exact(size)).for_each(|(entry, row)| *entry = long_dot(row, old));
+                for (entry, row) in new.iter_mut().zip(block.chunks_exact(size)) {
+                    *entry = long_dot(row, old);
+                }
             }
             orthonormalise(&mut self.image, size, triangle);
             std::mem::swap(&mut self.frame, &mut self.image);
