@@ -14,7 +14,7 @@ use super::receipt::{Depth, Receipt};
 use super::schema::{Field, Key, Type};
 use super::staged::{ParquetSink, Sealed};
 use crate::error::Result;
-use crate::spec::{Spec, Work};
+use crate::spec::{Method, Spec, Work};
 
 /// The cells that are the same in every row of a task, and follow from the spec alone.
 #[derive(Clone, Debug, Default)]
@@ -34,7 +34,11 @@ impl Constants {
         let free = analysis.free();
         let fixed = spec.varied().into_iter().filter(|&parameter| free.iter().all(|own| own.0 != parameter));
         let cell = |at: usize| (Key::Parameter(spec.model.parameters[at].name.clone()), Constant::Number(values[at]));
-        Self(fixed.map(cell).chain([("analysis".into(), Constant::Text(analysis.name.clone()))]).collect())
+        let name = ("analysis".into(), Constant::Text(analysis.name.clone()));
+        // Another plane may have cycles, and so give the table this column.
+        let has_no_period = matches!(analysis.method, Method::Curves { cycles: None, .. });
+        let period = has_no_period.then(|| ("period".into(), Constant::Number(f64::NAN)));
+        Self(fixed.map(cell).chain([name]).chain(period).collect())
     }
 
     fn get(&self, key: &Key) -> Option<&Constant> {

@@ -182,10 +182,12 @@ impl<'a> Comparison<'a> {
     /// Why the stored task `old` cannot serve as the wanted task `new`.
     fn obstacle(&self, old: usize, new: usize) -> Option<String> {
         difference(&self.old_bases[old], &self.new_bases[new]).or_else(|| {
+            let constants = Constants::of(self.request.spec, self.request.spec.works()[new]);
             self.stored.tasks[old].tables.iter().find_map(|table| {
                 let wanted = self.request.wanted.tables.get(table).map_or(&[][..], |schema| &schema.columns);
                 let is_known = |field: &&Field| {
                     matches!(field.holds, Key::Parameter(_))
+                        || constants.has(&field.holds)
                         || wanted.iter().any(|own| own.holds == field.holds && own.kind == field.kind)
                 };
                 let unknown = self.stored.tables[table].columns.iter().find(|field| !is_known(field))?;

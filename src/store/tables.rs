@@ -255,11 +255,10 @@ impl Schema {
         )
     }
 
-    /// A model's own `period` keeps its column's name unless cycles need that.
+    /// Only if some plane has curves of cycles.
     fn period_of_curves(&mut self, spec: &Spec) -> &mut Self {
         let has_cycles = spec.analyses.iter().any(|own| matches!(own.method, Method::Curves { cycles: Some(_), .. }));
-        let is_taken = self.columns.iter().any(|field| field.holds.wanted_name().eq_ignore_ascii_case("period"));
-        if is_taken && !has_cycles { self } else { self.add_nullable("period", Float64, "period of the cycle") }
+        if has_cycles { self.add_nullable("period", Float64, "period of the cycle") } else { self }
     }
 
     fn changes_stability(&mut self) -> &mut Self {

@@ -71,7 +71,8 @@ fn units_and_offsets_of_the_states_change_no_curve() {
     }
 }
 
-/// The model is the same for S and -S. No scan crosses the torus curve of the slow cycle below S = 0.
+/// The model is the same for S and -S. The slow cycle's torus curves have a short gap between two resonances, and no scan
+/// crosses the part beyond it with S < 0.
 #[test]
 fn a_torus_curve_starts_from_a_resonance_on_a_curve_of_doublings() {
     let run = plane(

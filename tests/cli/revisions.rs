@@ -82,6 +82,19 @@ fn an_added_analysis_is_all_that_is_computed() {
 }
 
 #[test]
+fn a_plane_with_cycles_gives_the_stored_curves_a_period_and_takes_it_away() {
+    let scratch = Scratch::new();
+    let plane = "{parameters: {tau1: [0, 0.3], r1: [1.5, 3]}";
+    let plain = format!("model: taxed-predator\ncurves:\n- {plane}}}\n");
+    let both = format!("{plain}- {plane}, name: cycles, cycles: {{census: 0}}}}");
+    computed(&scratch, &plain, false);
+    assert_eq!(computed(&scratch, &both, false), ["curves cycles"]);
+    assert_as_fresh(&scratch, &both);
+    assert!(computed(&scratch, &plain, true).is_empty());
+    assert_as_fresh(&scratch, &plain);
+}
+
+#[test]
 fn each_edit_redoes_only_what_it_touches() {
     let scratch = Scratch::new();
     let base = GRID.replace("points: 30", "points: 3");

@@ -38,14 +38,20 @@ const AT_POINT: f64 = 3e-4;
 /// about as close in the box, and a difference would be as long as the way to the equilibrium.
 const AT_SADDLE: f64 = 10.0 * DIFFERENCE;
 
-/// Another condition holds at a point that was located for it if it is met to this, and has not merely jumped. Empirical.
-const HOLDS: f64 = 1e-5;
+/// A step goes at most this far, in scaled units, beyond the resonance that the tangent predicts. So it cannot pass over a
+/// gap between two resonances that is any longer. Empirical.
+const PAST_RESONANCE: f64 = 1e-3;
+
+/// A condition holds at a point that was solved for if it is met to this, and has not merely jumped. Empirical.
+const HOLDS: f64 = 1e-4;
 
 /// What is recorded at a point of the curve.
 #[derive(Clone, Debug)]
 pub struct CriticalData {
     multipliers: Multipliers,
     critical: Critical,
+    /// As that of the [`Linearisation`].
+    cosine_rate: f64,
     is_at_saddle: bool,
     /// The direction e, in the model's units.
     across: Arc<[f64]>,
@@ -71,8 +77,20 @@ struct Linearisation {
     on_surface: Vec<f64>,
     /// The direction e, of length 1.
     across: Vec<f64>,
-    /// That of g along it.
+    /// Along that.
+    differences: Differences,
+    /// The rate of a torus's cosine along the last tangent.
+    cosine_rate: f64,
+}
+
+/// What central differences give of the condition.
+#[derive(Clone, Copy, Default)]
+struct Differences {
+    /// Of g.
+    value: f64,
     slope: f64,
+    /// That of the cosine of a torus; otherwise 0.
+    cosine_slope: f64,
 }
 
 impl Bifurcating {
@@ -128,10 +146,10 @@ impl Bifurcating {
         multipliers.as_ref().ok().and_then(|floquet| self.critical.read(floquet)).ok_or(Failure::NoMultipliers)
     }
 
-    /// The value of g at the last place on the surface, and its slope along a `heading` in scaled units.
-    fn differences(&mut self, heading: &[f64], scales: &[f64]) -> Result<[f64; 2], Failure> {
-        let difference = (LINEAR_CHANGE / self.last.slope.abs()).clamp(LEAST_DIFFERENCE, DIFFERENCE);
-        let mut value_at = |offset: f64| {
+    /// Those at the last place on the surface, along a `heading` in scaled units.
+    fn differences(&mut self, heading: &[f64], scales: &[f64]) -> Result<Differences, Failure> {
+        let difference = (LINEAR_CHANGE / self.last.differences.slope.abs()).clamp(LEAST_DIFFERENCE, DIFFERENCE);
+        let mut reading_at = |offset: f64| {
             let entries = self.last.on_surface.iter().zip(heading).zip(scales);
             let place: Vec<f64> = entries.map(|((z, part), scale)| z + offset * part * scale).collect();
             if self.is_planar() {
@@ -139,11 +157,16 @@ impl Bifurcating {
             } else {
                 self.beside.linearise_at(&place, scales)?;
             }
-            Ok(self.read(&self.multipliers(&self.beside, &place))?.value)
+            self.read(&self.multipliers(&self.beside, &place))
         };
-        let ahead = value_at(difference)?;
-        let behind = value_at(-difference)?;
-        Ok([ahead.midpoint(behind), (ahead - behind) / (2.0 * difference)])
+        let ahead = reading_at(difference)?;
+        let behind = reading_at(-difference)?;
+        let cosines = ahead.critical.cosine().zip(behind.critical.cosine());
+        Ok(Differences {
+            value: ahead.value.midpoint(behind.value),
+            slope: (ahead.value - behind.value) / (2.0 * difference),
+            cosine_slope: cosines.map_or(0.0, |(ahead, behind)| (ahead - behind) / (2.0 * difference)),
+        })
     }
 }
 
@@ -154,7 +177,7 @@ impl Factors for Bifurcating {
 
     /// With the gradient of g for the spare row, the determinant would be this one times the slope.
     fn orientation(&self) -> bool {
-        self.cycle.condensed.orientation() == (self.last.slope > 0.0)
+        self.cycle.condensed.orientation() == (self.last.differences.slope > 0.0)
     }
 }
 
@@ -198,18 +221,21 @@ impl Curve for Bifurcating {
         let length = dot(&across, &across).sqrt();
         across.iter_mut().for_each(|part| *part /= length);
 
-        let [value, slope] = self.differences(&across, scales)?;
+        let differences @ Differences { value, slope, .. } = self.differences(&across, scales)?;
         Failure::NoMultipliers.unless(slope.is_normal())?;
         self.last.across = across;
-        self.last.slope = slope;
+        self.last.differences = differences;
         residual[spare] = value / (slope * length);
         Ok(Residual::Significant)
     }
 
     /// The factors give a direction within the surface, from which its part across the curve is taken.
     fn polish(&mut self, tangent: &mut [f64], scales: &[f64]) {
-        let slope = self.differences(tangent, scales).map_or(f64::NAN, |[_, slope]| slope);
-        tangent.iter_mut().zip(&self.last.across).for_each(|(part, across)| *part -= slope / self.last.slope * across);
+        let Ok(along) = self.differences(tangent, scales) else { return tangent.fill(f64::NAN) };
+        let share = along.slope / self.last.differences.slope;
+        tangent.iter_mut().zip(&self.last.across).for_each(|(part, across)| *part -= share * across);
+        let cosine_slope = along.cosine_slope - share * self.last.differences.cosine_slope;
+        self.last.cosine_rate = cosine_slope / dot(tangent, tangent).sqrt();
     }
 
     fn observe(
@@ -222,14 +248,22 @@ impl Curve for Bifurcating {
         self.cycle.linearise_near(place, scales)?;
         let cycle = Unknowns::<2>::of(place);
         let multipliers = self.multipliers(&self.cycle, place);
-        let Reading { critical, .. } = self.read(&multipliers)?;
+        let Reading { value, critical } = self.read(&multipliers)?;
+        // A torus's condition jumps where another pair becomes the nearest, and Newton's steps shrink there too.
+        Failure::NotConverging.unless(critical.cosine().is_none() || value.abs() < HOLDS)?;
         Failure::NoMultipliers.unless(trusted(&multipliers).is_ok())?;
         let margins = critical.margins().chain(self.cycle.margins(cycle.orbit)).collect();
         let across = self.last.across.iter().zip(scales).map(|(part, scale)| part * scale).collect();
         Ok(Observation {
             tests: Tests::new(),
             margins,
-            data: CriticalData { multipliers, critical, is_at_saddle: self.is_at_saddle(place), across },
+            data: CriticalData {
+                multipliers,
+                critical,
+                cosine_rate: self.last.cosine_rate,
+                is_at_saddle: self.is_at_saddle(place),
+                across,
+            },
         })
     }
 }
@@ -282,6 +316,11 @@ impl Border for Bifurcating {
         }
         if cycles::way_to_point(&self.cycle, here).is_some_and(|way| way < AT_POINT) {
             return Some(End::Hopf);
+        }
+        let CriticalData { critical, cosine_rate, .. } = here.seen.data;
+        if let Some(cosine) = critical.cosine() {
+            let to_resonance = (cosine_rate.signum() - cosine) / cosine_rate;
+            *step = step.min(to_resonance.abs() + PAST_RESONANCE);
         }
         self.shrinking?.look_ahead(&self.cycle, here, &[], step)
     }

@@ -63,8 +63,11 @@ impl Critical {
 
     /// The curve ends where one of these turns negative. Beyond, the pair is real, and no bifurcation.
     pub fn margins(self) -> impl Iterator<Item = f64> {
-        let cosine = if let Self::Torus { cosine } = self { cosine } else { None };
-        cosine.into_iter().flat_map(|cosine| [1.0 - cosine, 1.0 + cosine])
+        self.cosine().into_iter().flat_map(|cosine| [1.0 - cosine, 1.0 + cosine])
+    }
+
+    pub fn cosine(self) -> Option<f64> {
+        if let Self::Torus { cosine } = self { cosine } else { None }
     }
 
     /// How many multipliers besides the critical ones are unstable.

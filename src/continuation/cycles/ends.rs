@@ -128,8 +128,8 @@ impl Shrinking {
     }
 }
 
-/// How far, in scaled units, the parameters have yet to move until a small cycle has shrunk to a point.
-/// None unless it is small and shrinking.
+/// How far, in scaled units, the parameters have yet to move until the cycle has shrunk to a point. None unless it is small
+/// and shrinking.
 pub fn way_to_point<D, const P: usize>(curve: &Collocation<P>, here: &Sample<D>) -> Option<f64> {
     let approach = Approach::to_point(curve, here);
     let speed =

@@ -10,7 +10,7 @@ use crate::continuation::special::Bifurcation;
 
 /// A turn or a change of orientation belongs to a zero that is within this scaled arclength. The mesh's error
 /// moves the zero of a multiplier's test away from them. Empirical.
-const SAME_EVENT: f64 = 1e-2;
+pub const SAME_EVENT: f64 = 1e-2;
 
 /// A multiplier counts as +1 within this distance: ten times the largest error that is trusted. Empirical.
 const AT_ONE: f64 = 1e-2;

@@ -164,16 +164,18 @@ impl<'a> Known<'a> {
         Some(self.waiting.remove(first))
     }
 
-    /// The first cycles of `lead`. They stop short of the next waiting lead, and of the next pin too if the lead is exact enough.
+    /// The first cycles of `lead`. They stop short of the next pin and of the next waiting lead, unless the lead's own place
+    /// is not as exact as that.
     fn first_cycles(&self, lead: &Lead) -> Result<Vec<FirstCycle>, Obstacle> {
         let width = self.zone.range.width();
         let gap = |place: f64| Some((place - lead.cycle.parameter).abs()).filter(|&gap| gap > SAME_ORIGIN * width);
         let to_lead = self.waiting.iter().filter_map(|waiting| gap(waiting.lead.cycle.parameter)).fold(width, f64::min);
         let to_pin = self.pins.iter().copied().filter_map(gap).fold(to_lead, f64::min);
-        match lead.first_cycles(&self.zone, to_pin) {
-            Err(_) if to_pin < to_lead && lead.birth.kind().is_some() => lead.first_cycles(&self.zone, to_lead),
-            firsts => firsts,
-        }
+        let mut rooms = vec![to_lead, width];
+        rooms.retain(|&room| room > to_pin && lead.birth.kind().is_some());
+        rooms.dedup();
+        let attempt = |room: f64| lead.first_cycles(&self.zone, room);
+        rooms.into_iter().fold(attempt(to_pin), |firsts, room| firsts.or_else(|_| attempt(room)))
     }
 
     /// Drops the waiting lead that each arrival is nearest to, as it would give the same family again. At a repeated pair

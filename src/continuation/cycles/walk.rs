@@ -177,6 +177,10 @@ impl FamilyWalk<'_> {
             if index == 0 {
                 continue;
             }
+            // A multiplier passes the circle only about where its event is.
+            if lengths.iter().any(|length| (length - samples[index - 1].length).abs() < events::SAME_EVENT) {
+                self.verdict = None;
+            }
             let is_spaced = sample.length - samples[index - 1].length > ROW_SPACING;
             if is_spaced || kind.is_some() || self.is_pinned(sample) || index + 1 == samples.len() {
                 end = end.or(self.record(sample, kind));
