@@ -24,6 +24,7 @@ MODEL = {
 SMALL = {"states": ["x"], "parameters": {"r": 1, "K": 2, "E": 0.5}, "equations": {"x": "r - K*x - E*x"}}
 SHARED = {"name": "n", "set": {"E": 0.25}, "over": "grid"}
 SPAN = {"from": 1, "to": 2, "points": 2, "scale": "log"}
+CYCLES = {"doublings": 1, "intervals": 8, "census": 1, "margin": 0.25, "budget": 2}
 
 # Each is added to the small model. A new key of the spec needs a place here.
 PARTS = [
@@ -33,8 +34,8 @@ PARTS = [
     {"samples": "draws.csv", "attractors": True},
     {"samples": {"file": "draws.csv", "columns": {"r": "1"}, "keep": ["chain"]}},
     {"samples": {"file": "bare.csv", "columns": ["r"]}},
-    {"continuation": [{"parameter": "r", "range": [1, 2], "cycles": {"doublings": 1, "intervals": 8}, **SHARED}]},
-    {"curves": [{"parameters": {"r": [1, 2], "K": [1, 2]}, "spacing": 0.02, **SHARED}]},
+    {"continuation": [{"parameter": "r", "range": [1, 2], "cycles": CYCLES, "at": [1.5], **SHARED}]},
+    {"curves": [{"parameters": {"r": [1, 2], "K": [1, 2]}, "spacing": 0.02, "cycles": True, **SHARED}]},
     {"simulate": [{"initial": [{"x": 1}], "until": 1, "samples": 2, "tolerance": 0.001, **SHARED, "over": {"r": [1]}}]},
     {"attractors": {"starts": 2, "box": {"x": [0, 1]}, "seed": 1}},
     {"optimize": [{"controls": {"r": [1, 2]}, "maximize": "x", "discount": [0.1], **SHARED}]},
