@@ -32,9 +32,12 @@
 #![warn(missing_docs)]
 #![forbid(unsafe_code)]
 // A smaller build leaves out the callers of much that it keeps. The full build is held to these lints.
-#![cfg_attr(not(feature = "plot"), allow(dead_code, unused_imports))]
+#![cfg_attr(not(feature = "python"), allow(dead_code, unused_imports))]
 
 mod cancel;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
 mod continuation;
 mod dynamics;
 mod equilibria;
@@ -47,6 +50,8 @@ mod optimal;
 #[cfg(feature = "plot")]
 mod plot;
 mod point;
+#[cfg(feature = "python")]
+mod python;
 #[cfg(feature = "store")]
 mod run;
 mod spec;

@@ -1,7 +1,5 @@
-//! The `bifsweep` command: flags, progress, messages and exit codes over the library.
-
-mod cli;
+//! The `bifsweep` command.
 
 fn main() -> std::process::ExitCode {
-    cli::main()
+    bifsweep::cli::main(std::env::args_os(), None).into()
 }

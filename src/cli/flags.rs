@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use bifsweep::{PlotOptions, Shard};
+use crate::{PlotOptions, Shard};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
 const EXAMPLES: &str = "\
@@ -185,6 +185,7 @@ pub struct PlotFlags {
 enum Format {
     Svg,
     Png,
+    Pdf,
     Html,
 }
 
@@ -200,6 +201,7 @@ impl PlotFlags {
         options.log = self.log;
         options.svg = self.format.contains(&Format::Svg);
         options.png = self.format.contains(&Format::Png);
+        options.pdf = self.format.contains(&Format::Pdf);
         options.report = self.format.contains(&Format::Html);
         options
     }

@@ -1,4 +1,6 @@
-//! One dispatch from flags to the library.
+//! The `bifsweep` command: flags, progress, messages and exit codes over the public API.
+//!
+//! The binary and the Python package's script both call [`main`].
 
 mod flags;
 mod progress;
@@ -6,27 +8,35 @@ mod signals;
 mod submit;
 mod verbose;
 
+use std::ffi::OsString;
 use std::io::{ErrorKind, Write};
-use std::process::ExitCode;
 use std::time::Instant;
 
-use bifsweep::{Error, PlotOptions, RunOptions, Spec};
+use crate::{Error, PlotOptions, RunOptions, Spec};
 use clap::{CommandFactory, Parser};
 use flags::{Cli, Command, RunFlags};
 
-/// The exit code for bad input, with which nothing was written.
-const BAD_INPUT: u8 = 2;
+/// How the command ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum ExitCode {
+    Success = 0,
+    Failure = 1,
+    /// Nothing was written.
+    BadInput = 2,
+}
 
-/// Runs the command on the command line, and reports any error.
-pub fn main() -> ExitCode {
-    let cli = Cli::parse();
+/// Runs the command in `arguments`, which start with the program's name, reports any error, and gives the exit code.
+/// `program` is the words with which a job of `submit` starts it again; by default the running executable.
+pub fn main(arguments: impl IntoIterator<Item = OsString>, program: Option<Vec<String>>) -> u8 {
+    let cli = Cli::parse_from(arguments);
     if cli.verbose {
         verbose::start();
     }
-    dispatch(cli.command).unwrap_or_else(|error| {
+    let code = dispatch(cli.command, program).unwrap_or_else(|error| {
         warn(&format!("error: {error}"));
-        if matches!(error, Error::Input { .. }) { ExitCode::from(BAD_INPUT) } else { ExitCode::FAILURE }
-    })
+        if matches!(error, Error::Input { .. }) { ExitCode::BadInput } else { ExitCode::Failure }
+    });
+    code as u8
 }
 
 /// glibc hands free memory back to the kernel once it exceeds twice the largest block yet freed (see
@@ -36,7 +46,7 @@ fn keep_freed_memory() {
     drop(std::hint::black_box(Vec::<u8>::with_capacity(LARGE_BLOCK_BYTES)));
 }
 
-fn dispatch(command: Command) -> Result<ExitCode, Error> {
+fn dispatch(command: Command, program: Option<Vec<String>>) -> Result<ExitCode, Error> {
     match command {
         Command::Run { flags, shard, force_once } => {
             let mut options = options(&flags);
@@ -45,32 +55,32 @@ fn dispatch(command: Command) -> Result<ExitCode, Error> {
             run(&flags, &options)
         }
         Command::Point { model, set, json } => {
-            let report = bifsweep::equilibria(&with_overrides(Spec::for_model(&model)?, &set)?);
+            let report = crate::equilibria(&with_overrides(Spec::for_model(&model)?, &set)?);
             print(&if json { report.to_json() } else { report.to_string() })
         }
-        Command::Check { spec, set } => print(&bifsweep::check(&with_overrides(Spec::for_model(&spec)?, &set)?)?),
-        Command::Models { name: Some(name) } => print(bifsweep::builtin_model(&name)?),
+        Command::Check { spec, set } => print(&crate::check(&with_overrides(Spec::for_model(&spec)?, &set)?)?),
+        Command::Models { name: Some(name) } => print(crate::builtin_model(&name)?),
         Command::Models { name: None } => {
             let line = |name: &str| Ok(format!("{name:<24} {}\n", Spec::for_model(name)?.description().unwrap_or("")));
-            print(&bifsweep::builtin_models().map(line).collect::<Result<String, Error>>()?)
+            print(&crate::builtin_models().map(line).collect::<Result<String, Error>>()?)
         }
         Command::Plot(flags) => {
-            let plotted = bifsweep::plot(flags.dir.clone(), &flags.options())?;
+            let plotted = crate::plot(flags.dir.clone(), &flags.options())?;
             plotted.warning.iter().for_each(|warning| warn(&format!("warning: {warning}")));
             print(&plotted.files.iter().map(|file| format!("{}\n", file.display())).collect::<String>())
         }
         Command::Status { dir } => {
-            let report = bifsweep::status(dir)?;
-            print(&report.to_string()).map(|code| if report.whole { code } else { ExitCode::FAILURE })
+            let report = crate::status(dir)?;
+            print(&report.to_string()).map(|code| if report.whole { code } else { ExitCode::Failure })
         }
         Command::Upgrade { dir } => {
-            let changed = bifsweep::upgrade(&dir)?;
+            let changed = crate::upgrade(&dir)?;
             print(&format!("{} is in the current format; parts rewritten: {changed}\n", dir.display()))
         }
         Command::Init { model } => print(&Spec::for_model(&model)?.template(&model)),
-        Command::Submit(flags) => submit::submit(&flags, &load(&flags.run)?, options(&flags.run)),
-        Command::Import { file } => print(&bifsweep::import(file)?),
-        Command::Schema => print(&bifsweep::json_schema()),
+        Command::Submit(flags) => submit::submit(&flags, &load(&flags.run)?, options(&flags.run), program),
+        Command::Import { file } => print(&crate::import(file)?),
+        Command::Schema => print(&crate::json_schema()),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "bifsweep", &mut script);
@@ -85,7 +95,7 @@ fn print(text: &str) -> Result<ExitCode, Error> {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
             Err(Error::Io { path: "stdout".into(), cause: error.to_string() })
         }
-        _ => Ok(ExitCode::SUCCESS),
+        _ => Ok(ExitCode::Success),
     }
 }
 
@@ -115,7 +125,7 @@ fn run(flags: &RunFlags, options: &RunOptions) -> Result<ExitCode, Error> {
     let started = Instant::now();
     let spec = load(flags)?;
     let display = progress::ProgressDisplay::new(flags.quiet || verbose::is_on());
-    let summary = bifsweep::run(&spec, options, &|progress| display.update(progress))?;
+    let summary = crate::run(&spec, options, &|progress| display.update(progress))?;
     drop(display);
     let mut text = format!("{summary}\n");
     if !summary.did_work {
@@ -131,7 +141,7 @@ fn run(flags: &RunFlags, options: &RunOptions) -> Result<ExitCode, Error> {
         started.elapsed().as_secs_f64(),
         files.join(" ")
     );
-    let code = if flags.quiet { ExitCode::SUCCESS } else { print(&text)? };
+    let code = if flags.quiet { ExitCode::Success } else { print(&text)? };
     summary.warnings.iter().for_each(|warning| warn(&format!("warning: {warning}")));
     Ok(code)
 }
@@ -141,7 +151,7 @@ fn draw(options: &RunOptions, did_work: bool) -> Result<Vec<String>, Error> {
     let mut choices = PlotOptions::default();
     choices.only_if_missing = !did_work;
     choices.threads = Some(options.thread_count());
-    let written = bifsweep::plot(&options.out, &choices)?.files;
+    let written = crate::plot(&options.out, &choices)?.files;
     let Some((report, figures)) = written.split_last() else { return Ok(Vec::new()) };
     let folder = (!figures.is_empty()).then(|| "figures/".to_owned());
     Ok(folder.into_iter().chain(report.file_name().map(|name| name.to_string_lossy().into_owned())).collect())

@@ -5,6 +5,8 @@ pub type Colour = [u8; 3];
 
 /// Text, axes and the marks of special points.
 pub const INK: Colour = [0x1a; 3];
+/// The page, and where a map has no value.
+pub const WHITE: Colour = [0xff; 3];
 /// Entries of a legend that explain a style and not a colour.
 pub const GREY: Colour = [0x8c; 3];
 

@@ -1,17 +1,19 @@
-//! What a figure shows, apart from how it is drawn.
+//! What a figure shows, apart from how it is drawn. The Python package reads it as JSON, to draw it in matplotlib.
+
+use serde::{Serialize, Serializer};
 
 use super::colour::Colour;
 use crate::expr::Interval;
 
 /// A place in a panel's own quantities or, once it is drawn, on the page.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize)]
 pub struct Point {
     pub x: f64,
     pub y: f64,
 }
 
 /// A column of panels under one title, with one legend.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize)]
 pub struct Figure {
     /// The stem of its files.
     pub name: String,
@@ -38,14 +40,14 @@ impl Figure {
 }
 
 /// A sample of a style, and what that style means.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize)]
 pub struct LegendEntry {
     pub swatch: Swatch,
     pub text: String,
 }
 
 /// The sample of a style that a legend shows.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize)]
 pub enum Swatch {
     Line(Stroke),
     Area(Colour),
@@ -53,7 +55,7 @@ pub enum Swatch {
 }
 
 /// One pair of axes. The raster is drawn first, then the lines in order, and the marks on top.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize)]
 pub struct Panel {
     pub x: Scale,
     pub y: Scale,
@@ -84,14 +86,19 @@ impl Panel {
 }
 
 /// How the values of a quantity are laid along an axis or the ramp.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Scale {
     /// The quantity's name in the spec and the tables.
     pub name: String,
     /// What is written along its axis.
     pub title: String,
+    #[serde(serialize_with = "as_ends")]
     pub range: Interval,
     pub log: bool,
+}
+
+fn as_ends<S: Serializer>(range: &Interval, serializer: S) -> Result<S::Ok, S::Error> {
+    [range.lo, range.hi].serialize(serializer)
 }
 
 impl Scale {
@@ -114,7 +121,7 @@ impl Scale {
 }
 
 /// The pattern of a line.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub enum Dash {
     Solid,
     Dashed,
@@ -123,8 +130,20 @@ pub enum Dash {
     Chain,
 }
 
+impl Dash {
+    /// The lengths of ink and of gap in turn, in pixels. A dot is the round end of next to no ink.
+    pub fn pattern(self) -> &'static [f64] {
+        match self {
+            Self::Solid => &[],
+            Self::Dashed => &[6.0, 4.0],
+            Self::Dotted => &[0.1, 4.0],
+            Self::Chain => &[9.0, 3.0, 2.0, 3.0],
+        }
+    }
+}
+
 /// The look of a line.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub struct Stroke {
     pub colour: Colour,
     pub dash: Dash,
@@ -153,7 +172,7 @@ impl Stroke {
 }
 
 /// Points joined in order, in one style.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize)]
 pub struct Line {
     /// A point with a NaN breaks the line.
     pub points: Vec<Point>,
@@ -163,7 +182,7 @@ pub struct Line {
 }
 
 /// The outline of a mark.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
 pub enum Symbol {
     /// A small disc without a rim, for crowds.
     Dot,
@@ -175,7 +194,7 @@ pub enum Symbol {
 }
 
 /// A single point of a panel.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize)]
 pub struct Mark {
     pub at: Point,
     pub symbol: Symbol,
@@ -193,7 +212,7 @@ impl Mark {
 }
 
 /// A map: a value for each cell of a rectangular grid, which need not be even.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize)]
 pub struct Raster {
     /// The centres of the columns, rising.
     pub x_centres: Vec<f64>,
@@ -211,7 +230,7 @@ impl Raster {
 }
 
 /// How the value of a cell becomes a colour.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize)]
 pub enum Colouring {
     /// A cell holds a position in this list.
     Categories(Vec<Category>),
@@ -220,7 +239,7 @@ pub enum Colouring {
 }
 
 /// One of the few values that the cells of a map can have, such as a regime.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize)]
 pub struct Category {
     pub name: String,
     pub colour: Colour,

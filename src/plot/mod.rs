@@ -1,7 +1,7 @@
 //! Figures and the report, from stored tables alone.
 //!
 //! `view` checks the user's options against the results. `figures` then reads the tables and says what each
-//! `figure` shows, as plain data. `draw` turns that into SVG and PNG, and `interactive` into the plots of the `report`.
+//! `figure` shows, as plain data. `draw` turns that into SVG, PNG and PDF, and `interactive` into the plots of the `report`.
 
 mod colour;
 mod draw;
@@ -18,10 +18,12 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
+use crate::cancel::checkpoint;
 use crate::error::{AtPath, Result};
-use crate::run::{JobCounts, Summary, tally};
+use crate::run::{Summary, on_threads};
 use crate::store::{Extras, Folder, Lease, Stored};
-use figure::Figure;
+pub use draw::{Format, drawing, sketch};
+pub use figure::Figure;
 pub use options::PlotOptions;
 use view::View;
 
@@ -41,46 +43,48 @@ pub struct Plotted {
 /// Draws the figures and the report of the results in `folder`. Memory does not grow with the grid.
 /// A part that they need and that is damaged is an error.
 pub fn plot(folder: impl AsRef<Path>, options: &PlotOptions) -> Result<Plotted> {
-    let unheld = Stored::open(folder.as_ref())?;
+    let folder = Folder::new(folder.as_ref());
+    on_threads(options.threads.unwrap_or(0), &options.cancel, &folder.root, || write_all(&folder, options))
+}
+
+fn write_all(folder: &Folder, options: &PlotOptions) -> Result<Plotted> {
+    let unheld = Stored::open(&folder.root)?;
     // Bad options are refused before anything is written.
     View::new(&unheld, options)?;
-    if options.only_if_missing && is_drawn(&unheld.folder) {
+    if options.only_if_missing && is_drawn(folder) {
         return Ok(Plotted::default());
     }
     // Only under the lease can no other run replace the results.
-    let lease = Lease::for_writing(&unheld.folder)?;
+    let lease = Lease::for_writing(folder)?;
     let stored = unheld.refreshed()?;
-    let folder = &stored.folder;
     let extras = Extras(folder);
-    let view = View::new(&stored, options)?;
-    let (tally, missing) = tally(&stored.manifest, folder);
-    let jobs = stored.manifest.jobs().count();
-    let warning = (missing > 0).then(|| format!("PARTIAL RESULTS: {missing} of {jobs} jobs are missing"));
-    let mut figures = figures::all(&view)?;
-    let mut taken = HashSet::new();
-    for figure in &mut figures {
-        figure.notes.extend(warning.clone());
-        figure.name = file_stem(&figure.name, &mut taken);
-    }
+    let summary = Summary::of_folder(&stored, folder);
+    let figures = figures_of(&stored, &summary, options)?;
     let write = |figure: &Figure| {
-        let svg = draw::svg(figure);
-        let name = format!("figures/{}", figure.name);
-        let mut files = Vec::new();
-        if options.svg {
-            files.push(extras.write(&lease, &format!("{name}.svg"), svg.as_bytes())?);
-        }
-        if options.png {
-            files.push(extras.write(&lease, &format!("{name}.png"), &draw::png(&svg).at(&folder.root.join(&name))?)?);
-        }
-        Ok(files)
+        let drawing = drawing(figure);
+        let write_as = |format: Format| {
+            checkpoint();
+            let name = format!("figures/{}.{}", figure.name, format.extension());
+            extras.write(&lease, &name, &drawing.render(format).at(&folder.root.join(&name))?)
+        };
+        Format::ALL.into_iter().filter(|&format| options.wants(format)).map(write_as).collect()
     };
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(options.threads.unwrap_or(0)).build().at(&folder.root)?;
-    let mut files = pool.install(|| figures.par_iter().map(write).collect::<Result<Vec<_>>>())?.concat();
+    let mut files = figures.par_iter().map(write).collect::<Result<Vec<Vec<PathBuf>>>>()?.concat();
     if options.report {
-        let summary = Summary::new(&stored.spec, &stored.manifest, &tally, JobCounts { done: 0, missing });
         files.push(extras.write(&lease, "report.html", report::html(&stored, &summary, &figures)?.as_bytes())?);
     }
-    Ok(Plotted { files, warning })
+    Ok(Plotted { files, warning: summary.partial_warning() })
+}
+
+/// Every figure of the results, each named by the stem of its files.
+pub fn figures_of(stored: &Stored, summary: &Summary, options: &PlotOptions) -> Result<Vec<Figure>> {
+    let mut figures = figures::all(&View::new(stored, options)?)?;
+    let mut taken = HashSet::new();
+    for figure in &mut figures {
+        figure.notes.extend(summary.partial_warning());
+        figure.name = file_stem(&figure.name, &mut taken);
+    }
+    Ok(figures)
 }
 
 /// `name` made safe for a file, and different from those `taken` so far, which it joins.

@@ -1,5 +1,8 @@
 //! The user's choices, as given.
 
+use super::draw::Format;
+use crate::cancel::Cancel;
+
 /// What [`plot`](super::plot) shows. The default is every figure of the run, at the slice nearest to the base point.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -22,12 +25,26 @@ pub struct PlotOptions {
     pub svg: bool,
     /// Whether figures are written as PNG.
     pub png: bool,
+    /// Whether figures are written as PDF. By default they are not.
+    pub pdf: bool,
     /// Whether `report.html` is written.
     pub report: bool,
     /// Does nothing if the figures of the whole run are already there.
     pub only_if_missing: bool,
     /// By default as many as the process may use.
     pub threads: Option<usize>,
+    /// Keep a clone of this to stop the drawing.
+    pub cancel: Cancel,
+}
+
+impl PlotOptions {
+    pub(super) fn wants(&self, format: Format) -> bool {
+        match format {
+            Format::Svg => self.svg,
+            Format::Png => self.png,
+            Format::Pdf => self.pdf,
+        }
+    }
 }
 
 impl Default for PlotOptions {
@@ -42,9 +59,11 @@ impl Default for PlotOptions {
             log: Vec::new(),
             svg: true,
             png: true,
+            pdf: false,
             report: true,
             only_if_missing: false,
             threads: None,
+            cancel: Cancel::default(),
         }
     }
 }

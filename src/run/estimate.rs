@@ -1,4 +1,4 @@
-//! The time and the disk that a run will take, from trying a little of each task.
+//! The time, the disk and the memory that a run will take, from trying a little of each task.
 
 use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -13,7 +13,9 @@ use crate::cancel::Cancel;
 use crate::equilibria::{Plan, Strategy, explain};
 use crate::error::{Error, Result};
 use crate::spec::Spec;
-use crate::store::{Depth, Folder, Job, JobWriter, Manifest, ParquetSink, Revision, inspect};
+use crate::store::{
+    Depth, Folder, Job, JobWriter, Manifest, MemoryBudget, MemorySink, ParquetSink, Revision, Sink, inspect,
+};
 use crate::text::{bytes, counted, duration, printable};
 
 /// Trials of one task stop after this long, or after `TRIALS` of them.
@@ -51,17 +53,35 @@ impl std::fmt::Display for Cost {
     }
 }
 
+/// What a few of a task's units say about all of them.
+struct Trial {
+    /// That all would take on one thread.
+    seconds: f64,
+    /// All the units, over those that were tried.
+    factor: f64,
+}
+
+fn first_job(manifest: &Manifest, position: usize) -> Option<Job<'_>> {
+    manifest.jobs().find(|job| job.task == position)
+}
+
 /// The cost of all of `task`, which is at `position` in the manifest. `report` is given its time, as that is estimated
 /// from the units done so far.
 fn measure(task: &dyn Task, manifest: &Manifest, position: usize, report: &(dyn Fn(f64) + Sync)) -> Result<Cost> {
-    let Some(job) = manifest.jobs().find(|job| job.task == position) else { return Ok(Cost::default()) };
+    let Some(job) = first_job(manifest, position) else { return Ok(Cost::default()) };
+    let mut sink = ParquetSink::new(job, None);
+    let Trial { seconds, factor } = try_out(task, job, &mut sink, report)?;
+    Ok(Cost { seconds, bytes: sink.measure() as f64 * factor, is_least: false })
+}
+
+/// Does some units from all over `task`, as if they were those of `job`.
+fn try_out(task: &dyn Task, job: Job, sink: &mut dyn Sink, report: &(dyn Fn(f64) + Sync)) -> Result<Trial> {
     let planning = Instant::now();
     task.plan();
     let planning = planning.elapsed().as_secs_f64();
     let units = task.units();
     let length = task.job_sizes()[0].min(TRIAL_UNITS).min(units);
-    let mut sink = ParquetSink::new(job, None);
-    let mut writer = JobWriter::new(job, &mut sink);
+    let mut writer = JobWriter::new(job, sink);
     let mut tried = 0;
     let started = Instant::now();
     let done = AtomicU64::new(0);
@@ -75,12 +95,11 @@ fn measure(task: &dyn Task, manifest: &Manifest, position: usize, report: &(dyn 
         tried += length;
     }
     writer.finish()?;
-    let written = sink.measure() as f64;
     let factor = units as f64 / tried as f64;
-    Ok(Cost { seconds: planning + started.elapsed().as_secs_f64() * factor, bytes: written * factor, is_least: false })
+    Ok(Trial { seconds: planning + started.elapsed().as_secs_f64() * factor, factor })
 }
 
-/// The same, but the trial is cut short after `limit`.
+/// As [`measure`], but the trial is cut short after `limit`.
 fn measure_within(task: &dyn Task, manifest: &Manifest, position: usize, limit: Duration) -> Result<Cost> {
     let cancel = Cancel::default();
     let (finished, waiting) = mpsc::channel::<()>();
@@ -102,11 +121,31 @@ fn measure_within(task: &dyn Task, manifest: &Manifest, position: usize, limit: 
     }
 }
 
+/// With this much room, no trial is needed.
+fn ample_bytes(tasks: &[Box<dyn Task + '_>]) -> f64 {
+    tasks.iter().map(|task| task.units() as f64 * task.ample_bytes()).sum()
+}
+
+/// Refuses a run whose tables would not fit in `budget`, which the trials draw on.
+pub fn check_memory(tasks: &[Box<dyn Task + '_>], manifest: &Manifest, budget: &MemoryBudget) -> Result<()> {
+    if budget.admit(ample_bytes(tasks)).is_ok() {
+        return Ok(());
+    }
+    let mut needed = 0.0;
+    // A task of one unit takes as long to try as to do, and the budget stops it then.
+    for (position, task) in tasks.iter().enumerate().filter(|(_, task)| task.units() > 1) {
+        let Some(job) = first_job(manifest, position) else { continue };
+        let mut sink = MemorySink::new(job, budget);
+        let trial = try_out(task.as_ref(), job, &mut sink, &|_| ())?;
+        needed += trial.factor * sink.bytes as f64;
+    }
+    budget.admit(needed)
+}
+
 /// Refuses a run whose remaining output would not fit.
 pub fn check_disk(tasks: &[Box<dyn Task + '_>], revision: &Revision, folder: &Folder) -> Result<()> {
     let Some(free) = folder.free_space() else { return Ok(()) };
-    let ample: f64 = tasks.iter().map(|task| task.units() as f64 * task.ample_bytes()).sum();
-    if ample < free as f64 {
+    if ample_bytes(tasks) < free as f64 {
         return Ok(());
     }
     let mut needed = 0.0;

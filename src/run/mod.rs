@@ -7,6 +7,8 @@ mod estimate;
 mod memory;
 mod notes;
 mod options;
+#[cfg(feature = "python")]
+mod single;
 mod status;
 mod summary;
 mod tasks;
@@ -20,14 +22,18 @@ use rayon::prelude::*;
 pub use estimate::check;
 pub use memory::{Results, run_in_memory};
 pub use options::{MemoryOptions, Progress, RunOptions, Shard};
+#[cfg(feature = "python")]
+pub use single::{PointAnswer, PointSolver};
 pub use status::{StatusReport, status};
-pub use summary::{JobCounts, Summary};
+pub use summary::Summary;
+pub use workers::on_threads;
 
 use crate::error::Result;
 use crate::spec::{Spec, Work};
 use crate::store::{
     Depth, Folder, Job, Lease, Manifest, ParquetSink, Request, Revision, Schema, Sealed, Session, Tally, inspect,
 };
+use summary::JobCounts;
 use tasks::Task;
 use workers::{Worker, no_threads};
 
@@ -37,7 +43,7 @@ use workers::{Worker, no_threads};
 /// it again, and an analysis that is added to a spec is all that is computed. A run that would delete
 /// results is refused, unless `options.force` is set. `progress` is called from the worker threads.
 pub fn run(spec: &Spec, options: &RunOptions, progress: &(dyn Fn(Progress) + Sync)) -> Result<Summary> {
-    on_threads(options, || {
+    on_threads_of(options, || {
         let tasks = tasks::all(spec)?;
         let session = claim(spec, &tasks, options)?;
         let jobs = jobs_to_do(&session, options);
@@ -57,7 +63,7 @@ pub fn run(spec: &Spec, options: &RunOptions, progress: &(dyn Fn(Progress) + Syn
 /// Makes `options.out` ready for `spec` as [`run`] would, but does none of the work. Shards that are
 /// started later then need no `force`.
 pub fn prepare(spec: &Spec, options: &RunOptions) -> Result<()> {
-    on_threads(options, || claim(spec, &tasks::all(spec)?, options).map(drop))
+    on_threads_of(options, || claim(spec, &tasks::all(spec)?, options).map(drop))
 }
 
 /// Fails if [`run`] would refuse `options.out`, for what it holds, its free space or another run in it.
@@ -69,8 +75,8 @@ pub fn check_folder(spec: &Spec, options: &RunOptions) -> Result<()> {
     Session::check_free(&folder, &revision)
 }
 
-fn on_threads<T: Send>(options: &RunOptions, body: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-    workers::on_threads(options.thread_count(), &options.cancel, &options.out, body)
+fn on_threads_of<T: Send>(options: &RunOptions, body: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    on_threads(options.thread_count(), &options.cancel, &options.out, body)
 }
 
 /// What a fresh folder gets.
@@ -142,7 +148,7 @@ fn commit_behind(jobs: &[Job], lease: &Lease, compute: impl Fn(&Job) -> Result<S
 }
 
 /// What the finished jobs found, and how many jobs are not finished.
-pub fn tally(manifest: &Manifest, folder: &Folder) -> (Tally, usize) {
+fn tally(manifest: &Manifest, folder: &Folder) -> (Tally, usize) {
     let mut tally = Tally::default();
     let mut missing = 0;
     for job in manifest.jobs() {

@@ -32,6 +32,9 @@ pub struct RunOptions {
 pub struct MemoryOptions {
     /// As [`RunOptions::threads`].
     pub threads: Option<usize>,
+    /// The bytes that the tables may take. A run that needs more is refused: before it starts if a trial shows that,
+    /// and otherwise when it gets there. By default there is no limit.
+    pub limit: Option<u64>,
     /// Keep a clone of this to stop the run.
     pub cancel: Cancel,
 }

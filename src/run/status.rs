@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::notes::version_notes;
 use crate::error::Result;
-use crate::store::{Depth, Fault, Job, Stored, inspect};
+use crate::store::{Depth, Fault, Folder, Job, Stored, inspect};
 use crate::text::{grouped, printable};
 
 const LISTED: usize = 10;
@@ -25,7 +25,8 @@ pub struct StatusReport {
 
 /// Reads every stored part of `folder`, and compares it with the checksum taken as it was written.
 pub fn status(folder: impl AsRef<Path>) -> Result<StatusReport> {
-    let Stored { folder, manifest, spec, .. } = Stored::open(folder.as_ref())?;
+    let folder = Folder::new(folder.as_ref());
+    let Stored { manifest, spec, .. } = Stored::open(&folder.root)?;
     let jobs: Vec<Job> = manifest.jobs().collect();
     let version = |job| inspect(&folder, job, Depth::Checksums).map(|tally| tally.versions);
     let outcomes: Vec<_> = jobs.par_iter().map(version).collect();

@@ -5,7 +5,7 @@ use std::fmt;
 
 use super::notes::{spec_notes, version_notes};
 use crate::spec::{Analysis, Grid, Spec, Work};
-use crate::store::{Advice, CycleTally, Findings, GapReason, Manifest, SliceTally, Tally};
+use crate::store::{Advice, CycleTally, Findings, Folder, GapReason, Manifest, SliceTally, Stored, Tally};
 use crate::text::{counted, grouped, printable, significant};
 
 const LISTED_REGIMES: usize = 12;
@@ -29,6 +29,8 @@ pub struct Summary {
     /// Reasons why the results may be incomplete, and other things to know in reading them.
     pub warnings: Vec<String>,
     lines: Vec<String>,
+    jobs: usize,
+    missing_jobs: usize,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -42,6 +44,7 @@ impl Summary {
     pub(crate) fn new(spec: &Spec, manifest: &Manifest, tally: &Tally, JobCounts { done, missing }: JobCounts) -> Self {
         let Tally { points, equilibria, stable, .. } = *tally;
         let complete = missing == 0;
+        let jobs = manifest.jobs().count();
         let tables = manifest.tables.keys().map(|table| table.name()).collect();
         let mut summary = Self {
             points,
@@ -52,10 +55,11 @@ impl Summary {
             tables,
             warnings: [spec_notes(spec, manifest), version_notes(spec, manifest, &tally.versions)].concat(),
             lines: Vec::new(),
+            jobs,
+            missing_jobs: missing,
         };
         summary.lines.push(format!("{}: {}", spec.model.name, describe_grid(spec)));
         if !complete {
-            let jobs = manifest.jobs().count();
             summary.lines.push(format!(
                 "PARTIAL: {} of {jobs} jobs are done, and what follows covers only those",
                 jobs - missing
@@ -69,6 +73,17 @@ impl Summary {
         }
         summary.warnings.iter_mut().for_each(|warning| *warning = printable(warning));
         summary
+    }
+
+    /// Of what `folder` holds now, which `stored` was opened from.
+    pub(crate) fn of_folder(stored: &Stored, folder: &Folder) -> Self {
+        let (tally, missing) = super::tally(&stored.manifest, folder);
+        Self::new(&stored.spec, &stored.manifest, &tally, JobCounts { done: 0, missing })
+    }
+
+    /// None if the results are complete.
+    pub(crate) fn partial_warning(&self) -> Option<String> {
+        (!self.complete).then(|| format!("PARTIAL RESULTS: {} of {} jobs are missing", self.missing_jobs, self.jobs))
     }
 
     /// The counts of equilibria and of regimes, and the grid's warnings.

@@ -76,6 +76,18 @@ impl EvenValues {
     }
 }
 
+fn has_equal_steps(values: impl ExactSizeIterator<Item = f64> + Clone) -> bool {
+    /// Fewer values may be evenly spaced by chance.
+    const LEAST_VALUES: usize = 5;
+    /// As a share of a step. It allows for values that were rounded to single precision.
+    const SLACK: f64 = 0.01;
+    let count = values.len();
+    let Some((first, last)) = values.clone().next().zip(values.clone().last()) else { return false };
+    let step = (last - first) / (count - 1) as f64;
+    let is_in_place = |(index, value): (usize, f64)| (value - first - step * index as f64).abs() < SLACK * step.abs();
+    count >= LEAST_VALUES && values.enumerate().all(is_in_place)
+}
+
 impl Values {
     /// From a number, a list, or a mapping of `from`, `to` and either `points` or `step`.
     pub fn read(node: &Node) -> Result<Self> {
@@ -170,8 +182,22 @@ impl Values {
         matches!(self, Self::Span(_))
     }
 
+    /// Whether it is a span, or a list that steps as one does, such as those of numpy's `linspace` and `geomspace`.
+    pub fn is_even(&self) -> bool {
+        match self {
+            Self::Span(_) => true,
+            Self::List(values) => has_equal_steps(values.iter().copied()) || self.is_log(),
+        }
+    }
+
+    /// Whether each value is the same multiple of the last.
     pub fn is_log(&self) -> bool {
-        matches!(self, Self::Span(EvenValues { log: true, .. }))
+        match self {
+            Self::Span(span) => span.log,
+            Self::List(values) => {
+                has_equal_steps(values.iter().map(|value| value.ln())) && !has_equal_steps(values.iter().copied())
+            }
+        }
     }
 
     /// The index of the value nearest to `wanted`.
@@ -204,6 +230,20 @@ impl Values {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn lists_are_even_or_logarithmic_by_their_steps() {
+        let verdicts = |values: &[f64]| {
+            let list = Values::List(values.to_vec());
+            [list.is_even(), list.is_log()]
+        };
+        assert_eq!(verdicts(&[0.4, 0.3, 0.2, 0.1, 0.0]), [true, false]);
+        assert_eq!(verdicts(&[1000.0, 1001.0, 1002.0, 1003.0, 1004.0]), [true, false]);
+        assert_eq!(verdicts(&[1.0, 2.0, 4.0, 8.0, 16.0]), [true, true]);
+        for uneven in [&[1.0, 2.0, 3.0][..], &[1.0, 2.0, 3.0, 4.0, 6.0], &[1.0; 5], &[1.0]] {
+            assert_eq!(verdicts(uneven), [false, false]);
+        }
+    }
 
     #[test]
     fn decimal_values_are_exact() {

@@ -9,7 +9,7 @@ use super::analyses::{self, assignments};
 use super::grid::Grid;
 use super::model::ReadModel;
 use super::node::{Document, Fields, Node};
-use super::samples::{ParquetReader, Samples};
+use super::samples::{Frame, ParquetReader, Samples};
 use super::{Attractors, Keep, Output, Spec, builtin_model, builtin_models, keys, model};
 use crate::error::{Error, Result};
 use crate::expr;
@@ -22,15 +22,43 @@ struct Surroundings<'a> {
     /// Where its paths start from.
     folder: &'a Path,
     parquet: ParquetReader,
+    foreign: Foreign<'a>,
+}
+
+/// What a spec that another program has built may hold, and a file cannot.
+#[derive(Clone, Copy, Default)]
+pub struct Foreign<'a> {
+    /// Takes the place of the file of samples.
+    pub frame: Option<&'a dyn Frame>,
+    /// The axes of the grid that were arrays, which is how such programs write spans.
+    pub arrays: &'a [String],
+}
+
+impl<'a> Surroundings<'a> {
+    fn of_file(path: &'a Path, parquet: ParquetReader) -> Self {
+        Self { folder: folder_of(path), parquet, foreign: Foreign::default() }
+    }
+
+    fn of_working_directory(parquet: ParquetReader) -> Self {
+        Self { folder: Path::new(""), parquet, foreign: Foreign::default() }
+    }
 }
 
 impl Spec {
     pub(crate) fn read_file(path: &Path, parquet: ParquetReader) -> Result<Self> {
-        read(&Document::read(path)?.root(), Some(Surroundings { folder: folder_of(path), parquet }))
+        read(&Document::read(path)?.root(), Some(Surroundings::of_file(path, parquet)))
     }
 
     pub(crate) fn read_text(text: &str, parquet: ParquetReader) -> Result<Self> {
-        read(&Document::parse(text, "<spec>")?.root(), Some(Surroundings { folder: Path::new(""), parquet }))
+        read(&Document::parse(text, "<spec>")?.root(), Some(Surroundings::of_working_directory(parquet)))
+    }
+
+    /// From a tree that was never text, which messages call `place`.
+    pub(crate) fn read_value(value: Value, place: &str, foreign: Foreign, parquet: ParquetReader) -> Result<Self> {
+        read(
+            &Document::of(value, place).root(),
+            Some(Surroundings { foreign, ..Surroundings::of_working_directory(parquet) }),
+        )
     }
 
     /// `source` is a built-in model's name, a model file or a spec.
@@ -42,13 +70,10 @@ impl Spec {
             }
             let document = Document::read(path)?;
             if document.value.get("model").is_some() {
-                return read(&document.root(), Some(Surroundings { folder: folder_of(path), parquet }));
+                return read(&document.root(), Some(Surroundings::of_file(path, parquet)));
             }
         }
-        read(
-            &Document::of(json!({"model": source}), source).root(),
-            Some(Surroundings { folder: Path::new(""), parquet }),
-        )
+        read(&Document::of(json!({"model": source}), source).root(), Some(Surroundings::of_working_directory(parquet)))
     }
 
     /// The reverse of [`Self::resolved`].
@@ -88,7 +113,8 @@ fn read(root: &Node, surroundings: Option<Surroundings>) -> Result<Spec> {
         eigenvalues = store.optional("eigenvalues", Node::flag)?.unwrap_or(eigenvalues);
     }
     let thorough = fields.optional("thorough", Node::flag)?.unwrap_or(false);
-    let analyses = analyses::read_all(&analyses::DEFINITIONS, &fields, &mut model, &grid)?;
+    let arrays = surroundings.map_or(&[][..], |surroundings| surroundings.foreign.arrays);
+    let analyses = analyses::read_all(&analyses::DEFINITIONS, &fields, &mut model, &grid, arrays)?;
     // Stored results open whatever their ranges.
     if surroundings.is_some() {
         analyses::check_ranges(&analyses, &fields, &model)?;
@@ -119,7 +145,10 @@ fn read_grid(fields: &Fields, model: &Model, surroundings: Option<Surroundings>)
         (Some(grid), None, _) => return Grid::read(grid, model),
         (Some(_), Some(samples), _) => return Err(samples.key_error("give either `grid` or `samples`, not both")),
         (None, Some(node), None) => Samples::described(node, model)?,
-        (None, Some(node), Some(Surroundings { folder, parquet })) => Samples::read(node, folder, model, parquet)?,
+        (None, Some(node), Some(Surroundings { folder, parquet, foreign })) => match foreign.frame {
+            Some(frame) => Samples::of_frame(node, frame, model)?,
+            None => Samples::read(node, folder, model, parquet)?,
+        },
     };
     let columns = (0..samples.columns.len()).collect();
     Ok(Grid::Samples(Arc::new(samples), columns))

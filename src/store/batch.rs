@@ -105,6 +105,14 @@ impl Column {
         }
     }
 
+    pub(super) fn shrink_to_fit(&mut self) {
+        match self {
+            Self::Float(values) => values.shrink_to_fit(),
+            Self::Index(values) => values.shrink_to_fit(),
+            Self::Count(values) | Self::Flag(values) | Self::Text(values, _) => values.shrink_to_fit(),
+        }
+    }
+
     pub(super) fn into_array(self) -> ArrayRef {
         match self {
             Self::Float(values) => {

@@ -12,11 +12,15 @@
 mod batch;
 mod compare;
 mod conform;
+#[cfg(feature = "python")]
+mod export;
 mod extras;
 mod floats;
 mod folder;
 mod footer;
 mod job;
+#[cfg(feature = "python")]
+mod lazy;
 mod lease;
 mod lz4;
 mod manifest;
@@ -37,12 +41,16 @@ mod upgrade;
 mod workload;
 
 pub use batch::{Batch, Column};
+#[cfg(feature = "python")]
+pub use export::{Cells, Rows, Texts};
 pub use extras::Extras;
 pub use folder::Folder;
 pub use job::{JobWriter, Sink};
+#[cfg(feature = "python")]
+pub use lazy::LazyTable;
 pub use lease::Lease;
 pub use manifest::{Job, Manifest, TaskLayout};
-pub use memory::{MemorySink, MemoryTable};
+pub use memory::{MemoryBudget, MemorySink, MemoryTable};
 pub use read::{Chunk, Stored};
 pub use receipt::{Depth, Fault, inspect};
 pub use revision::{Force, Request, Revision};

@@ -1,4 +1,4 @@
-//! Reads stored results back, a chunk at a time.
+//! Reads results back from a folder or from memory, a chunk at a time.
 
 use std::collections::HashSet;
 use std::fmt::Display;
@@ -8,29 +8,45 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
 use arrow_array::cast::AsArray;
-use arrow_array::types::Float64Type;
-use arrow_array::{Array, ArrayRef, Float64Array, StringArray};
-use arrow_schema::DataType;
+use arrow_array::types::{Float64Type, Int32Type};
+use arrow_array::{Array, ArrayRef, Float64Array, RecordBatch, StringArray};
+use arrow_schema::{ArrowError, DataType};
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 
 use super::folder::Folder;
 use super::manifest::{Job, Manifest, TaskLayout};
+use super::memory::JobBatches;
 use super::receipt::{Depth, Receipt};
 use super::schema::{Key, Table};
+use crate::cancel::checkpoint;
 use crate::error::{AtPath, Error, Result};
 use crate::spec::{Spec, Work};
 
 const CHUNK_ROWS: usize = 16_384;
 
-const REDO: &str = "run the spec again to redo it";
+pub(super) const REDO: &str = "run the spec again to redo it";
 
+/// The results of a run, with what they were computed from.
 #[derive(Debug)]
 pub struct Stored {
-    pub folder: Folder,
     pub manifest: Manifest,
     pub spec: Spec,
-    /// The parts that have been compared with their receipts.
+    shelf: Shelf,
+}
+
+/// Where the rows are.
+#[derive(Debug)]
+enum Shelf {
+    Folder(Parts),
+    /// For each of the manifest's jobs.
+    Memory(Vec<JobBatches>),
+}
+
+#[derive(Debug)]
+struct Parts {
+    folder: Folder,
+    /// Those that have been compared with their receipts.
     verified: Mutex<HashSet<PathBuf>>,
 }
 
@@ -46,6 +62,19 @@ enum Cells {
 }
 
 impl Chunk {
+    /// The columns `names` of `batch`.
+    fn of(batch: &RecordBatch, names: &[&str]) -> Result<Self, String> {
+        let cells = |name: &&str| {
+            let array = batch.column_by_name(name).ok_or_else(|| format!("it has no column `{name}`"))?;
+            let array = spelt_out(array, &DataType::Utf8).map_err(|cause| cause.to_string())?;
+            match array.as_string_opt() {
+                Some(texts) => Ok(Cells::Texts(texts.clone())),
+                None => numbers(&array).map(Cells::Numbers).map_err(|cause| cause.to_string()),
+            }
+        };
+        Ok(Self { rows: batch.num_rows(), columns: names.iter().map(cells).collect::<Result<_, _>>()? })
+    }
+
     /// Any cell but a text; a flag is 1 or 0, and a missing value NaN.
     #[inline]
     pub fn number(&self, column: usize, row: usize) -> f64 {
@@ -70,8 +99,14 @@ impl Chunk {
     }
 }
 
-pub(super) fn numbers(array: &ArrayRef) -> Result<Float64Array, arrow_schema::ArrowError> {
+pub(super) fn numbers(array: &ArrayRef) -> Result<Float64Array, ArrowError> {
     Ok(arrow_cast::cast(array, &DataType::Float64)?.as_primitive::<Float64Type>().clone())
+}
+
+/// A column of texts that is held as a dictionary, with each cell written out as `kind`. Any other stays as it is.
+pub(super) fn spelt_out(array: &ArrayRef, kind: &DataType) -> Result<ArrayRef, ArrowError> {
+    let Some(dictionary) = array.as_dictionary_opt::<Int32Type>() else { return Ok(array.clone()) };
+    arrow_select::take::take(&arrow_cast::cast(dictionary.values(), kind)?, dictionary.keys(), None)
 }
 
 impl Stored {
@@ -79,12 +114,33 @@ impl Stored {
         let folder = Folder::new(root);
         let manifest = folder.require_manifest()?;
         let spec = spec_of(&manifest, &folder)?;
-        Ok(Self { folder, manifest, spec, verified: Mutex::default() })
+        Ok(Self { manifest, spec, shelf: Shelf::Folder(Parts { folder, verified: Mutex::default() }) })
+    }
+
+    pub fn in_memory(manifest: Manifest, spec: Spec, by_job: Vec<JobBatches>) -> Self {
+        Self { manifest, spec, shelf: Shelf::Memory(by_job) }
+    }
+
+    fn folder(&self) -> Option<&Folder> {
+        if let Shelf::Folder(parts) = &self.shelf { Some(&parts.folder) } else { None }
     }
 
     /// The results as they are now. The spec is read again only if the manifest has changed.
     pub fn refreshed(self) -> Result<Self> {
-        if self.folder.require_manifest()? == self.manifest { Ok(self) } else { Self::open(&self.folder.root) }
+        match self.folder() {
+            Some(folder) if folder.require_manifest()? != self.manifest => Self::open(&folder.root),
+            _ => Ok(self),
+        }
+    }
+
+    /// Fails if the folder has come to hold the results of another spec.
+    pub fn check_unreplaced(&self) -> Result<()> {
+        match self.folder() {
+            Some(folder) if folder.require_manifest()?.spec != self.manifest.spec => {
+                Err(Error::io(&folder.root, "has been run with another spec since it was opened; open it again"))
+            }
+            _ => Ok(()),
+        }
     }
 
     pub fn has(&self, table: Table, key: &Key) -> bool {
@@ -101,25 +157,39 @@ impl Stored {
         mut visit: impl FnMut(&Chunk),
     ) -> Result<()> {
         let Some(schema) = self.manifest.tables.get(&table) else { return Ok(()) };
+        let place = self.folder().map_or_else(|| table.name().into(), |folder| folder.table(table));
         let name = |key: &Key| match schema.position(key) {
             Some(position) => Ok(schema.columns[position].name.as_str()),
-            None => Err(Error::io(&self.folder.table(table), format!("has no column `{}`", key.wanted_name()))),
+            None => Err(Error::io(&place, format!("has no column `{}`", key.wanted_name()))),
         };
         let names: Vec<&str> = keys.iter().map(name).collect::<Result<_>>()?;
-        let jobs = self.manifest.jobs().filter(|job| job.layout().tables.contains(&table));
-        for job in jobs.filter(|job| wanted(&job.layout().name, job.units())) {
-            let path = self.folder.part(&job, table);
-            if path.exists() {
-                self.verify(&job, table, &path)?;
-                read_part(&path, &names, |chunk| {
-                    visit(chunk);
-                    Ok(())
-                })?;
+        let mut visit = |chunk: &Chunk| {
+            checkpoint();
+            visit(chunk);
+            Ok(())
+        };
+        let is_wanted = |job: &Job| job.layout().tables.contains(&table) && wanted(&job.layout().name, job.units());
+        for (position, job) in self.manifest.jobs().enumerate().filter(|(_, job)| is_wanted(job)) {
+            match &self.shelf {
+                Shelf::Folder(parts) => {
+                    let path = parts.folder.part(&job, table);
+                    if path.exists() {
+                        parts.verify(&job, table, &path)?;
+                        read_part(&path, &names, &mut visit)?;
+                    }
+                }
+                Shelf::Memory(by_job) => {
+                    for (_, batch) in by_job[position].iter().filter(|(own, _)| *own == table) {
+                        visit(&Chunk::of(batch, &names).at(&place)?)?;
+                    }
+                }
             }
         }
         Ok(())
     }
+}
 
+impl Parts {
     /// A part that has no receipt yet, as during a run, is taken as it is.
     fn verify(&self, job: &Job, table: Table, path: &Path) -> Result<()> {
         let mut verified = self.verified.lock().unwrap_or_else(PoisonError::into_inner);
@@ -156,14 +226,7 @@ pub(super) fn read_part(path: &Path, names: &[&str], mut visit: impl FnMut(&Chun
     let batches = builder.with_projection(mask).with_batch_size(CHUNK_ROWS).build().map_err(|cause| damaged(&cause))?;
     for batch in batches {
         let batch = batch.map_err(|cause| damaged(&cause))?;
-        let cells = |name: &&str| {
-            let array = batch.column_by_name(name).ok_or_else(|| damaged(&format!("it has no column `{name}`")))?;
-            match array.as_string_opt() {
-                Some(texts) => Ok(Cells::Texts(texts.clone())),
-                None => numbers(array).map(Cells::Numbers).map_err(|cause| damaged(&cause)),
-            }
-        };
-        visit(&Chunk { rows: batch.num_rows(), columns: names.iter().map(cells).collect::<Result<_>>()? })?;
+        visit(&Chunk::of(&batch, names).map_err(|cause| damaged(&cause))?)?;
     }
     Ok(())
 }

@@ -25,7 +25,7 @@ pub struct Receipt {
     pub tally: Tally,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Part {
     pub bytes: u64,
     pub crc32: u32,

@@ -145,6 +145,17 @@ impl Schema {
         schema
     }
 
+    /// `equilibria`, for a grid whose axes change from call to call. Where a parameter's name differs only in case from
+    /// a state's or an output's, it is the parameter that is renamed, so that no other column depends on the axes.
+    pub fn of_single_point(spec: &Spec) -> Self {
+        let mut schema = Self::of(Table::Equilibria, spec);
+        let order: Vec<Key> = schema.columns.iter().map(|field| field.holds.clone()).collect();
+        schema.columns.sort_by_key(|field| matches!(field.holds, Key::Parameter(_)));
+        schema.settle_names();
+        schema.columns.sort_by_key(|field| order.iter().position(|key| *key == field.holds));
+        schema
+    }
+
     fn parameters(&mut self, spec: &Spec, parameters: &[usize]) -> &mut Self {
         parameters.iter().map(|&at| &spec.model.parameters[at]).fold(self, |schema, parameter| {
             schema.add(

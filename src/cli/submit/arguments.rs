@@ -1,6 +1,6 @@
 //! The user's arguments for sbatch, read as its getopt would read them. See sbatch(1).
 
-use bifsweep::Error;
+use crate::Error;
 
 /// Short options that take no value, and so can be run together, as in `-vQ`.
 const SHORT_FLAGS: &str = "hHOQsvVW";

@@ -8,13 +8,12 @@ mod slurm;
 
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::ExitCode;
 use std::time::SystemTime;
 
-use bifsweep::{Error, RunOptions, Spec};
+use crate::{Error, RunOptions, Spec};
 
 use super::flags::SubmitFlags;
-use super::{print, verbose};
+use super::{ExitCode, print, verbose};
 use arguments::SbatchArguments;
 use slurm::{Accepted, JobId, JobScript, clusters_option, failure, quoted};
 
@@ -31,45 +30,50 @@ struct Submission<'a> {
     options: RunOptions,
     arguments: SbatchArguments,
     shares: Vec<Share>,
-    /// Absolute paths.
+    /// How a shell starts this program.
     program: String,
+    /// Absolute paths.
     spec: String,
     folder: String,
 }
 
 /// Checks the folder, queues the arrays, prepares the folder, and queues the closing job.
-pub fn submit(flags: &SubmitFlags, spec: &Spec, options: RunOptions) -> Result<ExitCode, Error> {
-    let submission = Submission::new(flags, options)?;
+pub(super) fn submit(
+    flags: &SubmitFlags,
+    spec: &Spec,
+    options: RunOptions,
+    program: Option<Vec<String>>,
+) -> Result<ExitCode, Error> {
+    let submission = Submission::new(flags, options, program)?;
     if flags.dry_run {
         return print(&submission.describe());
     }
-    bifsweep::check_folder(spec, &submission.options)?;
+    crate::check_folder(spec, &submission.options)?;
     if submission.arguments.test_only {
         submission.shares.iter().try_for_each(|&share| submission.array(share, None).test())?;
         return submission.say("Slurm would accept the job; nothing was submitted or changed\n");
     }
     let arrays = submission.with_logs(|| {
         let arrays = submission.send_arrays()?;
-        let started = bifsweep::prepare(spec, &submission.options).and_then(|()| submission.release(&arrays));
+        let started = crate::prepare(spec, &submission.options).and_then(|()| submission.release(&arrays));
         started.inspect_err(|_| cancel(&arrays)).map(|()| arrays)
     })?;
     submission.close(&arrays)
 }
 
 impl<'a> Submission<'a> {
-    fn new(flags: &'a SubmitFlags, mut options: RunOptions) -> Result<Self, Error> {
+    fn new(flags: &'a SubmitFlags, mut options: RunOptions, program: Option<Vec<String>>) -> Result<Self, Error> {
         if std::mem::take(&mut options.force) {
             let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
             options.force_once = Some(format!("submit-{}-{}", now.as_micros(), std::process::id()));
         }
         let arguments = SbatchArguments::read(&flags.sbatch)?;
-        let program =
-            std::env::current_exe().map_err(|cause| Error::Io { path: "bifsweep".into(), cause: cause.to_string() })?;
+        let words = program.map_or_else(|| own_path().map(|path| vec![path]), Ok)?;
         Ok(Self {
             flags,
             shares: shares(flags.shards, &arguments)?,
             arguments,
-            program: absolute(&program)?,
+            program: words.iter().map(|word| quoted(word)).collect::<Vec<_>>().join(" "),
             spec: absolute(&flags.run.spec)?,
             folder: absolute(&options.out)?,
             options,
@@ -78,7 +82,7 @@ impl<'a> Submission<'a> {
 
     /// Prints, unless either program was told to be quiet.
     fn say(&self, text: &str) -> Result<ExitCode, Error> {
-        if self.flags.run.quiet || self.arguments.quiet { Ok(ExitCode::SUCCESS) } else { print(text) }
+        if self.flags.run.quiet || self.arguments.quiet { Ok(ExitCode::Success) } else { print(text) }
     }
 
     fn waits(&self) -> bool {
@@ -127,8 +131,7 @@ impl<'a> Submission<'a> {
         arguments.extend(self.holds_arrays().then(|| "--hold".into()));
         arguments.extend(self.shared_arguments(cluster));
 
-        let mut command =
-            format!("{} run {} --out {}", quoted(&self.program), quoted(&self.spec), quoted(&self.folder));
+        let mut command = format!("{} run {} --out {}", self.program, quoted(&self.spec), quoted(&self.folder));
         command += " --no-plot";
         command.extend(run.set.iter().map(|assignment| format!(" --set={}", quoted(assignment))));
         command.extend(run.threads.map(|threads| format!(" --threads {threads}")));
@@ -151,7 +154,7 @@ impl<'a> Submission<'a> {
         arguments.extend(self.shared_arguments(cluster));
         arguments.push(format!("--dependency=afterany:{arrays}"));
         arguments.extend(self.waits().then(|| "--wait".into()));
-        let program = quoted(&self.program);
+        let program = &self.program;
         let folder = quoted(&self.folder);
         let mut script = format!("#!/bin/sh\n{program} status {folder} || exit 1\n");
         if !self.flags.run.no_plot {
@@ -215,9 +218,9 @@ impl<'a> Submission<'a> {
         if !self.waits() {
             return self.say(&format!("job {closing}: checks and draws when they have ended\n"));
         }
-        let report = bifsweep::status(&self.options.out)?;
+        let report = crate::status(&self.options.out)?;
         if !report.whole {
-            return print(&report.to_string()).map(|_| ExitCode::FAILURE);
+            return print(&report.to_string()).map(|_| ExitCode::Failure);
         }
         if !succeeded {
             return Err(failure(format!("job {closing} failed; its log is in {}", self.logs().display())));
@@ -241,6 +244,10 @@ fn cancel(arrays: &[JobId]) {
     for array in arrays.iter().filter(|array| !array.pass_to("scancel", None)) {
         super::warn(&format!("warning: job {array} is still queued; cancel it with scancel"));
     }
+}
+
+fn own_path() -> Result<String, Error> {
+    absolute(&std::env::current_exe().map_err(|cause| Error::Io { path: "bifsweep".into(), cause: cause.to_string() })?)
 }
 
 fn absolute(path: &Path) -> Result<String, Error> {

@@ -4,7 +4,7 @@ use std::fmt;
 use std::io::{ErrorKind, Write};
 use std::process::{Command, Output, Stdio};
 
-use bifsweep::Error;
+use crate::Error;
 
 /// Variables that are kept from sbatch. It would pass the first on to the job unless that asks for CPUs itself,
 /// and take the others as options for both jobs.

@@ -2,9 +2,9 @@
 
 use super::canvas::{Anchor, BASELINE_DROP, Canvas, Lettering, SMALL};
 use super::font;
+use super::raster::Image;
 use super::rect::Rect;
 use super::ticks::{Tick, ticks};
-use crate::plot::colour::{hex, ramp_stops};
 use crate::plot::figure::{Point, Scale};
 
 /// The size of the font for the title of an axis.
@@ -78,10 +78,7 @@ pub fn draw_y(canvas: &mut Canvas, scale: &Scale, frame: Rect) {
 
 /// The ramp within `bar`, with its axis to the right. Gives the right edge of all that.
 pub fn draw_colour_bar(canvas: &mut Canvas, scale: &Scale, bar: Rect) -> f64 {
-    let stop = |(share, colour)| format!(r#"<stop offset="{share}" stop-color="{}"/>"#, hex(colour));
-    let stops: String = ramp_stops().map(stop).collect();
-    canvas.add(&format!(r#"<linearGradient id="ramp" x1="0" y1="1" x2="0" y2="0">{stops}</linearGradient>"#));
-    canvas.fill(bar, "url(#ramp)");
+    canvas.image(bar, Image::of_ramp());
     canvas.outline(bar);
     draw_vertical_ticks(canvas, scale, bar, Edge::Right);
     let title_x = bar.right() + y_label_width(scale, bar.height) + BAR_TITLE_GAP;

@@ -3,13 +3,14 @@
 use std::collections::BTreeSet;
 use std::sync::LazyLock;
 
-use base64::Engine;
 use resvg::usvg::{Font, FontData, FontKey, FontResolver};
-use skrifa::MetadataProvider;
 use skrifa::instance::{LocationRef, Size};
+use skrifa::{FontRef, MetadataProvider};
 
 /// Its name in CSS.
 pub const FAMILY: &str = "DejaVu Sans";
+
+static FONT: LazyLock<FontRef> = LazyLock::new(|| FontRef::new(data()).expect("the embedded font is sound"));
 
 fn data() -> &'static [u8] {
     dejavu::sans::regular()
@@ -34,12 +35,22 @@ impl FontResolver for OnlyFont {
 
 /// In pixels, without kerning. A character that the font lacks counts as a square.
 pub fn width(text: &str, size: f64) -> f64 {
-    static FONT: LazyLock<Option<skrifa::FontRef>> = LazyLock::new(|| skrifa::FontRef::new(data()).ok());
-    let Some(font) = FONT.as_ref() else { return 0.0 };
-    let glyphs = font.charmap();
-    let metrics = font.glyph_metrics(Size::new(size as f32), LocationRef::default());
+    let glyphs = FONT.charmap();
+    let metrics = FONT.glyph_metrics(Size::new(size as f32), LocationRef::default());
     let advance = |c: char| glyphs.map(c).and_then(|glyph| metrics.advance_width(glyph)).map_or(size, f64::from);
     text.chars().map(advance).sum()
+}
+
+/// How far glyphs reach from the start of their baseline, with y running up.
+pub struct Extent {
+    pub ascent: f32,
+    pub descent: f32,
+    pub widest: f32,
+}
+
+pub fn extent(size: f64) -> Extent {
+    let metrics = FONT.metrics(Size::new(size as f32), LocationRef::default());
+    Extent { ascent: metrics.ascent, descent: metrics.descent, widest: metrics.max_width.unwrap_or(size as f32) }
 }
 
 /// `text`, shortened if it is wider than `room`.
@@ -89,11 +100,17 @@ fn replace_table(font: &mut Vec<u8>, tag: &[u8], edit: fn(&[u8]) -> Vec<u8>) -> 
     Some(())
 }
 
-/// A CSS rule that embeds just the glyphs of `characters`.
-pub fn face_rule(characters: &BTreeSet<char>) -> String {
+/// The font's file with just the glyphs of `characters`.
+pub fn subset(characters: &BTreeSet<char>) -> Vec<u8> {
     static SOURCE: LazyLock<Vec<u8>> = LazyLock::new(|| modernised(data()).unwrap_or_default());
     let subset =
         font_subset::Font::opentype(&SOURCE).ok().and_then(|font| Some(font.subset(characters).ok()?.to_opentype()));
-    let encoded = base64::engine::general_purpose::STANDARD.encode(subset.as_deref().unwrap_or(data()));
-    format!("@font-face{{font-family:'{FAMILY}';src:url(data:font/ttf;base64,{encoded})}}")
+    subset.unwrap_or_else(|| data().to_vec())
+}
+
+/// The number of each character's glyph in a [`subset`]; 0 for one that it lacks.
+pub fn glyph_numbers(subset: &[u8], characters: &[char]) -> Vec<u16> {
+    let glyphs = FontRef::new(subset).ok().map(|font| font.charmap());
+    let number = |&character: &char| u16::try_from(glyphs.as_ref()?.map(character)?.to_u32()).ok();
+    characters.iter().map(|character| number(character).unwrap_or(0)).collect()
 }

@@ -1,11 +1,12 @@
 //! Lays a figure out: the title and notes on top, a column of panels under them, and the legend to their right.
 //! The page is as large as these need.
 
-use super::canvas::{Anchor, BASELINE_DROP, Canvas, Lettering, SMALL};
-use super::panel::Framed;
+use serde::Serialize;
+
+use super::canvas::{Anchor, BASELINE_DROP, Canvas, Drawing, Lettering, SMALL};
+use super::panel::{Framed, Label};
 use super::rect::Rect;
 use super::{axes, font};
-use crate::plot::colour::hex;
 use crate::plot::figure::{Figure, LegendEntry, Point, Swatch};
 
 /// The size of the title's font.
@@ -51,15 +52,31 @@ const LEGEND_PADDING: f64 = 4.0;
 const WIDEST_LEGEND_TEXT: f64 = 260.0;
 const MAX_LEGEND_ENTRIES: usize = 32;
 
-/// The figure as a document that needs no other file.
-pub fn svg(figure: &Figure) -> String {
+/// What another program needs, besides the figure, to draw it as it is drawn here.
+#[derive(Serialize)]
+pub struct Sketch<'a> {
+    figure: &'a Figure,
+    /// Of each panel.
+    width: f64,
+    height: f64,
+    /// For each panel.
+    labels: Vec<Vec<Label>>,
+}
+
+pub fn sketch(figure: &Figure) -> Sketch<'_> {
+    let frame = first_frame(figure);
+    let labels = figure.panels.iter().map(|panel| Framed { panel, frame }.labels()).collect();
+    Sketch { figure, width: frame.width, height: frame.height, labels }
+}
+
+pub fn drawing(figure: &Figure) -> Drawing {
     let mut canvas = Canvas::default();
     let first_frame = first_frame(figure);
     let mut frame = first_frame;
     let mut legend_left = frame.right() + LEGEND_GAP;
     for (index, panel) in figure.panels.iter().enumerate() {
         let labels_x = !figure.shares_x_with_next(index);
-        Framed { panel, frame }.draw(&mut canvas, index, labels_x);
+        Framed { panel, frame }.draw(&mut canvas, labels_x);
         if let Some(scale) = panel.colour_bar() {
             let bar = Rect { x: legend_left - BAR_NEARER, width: BAR_WIDTH, ..frame };
             legend_left = axes::draw_colour_bar(&mut canvas, scale, bar);
@@ -104,7 +121,7 @@ fn draw_legend(canvas: &mut Canvas, entries: &[LegendEntry], top_left: Point) ->
         let centre = Point { x: left + SWATCH_WIDTH / 2.0, y };
         match entry.swatch {
             Swatch::Line(stroke) => canvas.path([Point { x: left, y }, Point { x: left + SWATCH_WIDTH, y }], stroke),
-            Swatch::Area(colour) => canvas.fill(Rect::around(centre, SWATCH_WIDTH, SWATCH_HEIGHT), &hex(colour)),
+            Swatch::Area(colour) => canvas.fill(Rect::around(centre, SWATCH_WIDTH, SWATCH_HEIGHT), colour),
             Swatch::Mark(symbol, colour) => canvas.mark(centre, symbol, colour),
         }
         let text = font::fitted(&entry.text, SMALL, WIDEST_LEGEND_TEXT);

@@ -1,7 +1,9 @@
 //! One panel: its map, lines, axes, marks and labels, each over those before.
 
+use serde::Serialize;
+
 use super::canvas::{Anchor, BASELINE_DROP, Canvas, Lettering, SMALL};
-use super::labels::Placer;
+use super::labels::{Placement, Placer};
 use super::rect::Rect;
 use super::{axes, font, raster};
 use crate::plot::figure::{Mark, Panel, Point, Raster, Scale};
@@ -25,6 +27,17 @@ const SAME_PLACE: f64 = 5.0;
 /// A leader line stops so far above or below the middle of its label: half a line of text.
 const LEADER_STOP: f64 = 6.0;
 
+/// The label of a mark, in its place.
+#[derive(Serialize)]
+pub struct Label {
+    text: String,
+    /// The mark's, in the panel's own quantities.
+    at: Point,
+    /// From there to the label's centre, in pixels.
+    offset: Point,
+    needs_leader: bool,
+}
+
 /// A panel in its place on the page.
 pub struct Framed<'a> {
     pub panel: &'a Panel,
@@ -32,12 +45,11 @@ pub struct Framed<'a> {
 }
 
 impl Framed<'_> {
-    /// `index` tells this panel's clipping path from the others'.
-    pub fn draw(&self, canvas: &mut Canvas, index: usize, labels_x: bool) {
+    pub fn draw(&self, canvas: &mut Canvas, labels_x: bool) {
         if let Some(map) = &self.panel.raster {
             self.draw_map(canvas, map);
         }
-        self.draw_lines(canvas, index);
+        canvas.clipped(self.frame, |canvas| self.draw_lines(canvas));
         canvas.outline(self.frame);
         axes::draw_x(canvas, &self.panel.x, self.frame, labels_x);
         axes::draw_y(canvas, &self.panel.y, self.frame);
@@ -62,22 +74,13 @@ impl Framed<'_> {
     fn draw_map(&self, canvas: &mut Canvas, map: &Raster) {
         let width = MAP_RESOLUTION * self.frame.width as u32;
         let height = MAP_RESOLUTION * self.frame.height as u32;
-        canvas.add(&format!(
-            r#"<image {} preserveAspectRatio="none" image-rendering="optimizeSpeed" xlink:href="{}"/>"#,
-            self.frame.attributes(),
-            raster::data_url(map, self.panel, width, height)
-        ));
+        canvas.image(self.frame, raster::image(map, self.panel, width, height));
     }
 
-    fn draw_lines(&self, canvas: &mut Canvas, index: usize) {
-        canvas.add(&format!(
-            r#"<clipPath id="panel{index}"><rect {}/></clipPath><g clip-path="url(#panel{index})">"#,
-            self.frame.attributes()
-        ));
+    fn draw_lines(&self, canvas: &mut Canvas) {
         for line in &self.panel.lines {
             canvas.path(line.points.iter().map(|&point| self.pixel(point)), line.stroke);
         }
-        canvas.add("</g>");
     }
 
     /// The marks that get a label, if there is room for it.
@@ -108,26 +111,35 @@ impl Framed<'_> {
         placer
     }
 
-    fn draw_labels(&self, canvas: &mut Canvas) {
+    /// Those for which there is room.
+    pub fn labels(&self) -> Vec<Label> {
         let marks = self.marks_to_label();
         if marks.is_empty() {
-            return;
+            return Vec::new();
         }
         let mut placer = self.placer();
-        for mark in marks {
-            let at = self.pixel(mark.at);
-            let label = font::fitted(&mark.label, SMALL, WIDEST_LABEL);
-            let width = font::width(&label, SMALL);
-            let Some(placement) = placer.place(at, width, SMALL) else { continue };
-            let Point { x, y } = placement.centre;
-            if placement.needs_leader {
-                let nearest_of_label = Point {
-                    x: at.x.clamp(x - width / 2.0, x + width / 2.0),
-                    y: at.y.clamp(y - LEADER_STOP, y + LEADER_STOP),
-                };
+        let place = |mark: &Mark| {
+            let text = font::fitted(&mark.label, SMALL, WIDEST_LABEL);
+            let anchor = self.pixel(mark.at);
+            let Placement { centre, needs_leader, .. } = placer.place(anchor, font::width(&text, SMALL), SMALL)?;
+            let offset = Point { x: centre.x - anchor.x, y: centre.y - anchor.y };
+            Some(Label { text, at: mark.at, offset, needs_leader })
+        };
+        marks.into_iter().filter_map(place).collect()
+    }
+
+    fn draw_labels(&self, canvas: &mut Canvas) {
+        for label in self.labels() {
+            let at = self.pixel(label.at);
+            let x = at.x + label.offset.x;
+            let y = at.y + label.offset.y;
+            if label.needs_leader {
+                let reach = font::width(&label.text, SMALL) / 2.0;
+                let nearest_of_label =
+                    Point { x: at.x.clamp(x - reach, x + reach), y: at.y.clamp(y - LEADER_STOP, y + LEADER_STOP) };
                 canvas.rule(at, nearest_of_label);
             }
-            canvas.text(Point { x, y: y + BASELINE_DROP }, SMALL, Anchor::Middle, Lettering::Haloed, &label);
+            canvas.text(Point { x, y: y + BASELINE_DROP }, SMALL, Anchor::Middle, Lettering::Haloed, &label.text);
         }
     }
 }

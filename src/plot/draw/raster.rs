@@ -1,21 +1,32 @@
-//! A map as a PNG inside the SVG, so that its size does not grow with the grid's.
+//! A map as an image, so that a figure's size does not grow with the grid's.
 
-use base64::Engine;
-
-use crate::plot::colour::{Colour, ramp};
+use crate::plot::colour::{Colour, WHITE, ramp};
 use crate::plot::figure::{Colouring, Panel, Raster, Scale};
 
-/// Where a map has no value.
-const BLANK: Colour = [255; 3];
+/// Opaque pixels.
+pub struct Image {
+    /// Row by row, from the top.
+    pub rgb: Vec<u8>,
+    pub width: u32,
+    pub height: u32,
+}
 
-/// A PNG file of the pixels `rgb`, which run row by row from the top.
-pub fn encode(rgb: &[u8], width: u32, height: u32) -> Result<Vec<u8>, png::EncodingError> {
-    let mut bytes = Vec::new();
-    let mut encoder = png::Encoder::new(&mut bytes, width, height);
-    encoder.set_color(png::ColorType::Rgb);
-    encoder.set_compression(png::Compression::Fast);
-    encoder.write_header()?.write_image_data(rgb)?;
-    Ok(bytes)
+impl Image {
+    /// The ramp from bottom to top, for a colour bar.
+    pub fn of_ramp() -> Self {
+        const STEPS: u32 = 256;
+        let rgb = (0..STEPS).rev().flat_map(|step| ramp(f64::from(step) / f64::from(STEPS - 1))).collect();
+        Self { rgb, width: 1, height: STEPS }
+    }
+
+    pub fn png(&self) -> Result<Vec<u8>, png::EncodingError> {
+        let mut bytes = Vec::new();
+        let mut encoder = png::Encoder::new(&mut bytes, self.width, self.height);
+        encoder.set_color(png::ColorType::Rgb);
+        encoder.set_compression(png::Compression::Fast);
+        encoder.write_header()?.write_image_data(&self.rgb)?;
+        Ok(bytes)
+    }
 }
 
 /// For each pixel along an axis, the cell whose centre is nearest, unless it lies off the map.
@@ -36,14 +47,14 @@ fn nearest_cells(centres: &[f64], scale: &Scale, pixels: u32) -> Vec<Option<usiz
 
 fn colour(colouring: &Colouring, value: f64) -> Colour {
     match colouring {
-        _ if value.is_nan() => BLANK,
+        _ if value.is_nan() => WHITE,
         Colouring::Categories(categories) => categories[value as usize].colour,
         Colouring::Ramp(scale) => ramp(scale.share(value)),
     }
 }
 
 /// The part of the map that `panel` shows, as an image of so many pixels.
-pub fn data_url(raster: &Raster, panel: &Panel, width: u32, height: u32) -> String {
+pub fn image(raster: &Raster, panel: &Panel, width: u32, height: u32) -> Image {
     let columns = nearest_cells(&raster.x_centres, &panel.x, width);
     let rows = nearest_cells(&raster.y_centres, &panel.y, height);
     let mut rgb = Vec::new();
@@ -53,6 +64,5 @@ pub fn data_url(raster: &Raster, panel: &Panel, width: u32, height: u32) -> Stri
             rgb.extend(colour(&raster.colouring, value));
         }
     }
-    let bytes = encode(&rgb, width, height).unwrap_or_default();
-    format!("data:image/png;base64,{}", base64::engine::general_purpose::STANDARD.encode(bytes))
+    Image { rgb, width, height }
 }

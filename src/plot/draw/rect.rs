@@ -48,9 +48,10 @@ impl Rect {
         self.holds(Point { x: other.x, y: other.y }) && self.holds(Point { x: other.right(), y: other.bottom() })
     }
 
-    /// Its place and size, for an element of SVG.
-    pub fn attributes(&self) -> String {
-        let Self { x, y, width, height } = self;
-        format!(r#"x="{x:.1}" y="{y:.1}" width="{width:.1}" height="{height:.1}""#)
+    /// Clockwise from the top left.
+    pub fn corners(&self) -> Vec<Point> {
+        let corners =
+            [[self.x, self.y], [self.right(), self.y], [self.right(), self.bottom()], [self.x, self.bottom()]];
+        corners.map(|[x, y]| Point { x, y }).into()
     }
 }

@@ -2,16 +2,17 @@
 
 use std::ops::Range;
 
+use super::equilibrium_rows::{EquilibriumRows, describe_levels};
 use super::patches::{Patches, Stretch};
 use super::regimes::{PointCounts, Regimes, spread};
 use super::{Advance, Names, Task};
 use crate::equilibria::{Constancy, Effort, Points, Solutions, Solver, Status, Workspace};
 use crate::error::Result;
-use crate::expr::{BlockScratch, Tape, VarSet};
-use crate::model::{Model, NewLaws};
+use crate::expr::{BlockScratch, VarSet};
+use crate::model::Model;
 use crate::spec::{Keep, Spec};
 use crate::stability::Kind;
-use crate::store::{Batch, Column, ColumnKeys, Findings, JobWriter, Table, Tally, Warning};
+use crate::store::{Column, ColumnKeys, Findings, JobWriter, Table, Tally, Warning};
 
 /// Points solved together. Their columns stay in the second-level cache.
 const BLOCK: u64 = 1024;
@@ -62,9 +63,6 @@ const COLUMNS_PER_STATE: usize = 3;
 /// For the same: more equilibria than a face usually has. Empirical.
 const AMPLE_ROWS_PER_FACE: usize = 4;
 
-/// What stands for null in a column of flags or counts.
-const NULL: i32 = -1;
-
 /// The task that solves every point of the spec's grid.
 pub struct Sweep<'a> {
     spec: &'a Spec,
@@ -72,8 +70,7 @@ pub struct Sweep<'a> {
     effort: Effort,
     /// If only a regime map is stored.
     constancy: Option<Constancy>,
-    /// The spec's outputs, from the states and the swept parameters.
-    outputs: Tape,
+    rows: EquilibriumRows,
     keys: ColumnKeys,
     /// The index in the model of each swept parameter.
     swept: Vec<usize>,
@@ -115,13 +112,12 @@ impl SweepJob<'_> {
 
 impl<'a> Sweep<'a> {
     pub fn new(spec: &'a Spec) -> Self {
-        let mut system = spec.system(&spec.base, &spec.grid.ranges());
-        system.new_laws = NewLaws::Adopt;
-        let outputs = Tape::for_sweeps(&system.graph, &system.outputs);
+        let system = EquilibriumRows::system(spec);
+        let rows = EquilibriumRows::new(spec, &system);
         let solver = Solver::new(system);
         Self {
             spec,
-            outputs,
+            rows,
             constancy: (spec.keep == Keep::None).then(|| Constancy::new(&solver)).flatten(),
             solver,
             effort: spec.effort(),
@@ -222,47 +218,10 @@ impl<'a> Sweep<'a> {
         if self.spec.keep != Keep::None {
             let mut batch = out.batch(Table::Equilibria);
             batch.set("name", || Column::texts(names, &job.names.texts));
-            self.equilibria(block.start, &mut job.solutions, &mut job.scratch, &mut batch);
+            self.rows.fill(block.start, &mut job.solutions, &mut job.scratch, &mut batch);
             out.write(Table::Equilibria, batch)?;
         }
         Ok(())
-    }
-
-    /// Moves the columns of `solutions`, whose first point is `first`, into `batch`.
-    fn equilibria(&self, first: u64, solutions: &mut Solutions, scratch: &mut BlockScratch, batch: &mut Batch) {
-        let mut outputs = Vec::new();
-        self.outputs.eval_columns(&solutions.vars, solutions.len(), &mut outputs, scratch);
-        let take =
-            |column: &mut Vec<f64>| Column::Float(std::mem::replace(column, Vec::with_capacity(column.capacity())));
-        let points = solutions.lane.iter().map(|&lane| (first + u64::from(lane)) as i64);
-        batch.set("point", || Column::Index(points.collect()));
-        for (key, values) in self.keys.states.iter().chain(&self.keys.axes).zip(&mut solutions.vars) {
-            batch.set(key, || take(values));
-        }
-        let spectra = &mut solutions.spectra;
-        let kinds = || spectra.kind.iter().copied();
-        let if_smooth = |kind: Kind, value: i32| if kind == Kind::NonSmooth { NULL } else { value };
-        let unstable = kinds().zip(&spectra.n_unstable).map(|(kind, &count)| if_smooth(kind, count));
-        batch
-            .set("kind", || Column::texts(kinds().map(|kind| kind as i32).collect(), &Kind::NAMES))
-            .set("stable", || Column::Flag(kinds().map(|kind| if_smooth(kind, kind.is_stable().into())).collect()))
-            .set("n_unstable", || Column::Count(unstable.collect()))
-            .set("max_real", || Column::Float(spectra.re[0].clone()));
-        // The model has columns for eigenvalues that a law of these parameter values takes away.
-        let rows = spectra.kind.len();
-        let part = |columns: &mut [Vec<f64>], k: usize| {
-            columns.get_mut(k).map_or_else(|| Column::Float(vec![f64::NAN; rows]), take)
-        };
-        for (k, [re_key, im_key]) in self.keys.eigenvalues.iter().enumerate() {
-            batch.set(re_key, || part(&mut spectra.re, k)).set(im_key, || part(&mut spectra.im, k));
-        }
-        for ((key, output), values) in self.keys.outputs.iter().zip(&self.spec.outputs).zip(outputs) {
-            batch.set(key, || if output.is_condition { Column::conditions(&values) } else { Column::Float(values) });
-        }
-        if self.spec.keep == Keep::Stable {
-            let rows: Vec<usize> = (0..spectra.kind.len()).filter(|&row| spectra.kind[row].is_stable()).collect();
-            batch.gather(&rows);
-        }
     }
 }
 
@@ -292,12 +251,7 @@ fn note_shortfalls(tally: &mut Tally, points: Points, solutions: &Solutions) {
 /// Notes the points whose parameter values conserve a sum that the others' do not.
 fn remark_on_levels(tally: &mut Tally, model: &Model, points: Points, solutions: &Solutions) {
     for levelled in &solutions.levelled {
-        let names: Vec<&str> = levelled.states.iter().map(|state| model.states[state].name.as_str()).collect();
-        let what = format!(
-            "at some points a sum of {} is conserved, and equilibria and their stability are those at the level of the \
-             initial values",
-            names.join(", ")
-        );
+        let what = describe_levels(model, levelled.states);
         let cure = "`bifsweep point --set` there shows the sum; `initial` chooses its level.";
         tally.remarks.warn(Warning { what: &what, cure }, 1, || points.place(levelled.lane));
     }

@@ -4,6 +4,7 @@ mod attractors;
 mod continuation;
 mod curves;
 mod doubts;
+mod equilibrium_rows;
 mod grid;
 mod names;
 mod optimize;
@@ -15,6 +16,7 @@ mod simulate;
 
 use std::ops::Range;
 
+pub use equilibrium_rows::{EquilibriumRows, describe_levels};
 pub use names::Names;
 
 use crate::error::Result;

@@ -3,7 +3,7 @@
 use super::analysis::{Analysis, Definition, Entry, Move, Particulars};
 use crate::error::Result;
 use crate::model::Model;
-use crate::spec::grid::Grid;
+use crate::spec::grid::{Axis, Grid};
 use crate::spec::model::parameter_index;
 use crate::spec::node::{Fields, Node};
 
@@ -11,14 +11,17 @@ use crate::spec::node::{Fields, Node};
 /// differences of the parameter, so they need room above it before floats overflow at 1.8e308.
 const LARGEST_END: f64 = 1e300;
 
-/// Those that `spec` lists, and the default ones of each kind that it does not mention.
+/// Those that `spec` lists, and the default ones of each kind that it does not mention. Those follow the grid's spans,
+/// and the even ones among its axes that were `arrays` of another program.
 pub fn read_all(
     definitions: &[&'static Definition],
     spec: &Fields,
     model: &mut Model,
     grid: &Grid,
+    arrays: &[String],
 ) -> Result<Vec<Analysis>> {
-    let spans = grid.axes().iter().filter(|axis| axis.values.is_span());
+    let was_array = |axis: &Axis| arrays.contains(&model.parameters[axis.parameter].name);
+    let spans = grid.axes().iter().filter(|axis| axis.values.is_span() || (was_array(axis) && axis.values.is_even()));
     let spans: Vec<Move> = spans.take(2).map(|axis| (axis.parameter, axis.values.range())).collect();
     let mut reader = Reader { model, grid, analyses: Vec::new() };
     for &definition in definitions {

@@ -5,6 +5,7 @@ mod choice;
 mod csv;
 mod decimal;
 mod folder;
+mod frame;
 mod header;
 mod kept;
 mod misspelling;
@@ -21,6 +22,7 @@ use std::path::Path;
 
 use serde_json::{Map, Value, json};
 
+pub use frame::{Frame, WrittenColumn};
 pub use kept::{Cell, KeptCells, KeptColumn, KeptKind};
 pub use spool::Spool;
 
@@ -85,6 +87,13 @@ impl Samples {
             return Err(file.error(format!("there is no file `{}`", path.display())));
         }
         spool.finish(&path)
+    }
+
+    /// The same for samples that `frame` holds, in the place of the file.
+    pub fn of_frame(node: &Node, frame: &dyn Frame, model: &Model) -> Result<Self> {
+        let mut spool = Spool::new(model, Choice::read(node, model)?)?;
+        frame::read(frame, &mut spool)?;
+        spool.finish(Path::new(frame::PLACE))
     }
 
     /// The reverse of [`Self::canonical`].

@@ -8,6 +8,7 @@ use super::decimal::DecimalMarks;
 use super::kept::{Cell, Keeper};
 use super::temporary::Writing;
 use super::{Samples, brief_names};
+use crate::cancel::checkpoint;
 use crate::error::{Error, Result};
 use crate::expr::Interval;
 use crate::model::Model;
@@ -98,6 +99,7 @@ impl<'a> Spool<'a> {
             self.numbers.write(&value.to_le_bytes())?;
         }
         self.rows += 1;
+        checkpoint();
         self.keeper.as_mut().map_or(Ok(()), |keeper| keeper.push(kept))
     }
 
