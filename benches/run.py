@@ -2,7 +2,7 @@
 
 python benches/run.py [SECTION ...]
 
-Needs the packages of .ci/requirements.txt, and Debian's auto-07p and gfortran.
+Needs the packages of .ci/requirements.txt, this one (`pip install .`), and Debian's auto-07p and gfortran.
 """
 
 import argparse
@@ -19,11 +19,13 @@ os.environ.pop("OPENBLAS_L2_SIZE", None)
 import analyses
 import coupled
 import cycles
+import package
 import sweeps
 from measure import PROJECT, Bench
 
 SECTIONS = {
     "sweep": sweeps.sweep,
+    "package": package.package,
     "peers": sweeps.peers,
     "general": sweeps.general,
     "coupled": coupled.coupled,

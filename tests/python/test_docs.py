@@ -35,7 +35,15 @@ def test_the_readme_loads_its_results(bifsweep, tmp_path):
     assert code["yaml"] in (PROJECT / "sweeps/tax-growth.yaml").read_text()
     (tmp_path / "tax-growth.yaml").write_text(code["yaml"].replace("1000", "50"))
     bifsweep("run", "tax-growth.yaml", "--no-plot")
-    assert "S3" in execute("python", code["python"], tmp_path)
+    assert len(pd.read_parquet(tmp_path / "results/tax-growth/points")) == 2500
+    assert "S3" in execute("python", code["python"].replace("1000", "50"), tmp_path)
+    assert (tmp_path / "regimes.pdf").exists()
+
+
+def test_the_page_on_python_runs_as_printed(tmp_path):
+    printed = execute("python", "\n".join(code for _, code in blocks("docs/python.md")), tmp_path)
+    assert "every point complete" in printed and "hopf" in printed and "max(rent)" in printed
+    assert (tmp_path / "map.pdf").exists() and (tmp_path / "map.eps").exists()
 
 
 def test_the_reference_examples_are_valid(bifsweep, tmp_path):

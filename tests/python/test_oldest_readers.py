@@ -1,7 +1,6 @@
 """BIFSWEEP_OLDEST_PYTHON names a Python with .ci/requirements-oldest.txt; by default the one that .ci/run makes."""
 
 import json
-import os
 import shutil
 import subprocess
 
@@ -9,9 +8,7 @@ import pyarrow.dataset as ds
 import pyarrow.parquet as pq
 import pytest
 
-from conftest import PROJECT
-
-OLDEST = os.environ.get("BIFSWEEP_OLDEST_PYTHON", PROJECT / "target/venv-oldest/bin/python")
+from conftest import OLDEST, PROJECT
 
 WITHOUT_ROWS = "model: {states: [x], parameters: {a: 1}, equations: {x: a + x^2}}\ngrid: {a: [1, 2]}"
 MANY_PARTS = """

@@ -3,7 +3,7 @@ import subprocess
 
 import pytest
 
-from conftest import BINARY, PROJECT
+from conftest import BINARY, PROJECT, SCRIPT
 
 pytestmark = pytest.mark.skipif(os.geteuid() != 0, reason="a private Slurm needs root")
 
@@ -38,10 +38,11 @@ def parts(folder):
     return {path.relative_to(folder): path.read_bytes() for path in folder.glob("*/*.parquet")}
 
 
-def test_a_job_array_equals_a_plain_run(bifsweep, tmp_path):
+@pytest.mark.parametrize("program", [BINARY, SCRIPT], ids=["binary", "wheel"])
+def test_a_job_array_equals_a_plain_run(bifsweep, tmp_path, program):
     spec, out = tmp_path / 'it\'s a "spec".yaml', tmp_path / "out $(touch x) 100%j `y`"
     spec.write_text(SPEC.replace("POINTS", "200"))
-    with_slurm(tmp_path, BINARY, "submit", spec, "--shards", "3", "--out", out, "--set", "K2=21", "--wait")
+    with_slurm(tmp_path, program, "submit", spec, "--shards", "3", "--out", out, "--set", "K2=21", "--wait")
     bifsweep("run", spec, "--out", "plain", "--set", "K2=21", "--no-plot")
     assert parts(out) and parts(out) == parts(tmp_path / "plain")
     assert (out / "report.html").exists() and len(list((out / "logs").iterdir())) == 4
