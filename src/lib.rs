@@ -68,7 +68,7 @@ pub use cancel::Cancel;
 pub use equilibria::Status;
 pub use error::Error;
 #[cfg(feature = "plot")]
-pub use plot::{PlotOptions, Plotted, plot};
+pub use plot::{Detail, PlotOptions, Plotted, plot};
 pub use point::{Equilibrium, PointReport, equilibria};
 #[cfg(feature = "store")]
 pub use run::{

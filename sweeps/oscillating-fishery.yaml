@@ -1,4 +1,5 @@
 # The tax-growth plane with its fold of cycles, which leaves the generalized Hopf point. Cycles exist up to that curve.
+# They are born on a saddle and are unstable, so a simulation does not settle on them.
 model: taxed-predator
 grid:
   tau1: {from: 0, to: 0.65, points: 300}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -20,10 +21,10 @@ Data = dict[str, Any]
 PIXELS_PER_INCH = 96
 POINTS_PER_PIXEL = 72 / PIXELS_PER_INCH
 
-# In inches, besides the panels: for an axis with its title, for a legend or a colour bar, and between panels.
+# In inches, besides the panels: for an axis with its title, between panels, and for a row of the legend.
 AXIS_ROOM = 0.9
-LEGEND_ROOM = 2.0
 PANEL_GAP = 0.25
+LEGEND_ROW = 0.2
 
 DASHES = {"Solid": "-", "Dashed": "--", "Dotted": ":", "Chain": "-."}
 
@@ -34,34 +35,70 @@ MARKERS = {
     "Ring": ("o", 6),
     "Square": ("s", 6),
     "Diamond": ("D", 6),
+    "OpenDiamond": ("D", 5),
     "Triangle": ("^", 8),
+    "Cross": ("X", 8),
+    "Caption": ("none", 0),
 }
 
 RAMP = "viridis"
+
+# Of the second and later colours of a striped area.
+HATCHES = ["////", "\\\\\\\\", "||||", "----"]
 
 
 def rebuild(sketch: Data) -> Figure:
     shown = sketch["figure"]
     panels = shown["panels"]
-    width = sketch["width"] / PIXELS_PER_INCH + AXIS_ROOM + LEGEND_ROOM
-    height = len(panels) * (sketch["height"] / PIXELS_PER_INCH + PANEL_GAP) + AXIS_ROOM
-    figure, grid = plt.subplots(len(panels), squeeze=False, figsize=(width, height), layout="constrained")
-    column = list(grid[:, 0])
-    for axes, panel, labels in zip(column, panels, sketch["labels"]):
+    width = sketch["width"] / PIXELS_PER_INCH + AXIS_ROOM
+    height = max(len(panels), 1) * (sketch["height"] / PIXELS_PER_INCH + PANEL_GAP) + AXIS_ROOM
+    figure = plt.figure(figsize=(width, height), layout="constrained")
+    top = draw_scene(figure, shown["scene"]) if shown["scene"] else draw_panels(figure, panels, sketch["labels"])
+    top.set_title(literal("\n".join([shown["title"], *shown["notes"]])), loc="left", fontsize="medium")
+    if shown["legend"]:
+        handles = [swatch(entry["swatch"]) for entry in shown["legend"]]
+        texts = [literal(entry["text"]) for entry in shown["legend"]]
+        columns = math.ceil(len(texts) * LEGEND_ROW / height)
+        legend = figure.legend(
+            handles, texts, loc="outside right upper", ncols=columns, frameon=False, fontsize="small"
+        )
+        figure.set_figwidth(width + legend.get_window_extent().width / figure.dpi)
+    return figure
+
+
+def draw_panels(figure: Figure, panels: list[Data], labels: list[list[Data]]) -> Axes:
+    """Gives the top one."""
+    column = list(figure.subplots(len(panels), squeeze=False)[:, 0])
+    for axes, panel, own in zip(column, panels, labels):
         draw_panel(axes, panel)
-        for label in labels:
+        for label in own:
             draw_label(axes, label)
     for upper, lower, panel, below in zip(column, column[1:], panels, panels[1:]):
         if panel["x"] == below["x"]:
             upper.sharex(lower)
             upper.tick_params(labelbottom=False)
             upper.set_xlabel("")
-    column[0].set_title(literal("\n".join([shown["title"], *shown["notes"]])), loc="left", fontsize="medium")
-    if shown["legend"]:
-        handles = [swatch(entry["swatch"]) for entry in shown["legend"]]
-        texts = [literal(entry["text"]) for entry in shown["legend"]]
-        figure.legend(handles, texts, loc="outside right upper", frameon=False, fontsize="small")
-    return figure
+    return column[0]
+
+
+def draw_scene(figure: Figure, scene: Data) -> Axes:
+    axes: Any = figure.add_subplot(projection="3d")
+    low, high = np.array([scale["range"] for scale in scene["axes"]]).T
+
+    def inside(points: list[list[float]]) -> np.ndarray:
+        """Axes in space do not clip."""
+        places = np.array(points, dtype=float)
+        places[((places < low) | (places > high)).any(axis=1)] = np.nan
+        return places.T
+
+    for line in scene["lines"]:
+        axes.plot(*inside(line["points"]), label=literal(line["hover"]), **line_style(line["stroke"]))
+    for mark in scene["marks"]:
+        axes.plot(*inside([mark["at"]]), label=literal(mark["hover"]), **mark_style(mark["symbol"], mark["colour"]))
+        axes.text(*mark["at"], f"  {literal(mark['label'])}", fontsize="small")
+    for name, scale in zip("xyz", scene["axes"]):
+        axes.set(**{f"{name}lim": scale["range"], f"{name}label": literal(scale["title"])})
+    return axes
 
 
 def literal(text: str) -> str:
@@ -81,14 +118,17 @@ def coordinates(points: list[Data]) -> list[np.ndarray]:
 
 def line_style(stroke: Data) -> Data:
     width = stroke["width"] * POINTS_PER_PIXEL
+    if stroke["dash"] == "Specks":
+        return {"color": colour(stroke["colour"]), "linestyle": "none", "marker": "o", "markersize": width, "mew": 0}
     return {"color": colour(stroke["colour"]), "linestyle": DASHES[stroke["dash"]], "linewidth": width}
 
 
 def mark_style(symbol: str, channels: list[int]) -> Data:
     marker, size = MARKERS[symbol]
     own = colour(channels)
-    rim = {"Dot": "none", "Ring": own}.get(symbol, "white")
-    face = "white" if symbol == "Ring" else own
+    is_open = symbol in ("Ring", "OpenDiamond")
+    rim = own if is_open else "none" if symbol == "Dot" else "white"
+    face = "white" if is_open else own
     return {"linestyle": "none", "marker": marker, "markersize": size, "markerfacecolor": face, "markeredgecolor": rim}
 
 
@@ -97,7 +137,9 @@ def swatch(sample: Data) -> Artist:
         return Line2D([], [], **line_style(sample["Line"]))
     if "Mark" in sample:
         return Line2D([], [], **mark_style(*sample["Mark"]))
-    return Patch(facecolor=colour(sample["Area"]))
+    ground, *stripes = map(colour, sample["Area"])
+    hatch = {"hatch": HATCHES[0], "edgecolor": stripes[0]} if stripes else {}
+    return Patch(facecolor=ground, linewidth=0, **hatch)  # type: ignore[arg-type]
 
 
 def draw_panel(axes: Axes, panel: Data) -> None:
@@ -142,8 +184,14 @@ def draw_map(axes: Axes, panel: Data) -> None:
         mesh = axes.pcolormesh(*edges, cells, cmap=RAMP, norm=norm(scale), rasterized=True)
         axes.figure.colorbar(mesh, ax=axes, label=literal(scale["title"]))
     elif categories := raster["colouring"]["Categories"]:
-        palette = ListedColormap([colour(category["colour"]) for category in categories])
+        palette = ListedColormap([colour(category["colours"][0]) for category in categories])
         axes.pcolormesh(*edges, cells, cmap=palette, vmin=-0.5, vmax=len(categories) - 0.5, rasterized=True)
+        for number, category in enumerate(categories):
+            for hatch, channels in zip(HATCHES, category["colours"][1:]):
+                area = axes.contourf(
+                    raster["x_centres"], raster["y_centres"], cells == number, [0.5, 1.5], hatches=[hatch]
+                )
+                area.set(facecolor="none", edgecolor=colour(channels), linewidth=0)
 
 
 def draw_label(axes: Axes, label: Data) -> None:
@@ -156,5 +204,6 @@ def draw_label(axes: Axes, label: Data) -> None:
         ha="center",
         va="center",
         fontsize="small",
+        bbox={"facecolor": "white", "linewidth": 0, "pad": 0.5} if label["needs_ground"] else None,
         arrowprops={"arrowstyle": "-", "linewidth": 0.6} if label["needs_leader"] else None,
     )

@@ -25,6 +25,8 @@ class PlotChoices(TypedDict):
     at: list[str]
     window: list[str]
     log: list[str]
+    detail: str
+    plain_names: bool
 
 @type_check_only
 class TaskProgress(TypedDict):

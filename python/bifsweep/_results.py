@@ -6,7 +6,7 @@ import html
 import warnings
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 from . import _native
 from ._figure import Figure
@@ -62,6 +62,8 @@ class Results(Named[Table]):
         at: Mapping[str, float] | None = None,
         window: Mapping[str, tuple[float, float]] | None = None,
         log: str | Iterable[str] = (),
+        detail: Literal["auto", "all", "less"] = "auto",
+        plain_names: bool = False,
     ) -> Mapping[str, Figure]:
         """The figures with other choices, which are those of `bifsweep plot`. Nothing is written.
 
@@ -73,6 +75,8 @@ class Results(Named[Table]):
             at: The slice of a larger grid or of an `over`, as in `{"K2": 30}`.
             window: The range of every axis that shows a quantity, as in `{"tau1": (0.4, 0.6)}`.
             log: Quantities that get logarithmic axes.
+            detail: Every branch and curve; only what is stable or changes stability; or that where it is crowded.
+            plain_names: Writes names as they are typed, without Greek letters and subscripts.
         """
         choices: _native.PlotChoices = {
             "x": None if x is None else str(x),
@@ -82,6 +86,8 @@ class Results(Named[Table]):
             "at": [f"{name}={value}" for name, value in entries(at, "at")],
             "window": [f"{name}={':'.join(texts(ends))}" for name, ends in entries(window, "window")],
             "log": texts(log),
+            "detail": str(detail),
+            "plain_names": bool(plain_names),
         }
         return Named("figure", ((figure.name, Figure(figure)) for figure in self._native.figures(choices)))
 

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::{PlotOptions, Shard};
+use crate::{Detail, PlotOptions, Shard};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
 const EXAMPLES: &str = "\
@@ -176,6 +176,12 @@ pub struct PlotFlags {
     /// Give these quantities logarithmic axes
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
     log: Vec<String>,
+    /// all: every branch and curve; less: only what is stable or changes stability; auto: less where it is crowded
+    #[arg(long, value_name = "auto|all|less", default_value = "auto")]
+    detail: Detail,
+    /// Write names as they are typed, without Greek letters and subscripts
+    #[arg(long)]
+    plain_names: bool,
     /// What to write
     #[arg(long, value_delimiter = ',', default_value = "svg,png,html")]
     format: Vec<Format>,
@@ -191,19 +197,22 @@ enum Format {
 
 impl PlotFlags {
     pub fn options(self) -> PlotOptions {
-        let mut options = PlotOptions::default();
-        options.x = self.x;
-        options.y = self.y;
-        options.show = self.show;
-        options.equilibrium = self.equilibrium;
-        options.at = self.at;
-        options.window = self.window;
-        options.log = self.log;
-        options.svg = self.format.contains(&Format::Svg);
-        options.png = self.format.contains(&Format::Png);
-        options.pdf = self.format.contains(&Format::Pdf);
-        options.report = self.format.contains(&Format::Html);
-        options
+        PlotOptions {
+            x: self.x,
+            y: self.y,
+            show: self.show,
+            equilibrium: self.equilibrium,
+            at: self.at,
+            window: self.window,
+            log: self.log,
+            detail: self.detail,
+            plain_names: self.plain_names,
+            svg: self.format.contains(&Format::Svg),
+            png: self.format.contains(&Format::Png),
+            pdf: self.format.contains(&Format::Pdf),
+            report: self.format.contains(&Format::Html),
+            ..PlotOptions::default()
+        }
     }
 }
 

@@ -148,9 +148,8 @@ fn run(flags: &RunFlags, options: &RunOptions) -> Result<ExitCode, Error> {
 
 /// Draws the figures of a complete run, unless it changed nothing and has them. Gives what to list of those written.
 fn draw(options: &RunOptions, did_work: bool) -> Result<Vec<String>, Error> {
-    let mut choices = PlotOptions::default();
-    choices.only_if_missing = !did_work;
-    choices.threads = Some(options.thread_count());
+    let choices =
+        PlotOptions { only_if_missing: !did_work, threads: Some(options.thread_count()), ..PlotOptions::default() };
     let written = crate::plot(&options.out, &choices)?.files;
     let Some((report, figures)) = written.split_last() else { return Ok(Vec::new()) };
     let folder = (!figures.is_empty()).then(|| "figures/".to_owned());

@@ -11,12 +11,13 @@
 //!
 //! The first two start from what the equilibrium solver finds, and check their results against it ([`signature`]). They share the
 //! model compiled with its derivatives ([`field`]), its evaluation ([`probe`]) and the [`lyapunov`] coefficient. All
-//! report the bifurcation points that they find ([`special`]), and any reason to think that something is
+//! report the bifurcation points that they find ([`special`], [`branching`]), and any reason to think that something is
 //! missing ([`doubt`]).
 
 mod allowance;
 mod borders;
 mod branches;
+mod branching;
 mod bvp;
 mod curves;
 mod cycles;
@@ -30,6 +31,7 @@ mod special;
 
 pub use borders::{Borders, PlaneScope};
 pub use branches::{Branch, Diagram, Scanner, ScannerScratch, SliceCheck};
+pub use branching::{Branching, BranchingTest};
 pub use curves::{Checked, Lattice, Plane, TracedCurve};
 pub use cycles::{CensusCheck, Cycle, CycleSettings, Cycles, Family, Scope, Untrusted};
 pub use doubt::{Concern, Doubt, Locus, Obstacle};

@@ -10,8 +10,9 @@
 //!
 //! [`stiffness`] decides between the two, and [`step`] holds what they share. Between steps comes a
 //! [`review`], which also sees to [`sliding`] along jumps. The [`census`] follows many starts,
-//! and says what each one ends on.
+//! and says what each one ends on. A [`portrait`] puts all of it in one picture.
 
+mod bisection;
 mod census;
 mod coordinates;
 mod dormand_prince;
@@ -20,6 +21,7 @@ mod flow;
 mod implicit;
 mod integrator;
 mod observer;
+mod portrait;
 mod radau;
 mod review;
 mod sliding;
@@ -27,11 +29,12 @@ mod step;
 mod stiffness;
 mod trajectory;
 
-pub use census::{Attractor, Census, Destinations, Orbit, Site, Unresolved, default_region};
+pub use census::{Attractor, Census, Destinations, Maxima, Orbit, Site, Unresolved, default_region};
 pub use coordinates::Coordinates;
 pub use flow::Flow;
 pub use integrator::Integrator;
 pub use observer::{Interpolant, Observer};
+pub use portrait::{Element, Portrayer, Trace};
 pub use step::Setback;
 pub use trajectory::{Fate, Horizon, Trajectory};
 

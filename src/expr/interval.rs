@@ -90,6 +90,11 @@ impl Interval {
         self.lo > self.hi
     }
 
+    /// The middles of so many equal parts.
+    pub fn centres(self, parts: usize) -> impl Iterator<Item = f64> {
+        (0..parts).map(move |part| self.lo + self.width() * (part as f64 + 0.5) / parts as f64)
+    }
+
     pub fn is_bounded(self) -> bool {
         self.lo.is_finite() && self.hi.is_finite()
     }

@@ -6,11 +6,13 @@
 
 mod lanes;
 mod lu;
+mod null;
 mod simd;
 mod sums;
 
 pub use lanes::{LANES, LaneLu, Lanes, times};
 pub use lu::Lu;
+pub use null::NullVectors;
 pub use simd::{aligned, any, vectorised};
 pub(crate) use simd::{each, unrolled};
 pub use sums::{dot, gap_to_piece, largest, long_dot, long_sum};

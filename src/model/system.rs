@@ -215,6 +215,30 @@ impl System {
         backwards
     }
 
+    /// The system of just the states `kept`, in that order, with the others at 0. The error is one of those that cannot stay
+    /// there.
+    pub fn on_face(&self, kept: &[usize]) -> Result<Self, usize> {
+        let mut graph = self.graph.clone();
+        let order: Vec<usize> = kept.iter().copied().chain(self.variables().free.range()).collect();
+        let mut replacements = vec![Id::ZERO; self.ranges.len()];
+        order.iter().enumerate().for_each(|(new, &old)| replacements[old] = graph.var(new));
+        let rates = graph.substitute_all(&self.equations, &replacements);
+        let stays = |state: usize| rates[state] == Id::ZERO && self.ranges[state].contains(0.0);
+        if let Some(leaving) = (0..self.states).find(|&state| !kept.contains(&state) && !stays(state)) {
+            return Err(leaving);
+        }
+        let equations = kept.iter().map(|&state| rates[state]).collect();
+        let mut face = Self {
+            initial: kept.iter().map(|&state| self.initial[state]).collect(),
+            pull: self.pull,
+            on_jumps: self.on_jumps,
+            ..Self::of_equations(graph, equations, order.iter().map(|&var| self.ranges[var]).collect())
+        };
+        face.revise_laws();
+        face.build_in_laws();
+        Ok(face)
+    }
+
     /// The variables that are states.
     pub fn state_set(&self) -> VarSet {
         VarSet::first(self.states)

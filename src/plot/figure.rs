@@ -22,6 +22,8 @@ pub struct Figure {
     pub notes: Vec<String>,
     /// From top to bottom.
     pub panels: Vec<Panel>,
+    /// A figure that has this has no panels.
+    pub scene: Option<Scene>,
     pub legend: Vec<LegendEntry>,
 }
 
@@ -47,10 +49,11 @@ pub struct LegendEntry {
 }
 
 /// The sample of a style that a legend shows.
-#[derive(Clone, Copy, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize)]
 pub enum Swatch {
     Line(Stroke),
-    Area(Colour),
+    /// Striped, if there are several.
+    Area(Vec<Colour>),
     Mark(Symbol, Colour),
 }
 
@@ -85,6 +88,14 @@ impl Panel {
     }
 }
 
+/// Lines and marks within three axes, of which the last stands upright.
+#[derive(Clone, Debug, Serialize)]
+pub struct Scene {
+    pub axes: [Scale; 3],
+    pub lines: Vec<Line<[f64; 3]>>,
+    pub marks: Vec<Mark<[f64; 3]>>,
+}
+
 /// How the values of a quantity are laid along an axis or the ramp.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Scale {
@@ -112,6 +123,12 @@ impl Scale {
         }
     }
 
+    /// The reverse of [`Self::share`].
+    pub fn value(&self, share: f64) -> f64 {
+        let Interval { lo, hi, .. } = self.range;
+        if self.log { (lo.ln() + share * (hi.ln() - lo.ln())).exp() } else { lo + share * (hi - lo) }
+    }
+
     /// Whether the value lies in the range, ends included.
     pub fn shows(&self, value: f64) -> bool {
         /// As a share of the axis: a tick or a mark on its very end may round to just outside.
@@ -128,17 +145,23 @@ pub enum Dash {
     Dotted,
     /// Dashes and dots in turn.
     Chain,
+    /// A speck at each point, and no line between them.
+    Specks,
 }
 
 impl Dash {
     /// The lengths of ink and of gap in turn, in pixels. A dot is the round end of next to no ink.
     pub fn pattern(self) -> &'static [f64] {
         match self {
-            Self::Solid => &[],
+            Self::Solid | Self::Specks => &[],
             Self::Dashed => &[6.0, 4.0],
             Self::Dotted => &[0.1, 4.0],
             Self::Chain => &[9.0, 3.0, 2.0, 3.0],
         }
+    }
+
+    pub fn has_round_ends(self) -> bool {
+        matches!(self, Self::Dotted | Self::Specks)
     }
 }
 
@@ -173,9 +196,9 @@ impl Stroke {
 
 /// Points joined in order, in one style.
 #[derive(Clone, Debug, Serialize)]
-pub struct Line {
+pub struct Line<P = Point> {
     /// A point with a NaN breaks the line.
-    pub points: Vec<Point>,
+    pub points: Vec<P>,
     pub stroke: Stroke,
     /// What the report shows under the pointer.
     pub hover: String,
@@ -190,19 +213,30 @@ pub enum Symbol {
     Ring,
     Square,
     Diamond,
+    OpenDiamond,
     Triangle,
+    Cross,
+    /// Nothing but its label, which names the area that it stands in.
+    Caption,
 }
 
 /// A single point of a panel.
 #[derive(Clone, Debug, Serialize)]
-pub struct Mark {
-    pub at: Point,
+pub struct Mark<P = Point> {
+    pub at: P,
     pub symbol: Symbol,
     pub colour: Colour,
     /// Written beside it, if not empty.
     pub label: String,
     /// What the report shows under the pointer.
     pub hover: String,
+}
+
+impl<P> Mark<P> {
+    /// The same mark in other coordinates.
+    pub fn placed<Q>(self, place: impl FnOnce(&P) -> Q) -> Mark<Q> {
+        Mark { at: place(&self.at), symbol: self.symbol, colour: self.colour, label: self.label, hover: self.hover }
+    }
 }
 
 impl Mark {
@@ -242,5 +276,6 @@ pub enum Colouring {
 #[derive(Clone, Debug, Serialize)]
 pub struct Category {
     pub name: String,
-    pub colour: Colour,
+    /// Those of its stripes; one if it is plain.
+    pub colours: Vec<Colour>,
 }

@@ -9,8 +9,12 @@ mod figure;
 mod figures;
 mod interactive;
 mod options;
+mod palette;
 mod range;
 mod report;
+#[cfg(test)]
+mod tests;
+mod typeset;
 mod view;
 
 use std::collections::HashSet;
@@ -24,7 +28,7 @@ use crate::run::{Summary, on_threads};
 use crate::store::{Extras, Folder, Lease, Stored};
 pub use draw::{Format, drawing, sketch};
 pub use figure::Figure;
-pub use options::PlotOptions;
+pub use options::{Detail, PlotOptions};
 use view::View;
 
 /// Characters in the stem of a figure's files, well within what any file system allows.

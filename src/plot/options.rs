@@ -1,7 +1,35 @@
 //! The user's choices, as given.
 
+use std::str::FromStr;
+
 use super::draw::Format;
 use crate::cancel::Cancel;
+
+/// How much a figure shows of what lies on unstable equilibria and cycles.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Detail {
+    /// [`Self::Less`] in a crowded figure, and [`Self::All`] in any other.
+    #[default]
+    Auto,
+    /// Every branch, curve and special point.
+    All,
+    /// Branches and families that are stable somewhere, and the curves and points at which stability changes.
+    Less,
+}
+
+impl FromStr for Detail {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        match text {
+            "auto" => Ok(Self::Auto),
+            "all" => Ok(Self::All),
+            "less" => Ok(Self::Less),
+            _ => Err("write auto, all or less".into()),
+        }
+    }
+}
 
 /// What [`plot`](super::plot) shows. The default is every figure of the run, at the slice nearest to the base point.
 #[derive(Clone, Debug)]
@@ -21,6 +49,10 @@ pub struct PlotOptions {
     pub window: Vec<String>,
     /// Quantities that get logarithmic axes.
     pub log: Vec<String>,
+    /// Whether what is unstable on both sides is drawn.
+    pub detail: Detail,
+    /// Writes names as they are typed, rather than `tau1` as τ₁.
+    pub plain_names: bool,
     /// Whether figures are written as SVG.
     pub svg: bool,
     /// Whether figures are written as PNG.
@@ -57,6 +89,8 @@ impl Default for PlotOptions {
             at: Vec::new(),
             window: Vec::new(),
             log: Vec::new(),
+            detail: Detail::Auto,
+            plain_names: false,
             svg: true,
             png: true,
             pdf: false,

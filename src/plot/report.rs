@@ -2,9 +2,8 @@
 
 use serde_json::Value;
 
-use super::colour::hex;
-use super::draw::escape;
-use super::figure::{Dash, Figure, LegendEntry, Swatch};
+use super::draw::{escape, swatch_element};
+use super::figure::{Figure, LegendEntry};
 use super::interactive;
 use crate::error::Result;
 use crate::run::Summary;
@@ -35,7 +34,7 @@ pub fn html(stored: &Stored, summary: &Summary, figures: &[Figure]) -> Result<St
     Ok(format!(
         "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width\">\n\
          <link rel=\"icon\" href=\"data:,\">\n<title>{name}</title>\n<style>\n{}</style>\n<h1>{name}</h1>\n{about}{warnings}\
-         <h2>Summary</h2>\n<pre>{}</pre>\n<h2>Figures</h2>\n<p class=\"note\">Drag to zoom, and double-click to go back.</p>\n{plots}\
+         <h2>Summary</h2>\n<pre>{}</pre>\n<h2>Figures</h2>\n<p class=\"note\">Drag to zoom, and double-click to go back. A view of three states turns as you drag.</p>\n{plots}\
          <h2>Special points</h2>\n{}<h2>Model</h2>\n{}{library}\n<script>\n{}</script>\n</html>\n",
         include_str!("report.css"),
         escape(&summary.to_string()),
@@ -46,15 +45,7 @@ pub fn html(stored: &Stored, summary: &Summary, figures: &[Figure]) -> Result<St
 }
 
 fn legend_entry(LegendEntry { swatch, text }: &LegendEntry) -> String {
-    let style = match *swatch {
-        Swatch::Area(colour) => format!("height:0.8rem;background:{}", hex(colour)),
-        Swatch::Line(stroke) => {
-            let pattern = if stroke.dash == Dash::Solid { "solid" } else { "dashed" };
-            format!("border-top:{}px {pattern} {}", stroke.width.ceil(), hex(stroke.colour))
-        }
-        Swatch::Mark(_, colour) => format!("width:0.5rem;height:0.5rem;border-radius:50%;background:{}", hex(colour)),
-    };
-    format!("<span><i style=\"{style}\"></i>{}</span>", escape(text))
+    format!("<span>{}{}</span>", swatch_element(swatch), escape(text))
 }
 
 /// A figure's heading and legend, an empty place, and the data that `report.js` draws there.

@@ -1,8 +1,10 @@
 //! What the user chose to see, resolved against the stored spec.
 
 use super::figure::{Figure, Scale};
-use super::options::PlotOptions;
+use super::options::{Detail, PlotOptions};
+use super::palette::Palette;
 use super::range;
+use super::typeset::typeset;
 use crate::error::{Error, Result};
 use crate::expr::{self, Interval};
 use crate::spec::{Axis, Grid, Spec, Values};
@@ -79,7 +81,8 @@ impl<'a> View<'a> {
         }
 
         let parameters = spec.model.parameters.iter().map(|parameter| parameter.name.as_str());
-        let scalable: Vec<&str> = parameters.chain(names).chain(["t", "period", "discount"]).collect();
+        let scalable: Vec<&str> =
+            parameters.chain(names).chain(["t", "period", "discount", "lyapunov_exponent"]).collect();
         options.log.iter().try_for_each(|name| find("--log", name, &scalable).map(drop))?;
         let windows = options.window.iter().map(|text| Window::read(text, &scalable)).collect::<Result<_>>()?;
         Ok(Self { stored, options, at, axes: map_axes(spec, options)?, shown, windows })
@@ -115,20 +118,52 @@ impl<'a> View<'a> {
         Key::Parameter(self.parameter_name(parameter).to_owned())
     }
 
+    pub fn palette(&self) -> Palette<'a> {
+        Palette(&self.stored.spec.model)
+    }
+
+    /// Whether a figure leaves out its `unstable` branches or curves, and so keeps just the `others`.
+    pub fn leaves_out(&self, unstable: usize, others: usize) -> bool {
+        /// Any more hide what matters. It is chosen by eye.
+        const CROWD: usize = 12;
+        match self.options.detail {
+            Detail::Auto => unstable > CROWD && others > 0,
+            Detail::All => false,
+            Detail::Less => true,
+        }
+    }
+
+    /// How one of the model's names is printed. Two that would look alike stay as they are.
+    pub fn symbol(&self, name: &str) -> String {
+        let printed = typeset(name);
+        let is_ambiguous =
+            || self.stored.spec.model.scope.keys().any(|other| other != name && typeset(other) == printed);
+        if self.options.plain_names || printed == name || is_ambiguous() { name.to_owned() } else { printed }
+    }
+
+    /// The same for the name of an equilibrium, or for a regime. The model's own `names` stay as they are.
+    pub fn caption(&self, regime: &str) -> String {
+        let is_own = |name: &str| self.stored.spec.model.names.iter().any(|(own, _)| own == name);
+        let of_states = |name: &str| name.split('+').map(|state| self.symbol(state)).collect::<Vec<_>>().join("+");
+        let names = self.palette().names_in(regime).into_iter();
+        names.map(|name| if is_own(name) { name.to_owned() } else { of_states(name) }).collect::<Vec<_>>().join(" | ")
+    }
+
     /// What is written along an axis: the model's label if there is one, and the name.
     fn title(&self, name: &str) -> String {
         let model = &self.stored.spec.model;
         let of_state = model.states.iter().find(|state| state.name == name).map(|state| &state.label);
         let of_parameter = model.parameter(name).map(|parameter| &model.parameters[parameter].label);
         if let Some(Some(label)) = of_state.or(of_parameter) {
-            return format!("{label}, {name}");
+            return format!("{label}, {}", self.symbol(name));
         }
         let title = match name {
-            _ if model.scope.contains_key(name) => name,
+            _ if model.scope.contains_key(name) => return self.symbol(name),
             "t" => "time, t",
             "discount" => "discount rate",
             "basin_fraction" => "share of the starts",
-            _ => name,
+            "lyapunov_exponent" => "Lyapunov exponent",
+            _ => return self.symbol(name),
         };
         title.to_owned()
     }
@@ -191,12 +226,20 @@ impl<'a> View<'a> {
 
     /// "r2 = 1, K2 = 20", from the index and the value of each parameter.
     pub fn describe(&self, values: impl IntoIterator<Item = (usize, f64)>) -> String {
-        let part = |(at, value)| format!("{} = {}", self.parameter_name(at), significant(value, NOTE_DIGITS));
+        let part =
+            |(at, value)| format!("{} = {}", self.symbol(self.parameter_name(at)), significant(value, NOTE_DIGITS));
         values.into_iter().map(part).collect::<Vec<_>>().join(", ")
     }
 
-    /// An empty figure whose title names the model, with a note of the parameters that are `held` in it.
-    pub fn figure(&self, name: String, title: &str, held: impl IntoIterator<Item = (usize, f64)>) -> Figure {
+    /// An empty figure whose title names the model. A note gives the parameters that are `held` in it, and any other that
+    /// is neither among the `varying` nor at the model's default.
+    pub fn figure(&self, name: String, title: &str, mut held: Vec<(usize, f64)>, varying: &[usize]) -> Figure {
+        let spec = &self.stored.spec;
+        for (at, (&value, parameter)) in spec.base.iter().zip(&spec.model.parameters).enumerate() {
+            if value != parameter.value && !varying.contains(&at) && held.iter().all(|&(own, _)| own != at) {
+                held.push((at, value));
+            }
+        }
         let held = self.describe(held);
         let notes = if held.is_empty() { Vec::new() } else { vec![format!("at {held}")] };
         Figure { name, title: format!("{}: {title}", self.stored.spec.model.name), notes, ..Figure::default() }

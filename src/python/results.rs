@@ -45,6 +45,8 @@ pub struct PlotChoices {
     at: Vec<String>,
     window: Vec<String>,
     log: Vec<String>,
+    detail: String,
+    plain_names: bool,
 }
 
 /// The last report of one task, which Python gets as a dict.
@@ -177,8 +179,10 @@ impl Results {
     }
 
     fn figures(&self, py: Python<'_>, choices: PlotChoices) -> PyResult<Vec<Figure>> {
-        let PlotChoices { x, y, show, equilibrium, at, window, log } = choices;
-        let options = PlotOptions { x, y, show, equilibrium, at, window, log, ..PlotOptions::default() };
+        let PlotChoices { x, y, show, equilibrium, at, window, log, detail, plain_names } = choices;
+        let detail = detail.parse().map_err(|cause| InputError::new_err(format!("detail {detail}: {cause}")))?;
+        let options =
+            PlotOptions { x, y, show, equilibrium, at, window, log, detail, plain_names, ..PlotOptions::default() };
         let stored = self.stored.clone();
         let summary = self.summary.clone();
         let figures = patiently(py, move |_| {

@@ -150,6 +150,37 @@ pub const OPTIMIZE: Keys = Keys(&[
     OVER,
 ]);
 
+pub const PORTRAITS: Keys = Keys(&[
+    NAME,
+    ("states", List(&Text), "Two or three states, with the others at 0; by default all"),
+    ("box", Named(&RANGE), "For any of those, the range that is shown"),
+    ("initial", OneOrMore(&Named(&Number)), "The starts of trajectories to draw"),
+    SET,
+    OVER,
+]);
+
+pub const BASINS: Keys = Keys(&[
+    NAME,
+    ("states", List(&Text), "The two states of the plane; by default those of `box`, or the first two"),
+    ("box", Named(&RANGE), "For either of those, the range of its starts"),
+    ("initial", Named(&Number), "The start of each other state; by default the model's"),
+    ("points", Number, "Starts along each side; 120 by default"),
+    SET,
+    OVER,
+]);
+
+pub const ORBIT_DIAGRAMS: Keys = Keys(&[
+    NAME,
+    ("parameter!", Text, "The parameter that moves"),
+    ("range", RANGE, "Its two ends; by default those of its axis in the grid"),
+    ("points", Number, "Evenly spaced values of it, both ends included; 300 by default"),
+    ("starts", Number, "Starts at each value, besides the model's `initial`; 4 by default"),
+    ("box", Named(&RANGE), "For any state, the range that those are drawn from"),
+    ("maxima", Number, "The most that are stored of one state on one attractor; 100 by default"),
+    SET,
+    OVER,
+]);
+
 pub const SPEC: Keys = Keys(&[
     ("model!", Either(&[Text, Fields(&MODEL)]), "A built-in name, a path relative to this file, or a model"),
     ("parameters", Named(&Number), "Overrides; with the model's defaults, the base point"),
@@ -163,6 +194,9 @@ pub const SPEC: Keys = Keys(&[
     ("simulate", OneOrMore(&Fields(&SIMULATE)), "Trajectories"),
     ("attractors", Either(&[Flag, Fields(&ATTRACTORS)]), "At every grid point, where trajectories end up"),
     ("optimize", OneOrMore(&Fields(&OPTIMIZE)), "Optimal steady states"),
+    ("portraits", OneOrMore(&Fields(&PORTRAITS)), "Phase portraits, with nullclines, separatrices and cycles"),
+    ("basins", OneOrMore(&Fields(&BASINS)), "Where each start in a plane ends up"),
+    ("orbit_diagrams", OneOrMore(&Fields(&ORBIT_DIAGRAMS)), "The local maxima of the attractors against a parameter"),
 ]);
 
 impl Shape {

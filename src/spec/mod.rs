@@ -15,6 +15,8 @@ mod read;
 mod samples;
 mod settings;
 mod slips;
+mod states;
+mod suggestion;
 mod template;
 mod work;
 mod xpp;
@@ -22,7 +24,7 @@ mod yaml;
 
 use serde_json::{Map, Value, json};
 
-pub use analyses::{Analysis, Method};
+pub use analyses::{Analysis, BasinSettings, Method, OrbitSettings, PortraitSettings};
 pub use axis::Values;
 pub use builtin::{builtin_model, builtin_models};
 pub use grid::{Axis, Grid};
@@ -31,6 +33,7 @@ pub use model::parameter_index;
 pub use read::Foreign;
 pub use samples::{Cell, Frame, KeptCells, KeptKind, ParquetPart, Spool, WrittenColumn};
 pub use settings::{Attractors, Objective, Simulation};
+pub use states::Region;
 pub use work::Work;
 pub use xpp::import;
 

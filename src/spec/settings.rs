@@ -4,10 +4,11 @@ use serde_json::{Map, Value, json};
 
 use super::axis::Values;
 use super::keys;
-use super::model::{canonical_text, state_index};
+use super::model::canonical_text;
 use super::node::{Fields, Node};
+use super::states::{self, Region};
 use crate::error::Result;
-use crate::expr::{Id, Interval};
+use crate::expr::Id;
 use crate::model::Model;
 
 /// Stored times of one trajectory: at most, and unless the spec says. The default cuts it into 1000 equal parts.
@@ -42,13 +43,10 @@ pub struct Simulation {
 
 impl Simulation {
     pub(super) fn read(node: &Node, fields: &Fields, model: &Model) -> Result<Self> {
+        let all: Vec<usize> = (0..model.states.len()).collect();
         let starts = match fields.get("initial") {
-            Some(list) => list
-                .one_or_more()
-                .iter()
-                .map(|start| read_start(start, &start.entries()?, model))
-                .collect::<Result<_>>()?,
-            None => vec![read_start(node, &[], model)?],
+            Some(list) => states::read_starts(list, &all, model)?,
+            None => vec![states::read_start(node, &[], &all, model)?],
         };
         let until = fields.require("until")?.number()?;
         let tolerance = fields.optional("tolerance", Node::number)?.unwrap_or(DEFAULT_TOLERANCE);
@@ -85,28 +83,15 @@ impl Simulation {
     }
 
     pub(super) fn canonical(&self, model: &Model) -> Value {
-        let start = |start: &Vec<f64>| {
-            model.states.iter().zip(start).map(|(state, x)| (state.name.clone(), json!(x))).collect::<Map<_, _>>()
-        };
+        let all: Vec<usize> = (0..model.states.len()).collect();
+        let start = |start: &Vec<f64>| states::canonical_start(start, &all, model);
         json!({"initial": self.starts.iter().map(start).collect::<Vec<_>>(), "until": self.until, "samples": self.samples, "tolerance": self.tolerance})
     }
 }
 
-/// States that `entries` leave out start at the model's `initial` values.
-fn read_start(node: &Node, entries: &[(&str, Node)], model: &Model) -> Result<Vec<f64>> {
-    let mut start: Vec<Option<f64>> = model.states.iter().map(|state| state.initial).collect();
-    for (name, entry) in entries {
-        let state = state_index(name, model).map_err(|cause| entry.key_error(cause))?;
-        let value = entry.number()?;
-        if !model.states[state].bounds.contains(value) {
-            return Err(entry.error("this lies outside the state's `min` and `max`"));
-        }
-        start[state] = Some(value);
-    }
-    let missing = |name: &str| {
-        node.error(format!("there is no start for `{name}`; give it under `initial`, here or in the model"))
-    };
-    start.iter().zip(&model.states).map(|(value, state)| value.ok_or_else(|| missing(&state.name))).collect()
+/// The key `starts`.
+pub(super) fn read_start_count(fields: &Fields, default: usize) -> Result<usize> {
+    Ok(fields.optional("starts", |node| node.count(1..=MAX_STARTS))?.map_or(default, |count| count as usize))
 }
 
 /// The settings of the census.
@@ -115,40 +100,26 @@ pub struct Attractors {
     /// At each point of the grid.
     pub starts: usize,
     pub seed: u64,
-    /// For each state, its side of the box of starts, if the spec gives one.
-    pub region: Vec<Option<Interval>>,
+    /// That the starts are drawn from.
+    pub region: Region,
 }
 
 impl Attractors {
     /// None for `attractors: false`.
     pub(super) fn read(node: &Node, model: &Model) -> Result<Option<Self>> {
-        let mut settings = Self { starts: DEFAULT_STARTS, seed: 0, region: vec![None; model.states.len()] };
         if !node.value.is_object() {
-            return Ok(node.flag()?.then_some(settings));
+            return Ok(node.flag()?.then(|| Self { starts: DEFAULT_STARTS, seed: 0, region: Region::open(model) }));
         }
         let fields = node.fields(&keys::ATTRACTORS)?;
-        settings.starts = fields
-            .optional("starts", |node| node.count(1..=MAX_STARTS))?
-            .map_or(settings.starts, |count| count as usize);
-        settings.seed = fields.optional("seed", |node| node.count(0..=u32::MAX.into()))?.unwrap_or(0);
-        for (name, entry) in fields.entries("box")? {
-            let state = state_index(name, model).map_err(|cause| entry.key_error(cause))?;
-            let side = entry.range()?;
-            if side.intersect(model.states[state].bounds) != side {
-                return Err(entry.error("this reaches outside the state's `min` and `max`"));
-            }
-            settings.region[state] = Some(side);
-        }
-        Ok(Some(settings))
+        Ok(Some(Self {
+            starts: read_start_count(&fields, DEFAULT_STARTS)?,
+            seed: fields.optional("seed", |node| node.count(0..=u32::MAX.into()))?.unwrap_or(0),
+            region: Region::read(&fields, model)?,
+        }))
     }
 
     pub(super) fn canonical(&self, model: &Model) -> Value {
-        let sides = model
-            .states
-            .iter()
-            .zip(&self.region)
-            .filter_map(|(state, side)| side.map(|side| (state.name.clone(), json!([side.lo, side.hi]))));
-        json!({"starts": self.starts, "seed": self.seed, "box": sides.collect::<Map<_, _>>()})
+        json!({"starts": self.starts, "seed": self.seed, "box": self.region.canonical(model)})
     }
 }
 

@@ -5,12 +5,10 @@ use std::path::Path;
 use serde_json::Value;
 
 use super::node::Document;
+use super::suggestion::Suggestion;
 use super::{Spec, builtin_model};
 use crate::model::State;
 use crate::text::{printable, significant};
-
-/// A suggested range runs between these multiples of the parameter's base value.
-const RANGE_FACTORS: [f64; 2] = [0.5, 1.5];
 
 /// Axes of the suggested grid, and points on each: enough for a map, yet quick.
 const AXES: usize = 2;
@@ -19,21 +17,24 @@ const POINTS: usize = 61;
 /// Of the suggested numbers.
 const DIGITS: usize = 6;
 
+fn ends(suggestion: &Suggestion) -> [String; 2] {
+    [suggestion.range.lo, suggestion.range.hi].map(|end| significant(end, DIGITS))
+}
+
 impl Spec {
     /// A commented spec that runs as it is, for the model that [`Spec::for_model`] read from `source`.
+    /// It spends up to two seconds looking for parameters and ranges that hold a bifurcation.
     pub fn template(&self, source: &str) -> String {
         let mut text = format!(
             "# A built-in name, a path relative to this file, or a model written out here.\nmodel:{}\n",
             self.model_reference(source)
         );
-        // A value of 0 says nothing of a parameter's scale, so such parameters are swept last.
-        let mut swept: Vec<usize> = (0..self.base.len()).collect();
-        swept.sort_by_key(|&at| self.base[at] == 0.0);
+        let swept = self.suggestions();
         if !swept.is_empty() {
             text += &self.base_section();
             text += &self.grid_section(&swept);
         }
-        text + &self.optional_sections(swept.first().copied())
+        text + &self.optional_sections(swept.first())
     }
 
     /// What follows `model:`. If `source` is itself a spec, its model is written out.
@@ -49,12 +50,6 @@ impl Spec {
         }
     }
 
-    fn suggested_range(&self, parameter: usize) -> [String; 2] {
-        let value = self.base[parameter];
-        let ends = if value == 0.0 { [-1.0, 1.0] } else { RANGE_FACTORS.map(|factor| factor * value) };
-        ends.map(|end| significant(end, DIGITS))
-    }
-
     fn base_section(&self) -> String {
         // YAML ends a comment at Unicode's separators of lines and paragraphs too.
         let comment = |label: &str| format!("  # {}", printable(label).replace(['\u{2028}', '\u{2029}'], " "));
@@ -66,20 +61,22 @@ impl Spec {
         text
     }
 
-    fn grid_section(&self, swept: &[usize]) -> String {
+    fn grid_section(&self, swept: &[Suggestion]) -> String {
         let mut text = String::from(
             "\n# Every equilibrium is found at every point. The first two axes also get bifurcation\n\
              # diagrams, and their plane gets its Hopf, fold and branch-point curves.\ngrid:\n",
         );
-        for &at in swept.iter().take(AXES) {
-            let [from, to] = self.suggested_range(at);
-            text += &format!("  {}: {{from: {from}, to: {to}, points: {POINTS}}}\n", self.model.parameters[at].name);
+        for suggestion in swept.iter().take(AXES) {
+            let name = &self.model.parameters[suggestion.parameter].name;
+            let [from, to] = ends(suggestion);
+            let remark = if suggestion.changes > 0 { "  # the stable equilibria change in this range" } else { "" };
+            text += &format!("  {name}: {{from: {from}, to: {to}, points: {POINTS}}}{remark}\n");
         }
         text
     }
 
     /// Commented out. `continued` is the parameter for a diagram with cycles.
-    fn optional_sections(&self, continued: Option<usize>) -> String {
+    fn optional_sections(&self, continued: Option<&Suggestion>) -> String {
         let model = &self.model;
         let start = |state: &State| {
             let value = state.initial.unwrap_or(1f64.clamp(state.bounds.lo, state.bounds.hi));
@@ -94,11 +91,11 @@ impl Spec {
             model.states[0].name,
             model.states.iter().map(start).collect::<Vec<_>>().join(", ")
         );
-        if let Some(at) = continued {
+        if let Some(suggestion) = continued {
             text += &format!(
                 "# continuation: [{{parameter: {}, range: [{}], cycles: true}}]\n",
-                model.parameters[at].name,
-                self.suggested_range(at).join(", ")
+                model.parameters[suggestion.parameter].name,
+                ends(suggestion).join(", ")
             );
         }
         text

@@ -45,10 +45,10 @@ impl Spec {
 
     /// What a person would call it.
     pub(crate) fn label_of(&self, work: Work) -> String {
-        let key = self.key_of(work);
-        let Work::Analysis(index) = work else { return key.to_owned() };
-        let name = &self.analyses[index].name;
-        if name.starts_with(key) { name.clone() } else { format!("{key} {name}") }
+        match work {
+            Work::Analysis(index) => self.analyses[index].label(),
+            Work::Attractors | Work::Grid => self.key_of(work).to_owned(),
+        }
     }
 
     /// What its units are, in the plural.

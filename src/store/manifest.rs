@@ -81,7 +81,7 @@ impl Manifest {
         let manifest: Self = serde_json::from_value(value).map_err(|cause| fail(format!("is damaged: {cause}")))?;
         let is_sound = |task: &TaskLayout| {
             task.units.checked_div(task.units_per_job).is_some_and(|jobs| jobs < 10u64.pow(INDEX_DIGITS as u32))
-                && task.name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-')
+                && task.name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte))
                 && task.tables.iter().all(|table| manifest.tables.contains_key(table))
         };
         if !manifest.tasks.iter().all(is_sound) {

@@ -38,6 +38,9 @@ tables! {
     Trajectories = "trajectories",
     Attractors = "attractors",
     Optima = "optima",
+    Portraits = "portraits",
+    Basins = "basins",
+    Maxima = "maxima",
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

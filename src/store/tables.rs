@@ -9,6 +9,7 @@ type PerState = (&'static str, &'static str);
 
 const EXTREMES: &[PerState] = &[("min", "least value of"), ("max", "greatest value of")];
 const PRICE: &[PerState] = &[("price", "shadow price of")];
+const RATE: &[PerState] = &[("rate", "at an arrow, the rate of change of")];
 
 const EIGENVALUE: &str = "eig";
 const MULTIPLIER: &str = "mult";
@@ -24,6 +25,7 @@ pub struct ColumnKeys {
     /// The least and the greatest value of each state in turn.
     pub extremes: Vec<Key>,
     pub prices: Vec<Key>,
+    pub rates: Vec<Key>,
     pub outputs: Vec<Key>,
     /// The real and the imaginary part of each.
     pub eigenvalues: Vec<[Key; 2]>,
@@ -46,6 +48,7 @@ impl ColumnKeys {
             states: model.states.iter().map(|state| Key::State(state.name.clone())).collect(),
             extremes: per_state(EXTREMES),
             prices: per_state(PRICE),
+            rates: per_state(RATE),
             outputs: spec.outputs.iter().map(|output| Key::Output(output.name.clone())).collect(),
             eigenvalues: complex(EIGENVALUE),
             multipliers: complex(MULTIPLIER),
@@ -88,7 +91,8 @@ impl Schema {
                 .oscillation()
                 .period_of_curves(spec)
                 .changes_stability()
-                .end(),
+                .end()
+                .branching(),
             Table::SpecialPoints => schema
                 .analysis()
                 .add("kind", Text, "the kind of bifurcation")
@@ -96,7 +100,8 @@ impl Schema {
                 .states(spec)
                 .oscillation()
                 .add_nullable("period", Float64, "period of the cycle; 2π/frequency at a Hopf point")
-                .changes_stability(),
+                .changes_stability()
+                .branching(),
             Table::Cycles => schema
                 .steps("family")
                 .varied(spec)
@@ -122,11 +127,9 @@ impl Schema {
                 .add_nullable("end", Text, "at the last sample: why it ends there"),
             Table::Attractors => schema
                 .point(spec)
-                .add("kind", Text, "equilibrium, cycle, torus, chaos, unbounded or unresolved")
-                .add_nullable("name", Text, "from the states that are not zero on it")
+                .attractor()
                 .add("basin_fraction", Float64, "share of the starts that end on it")
-                .add_nullable("period", Float64, "period of a cycle")
-                .add_nullable("lyapunov_exponent", Float64, "largest Lyapunov exponent")
+                .motion()
                 .per_state(spec, EXTREMES),
             Table::Optima => schema
                 .analysis()
@@ -140,6 +143,34 @@ impl Schema {
                 .add("bound", Text, "for each control: interior, lower, upper or no_effect")
                 .add_nullable("bifurcation", Text, "the nearest special point on this equilibrium's branch")
                 .add_nullable("bifurcation_distance", Float64, "how far a control is from it"),
+            Table::Portraits => schema
+                .steps("path")
+                .varied(spec)
+                .add(
+                    "element",
+                    Text,
+                    "corner, arrow, nullcline, separatrix, trajectory, attractor, cycle or equilibrium",
+                )
+                .add_nullable("kind", Text, "of an equilibrium or an attractor; or stable, unstable or neutral")
+                .add_nullable("name", Text, "of the equilibrium, the saddle or the attractor; or the nullcline's state")
+                .states(spec)
+                .per_state(spec, RATE),
+            Table::Basins => schema
+                .analysis()
+                .varied(spec)
+                .states(spec)
+                .add("attractor", Int32, "counts the attractors of one repeat, largest basin first")
+                .attractor()
+                .motion()
+                .per_state(spec, EXTREMES),
+            Table::Maxima => schema
+                .analysis()
+                .varied(spec)
+                .add("attractor", Int32, "counts the attractors at one value, most often reached first")
+                .attractor()
+                .motion()
+                .add_nullable("state", Text, "the state that has this maximum")
+                .add_nullable("value", Float64, "a local maximum in time, or the value of a state that is at rest"),
         };
         schema.settle_names();
         schema
@@ -274,6 +305,26 @@ impl Schema {
 
     fn changes_stability(&mut self) -> &mut Self {
         self.add_nullable("changes_stability", Boolean, "whether no other eigenvalue is unstable")
+    }
+
+    fn branching(&mut self) -> &mut Self {
+        self.add_nullable("branching", Text, "at a branch point: transcritical or pitchfork")
+    }
+
+    fn attractor(&mut self) -> &mut Self {
+        self.add("kind", Text, "equilibrium, cycle, torus, chaos, unbounded or unresolved").add_nullable(
+            "name",
+            Text,
+            "from the states that are not zero on it",
+        )
+    }
+
+    fn motion(&mut self) -> &mut Self {
+        self.add_nullable("period", Float64, "period of a cycle").add_nullable(
+            "lyapunov_exponent",
+            Float64,
+            "largest Lyapunov exponent",
+        )
     }
 
     fn end(&mut self) -> &mut Self {

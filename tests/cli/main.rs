@@ -14,6 +14,7 @@ mod import;
 mod input;
 mod library;
 mod limits;
+mod pictures;
 mod properties;
 mod ranges;
 mod resilience;

@@ -259,7 +259,9 @@ fn an_upgrade_changes_footers_and_no_cell() {
     assert!(!has_type_order_throughout(&scratch));
     assert!(scratch.bifsweep("upgrade old").ok().stdout.contains("rewritten: 12"));
     assert!(has_type_order_throughout(&scratch) && tables(&scratch, "old") == cells);
-    assert!(!scratch.bifsweep("status old").ok().stdout.contains("note"));
+    let status = scratch.bifsweep("status old").ok().stdout;
+    let notes: Vec<&str> = status.lines().filter(|line| line.starts_with("note")).collect();
+    assert!(notes.len() == 2 && notes.iter().all(|note| note.contains("lacks `branching`")), "{status}");
     assert!(scratch.bifsweep("upgrade old").ok().stdout.contains("rewritten: 0"));
 
     // As if it had been killed between a receipt and its part.

@@ -1,5 +1,6 @@
 import os
 import re
+import shutil
 import subprocess
 import sys
 
@@ -52,3 +53,19 @@ def test_the_reference_examples_are_valid(bifsweep, tmp_path):
     for _, text in examples:
         (tmp_path / "example.yaml").write_text(text)
         assert "face by face" in bifsweep("check", "example.yaml")
+
+
+def test_the_gallery_prints_its_specs_and_redraws_its_pictures(tmp_path):
+    page = (PROJECT / "docs/gallery.md").read_text()
+    for section in page.split("\n## ")[1:]:
+        name = re.search(r"\.\./sweeps/([\w-]+)\.yaml", section)[1]
+        assert re.search(r"```yaml\n(.*?)```", section, re.DOTALL)[1] in (PROJECT / f"sweeps/{name}.yaml").read_text()
+        assert set(re.findall(r"results/gallery/([\w-]+)/", section)) == {name}
+    pictures = {PROJECT / path for path in re.findall(r"results/gallery/\S+\.png", page)}
+    assert pictures == set(PROJECT.glob("results/gallery/*/*"))
+
+    for folder in ["docs", "sweeps"]:
+        shutil.copytree(PROJECT / folder, tmp_path / folder)
+    subprocess.run([tmp_path / "docs/redraw-gallery", "portraits"], env={**os.environ, "BIFSWEEP": BINARY}, check=True)
+    redrawn = {PROJECT / path.relative_to(tmp_path) for path in tmp_path.glob("results/gallery/*/*")}
+    assert redrawn == {path for path in pictures if path.parent.name == "portraits"} != set()

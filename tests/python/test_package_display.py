@@ -51,6 +51,26 @@ def test_every_figure_draws_in_matplotlib_with_users_text_as_text(results, tmp_p
         plt.close(rebuilt)
 
 
+def test_stripes_portraits_and_specks_reach_matplotlib(tmp_path):
+    spec = {
+        "model": "taxed-predator",
+        "grid": {"tau1": [0.1, 0.4, 0.6], "r1": [1, 4, 7]},
+        "portraits": [{"name": "face", "states": ["y", "E"]}, {"name": "whole"}],
+        "basins": {"points": 4},
+        "orbit_diagrams": {"parameter": "r1", "points": 3, "starts": 1},
+    }
+    in_memory, stored = bs.run(spec), bs.run(spec, tmp_path, plot=False)
+    assert all(in_memory[name].to_arrow().equals(stored[name].to_arrow()) for name in ["portraits", "basins", "maxima"])
+    rebuilt = {name: figure.to_matplotlib() for name, figure in in_memory.figures.items()}
+    for figure in rebuilt.values():
+        figure.savefig(tmp_path / "figure.png")
+        plt.close(figure)
+    assert rebuilt["regimes-tau1-r1"].axes[0].collections[1].hatches == ["////"]
+    assert rebuilt["portrait-whole"].axes[0].get_zlabel() == "fishing effort, E"
+    assert "nullcline of y" in [line.get_label() for line in rebuilt["portrait-face"].axes[0].lines]
+    assert rebuilt["maxima-orbit_diagrams"].axes[0].lines[0].get_linestyle() == "None"
+
+
 def test_a_pdf_has_its_text_as_text(results, tmp_path):
     results.figures["diagram-h"].save(tmp_path / "figure.PDF")
     read = subprocess.run(["pdftotext", "figure.PDF", "-"], cwd=tmp_path, capture_output=True, text=True, check=True)

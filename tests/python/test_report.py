@@ -15,7 +15,13 @@ def browser(tmp_path):
     options = webdriver.ChromeOptions()
     options.binary_location = shutil.which("chromium")
     flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update"
-    for flag in [*flags.split(), "disable-sync", "window-size=1200,1600", f"user-data-dir={tmp_path / 'profile'}"]:
+    for flag in [
+        *flags.split(),
+        "disable-sync",
+        "enable-unsafe-swiftshader",
+        "window-size=1200,1600",
+        f"user-data-dir={tmp_path / 'profile'}",
+    ]:
         options.add_argument(f"--{flag}")
     if hasattr(os, "geteuid") and os.geteuid() == 0:
         options.add_argument("--no-sandbox")
@@ -48,9 +54,35 @@ def test_the_report_draws_hovers_and_zooms_offline(bifsweep, browser, tmp_path):
     label = wait.until(
         lambda _: browser.find_element("css selector", "#regimes-h-r .hovertext").get_attribute("textContent")
     )
-    assert f"regime {ODD}" in label and "h = 0." in label and "r = 1." in label
+    assert ODD in label and "h = 0." in label and "r = 1." in label
 
     ActionChains(browser).click_and_hold().move_by_offset(100, 50).move_by_offset(50, 50).release().perform()
     width = "const [a, b] = document.getElementById('regimes-h-r').layout.xaxis.range; return b - a"
     wait.until(lambda _: browser.execute_script(width) < 0.2)
     assert [entry for entry in browser.get_log("browser") if entry["level"] == "SEVERE"] == []
+
+
+def test_the_legend_has_the_plots_marks_and_three_states_can_be_turned(bifsweep, browser, tmp_path):
+    (tmp_path / "spec.yaml").write_text(
+        "model: taxed-predator\ncontinuation: {parameter: tau1, range: [0, 0.69]}\nportraits: {name: whole}"
+    )
+    bifsweep("run", "spec.yaml", "--out", "out")
+    browser.get((tmp_path / "out/report.html").as_uri())
+    wait = WebDriverWait(browser, 60)
+    canvas = wait.until(lambda _: browser.find_element("css selector", "#portrait-whole canvas"))
+
+    swatches = {
+        entry.text: entry.find_element("css selector", "svg > *")
+        for entry in browser.find_elements("css selector", ".legend span")
+    }
+    assert swatches["H: Hopf"].tag_name == "circle" and swatches["LP: fold"].get_attribute("d").count("L") == 3
+    assert swatches["unstable"].get_attribute("stroke-dasharray")
+    assert {"H", "LP", "TC"} <= {label.text for label in browser.find_elements("css selector", ".annotation-text")}
+
+    eye = "return document.getElementById('portrait-whole').layout.scene.camera.eye.x"
+    before = browser.execute_script(eye)
+    browser.execute_script("arguments[0].scrollIntoView({block: 'center'})", canvas)
+    ActionChains(browser).click_and_hold(canvas).move_by_offset(60, 0).pause(0.3).move_by_offset(60, 0).pause(
+        0.3
+    ).release().perform()
+    wait.until(lambda _: abs(browser.execute_script(eye) - before) > 0.1)

@@ -39,6 +39,21 @@ PARTS = [
     {"simulate": [{"initial": [{"x": 1}], "until": 1, "samples": 2, "tolerance": 0.001, **SHARED, "over": {"r": [1]}}]},
     {"attractors": {"starts": 2, "box": {"x": [0, 1]}, "seed": 1}},
     {"optimize": [{"controls": {"r": [1, 2]}, "maximize": "x", "discount": [0.1], **SHARED}]},
+    {
+        "model": "taxed-predator",
+        "portraits": [{"states": ["x", "y"], "box": {"x": [0, 1]}, "initial": [{"x": 1}], **SHARED, "set": {"r1": 1}}],
+    },
+    {
+        "model": "taxed-predator",
+        "basins": [
+            {"states": ["x", "y"], "box": {"x": [0, 1]}, "initial": {"E": 1}, "points": 2, **SHARED, "set": {"r1": 1}}
+        ],
+    },
+    {
+        "orbit_diagrams": [
+            {"parameter": "r", "range": [1, 2], "points": 2, "starts": 1, "box": {"x": [0, 1]}, "maxima": 1, **SHARED}
+        ]
+    },
 ]
 
 # What the reader says of a wrong shape, and not of a wrong name or value. Whether `range` is needed

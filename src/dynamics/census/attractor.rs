@@ -71,8 +71,8 @@ pub struct Attractor {
     pub exponent: Option<f64>,
     /// The range of each state; empty if it is not known.
     pub ranges: Vec<Interval>,
-    /// For a cycle, the states at one point of it.
-    pub(super) point: Vec<f64>,
+    /// The states at one point of it, or where its first start was let go.
+    pub point: Vec<f64>,
     /// Whether it is one of the solver's equilibria.
     pub(super) is_listed: bool,
 }
@@ -103,12 +103,14 @@ impl Attractor {
         }
     }
 
-    /// Adds this end of one start to the first of `found` that is the same, or else as a new one.
-    pub(super) fn add_to(self, found: &mut Vec<Self>) {
-        match found.iter_mut().find(|known| known.is_same(&self)) {
+    /// Adds this to the first of `found` that is the same, or else as a new one, and gives its position.
+    pub(super) fn add_to(self, found: &mut Vec<Self>) -> usize {
+        let position = found.iter().position(|known| known.is_same(&self)).unwrap_or(found.len());
+        match found.get_mut(position) {
             Some(known) => known.absorb(self),
             None => found.push(self),
         }
+        position
     }
 
     fn is_same(&self, other: &Self) -> bool {
@@ -129,11 +131,12 @@ impl Attractor {
         }
     }
 
-    /// Takes in the end of one more start. The period and the exponent are means over the starts.
+    /// Takes in the end of more starts. The period and the exponent are means over the starts.
     fn absorb(&mut self, other: Self) {
-        self.starts += 1;
+        self.starts += other.starts;
         let starts = self.starts as f64;
-        let updated = |mean: Option<f64>, new: Option<f64>| Some(mean? + (new? - mean?) / starts);
+        let added = other.starts as f64;
+        let updated = |mean: Option<f64>, new: Option<f64>| Some(mean? + (new? - mean?) * added / starts);
         self.period = updated(self.period, other.period);
         self.exponent = updated(self.exponent, other.exponent);
         self.ranges.iter_mut().zip(other.ranges).for_each(|(own, other)| *own = own.hull(other));

@@ -13,9 +13,11 @@
 mod aperiodic;
 mod attractor;
 mod cycle;
+mod destinations;
 mod evidence;
 mod funnel;
 mod known_cycle;
+mod maxima;
 mod orbit;
 mod region;
 mod rest;
@@ -25,20 +27,18 @@ mod starts;
 mod verdict;
 mod window;
 
-use std::cmp::Reverse;
-use std::collections::BTreeMap;
-
 use aperiodic::Measurement;
-pub use attractor::Attractor;
-use attractor::AttractorKind;
+pub use attractor::{Attractor, AttractorKind};
+pub use destinations::Destinations;
 use evidence::StartEvidence;
+pub use maxima::Maxima;
 pub use orbit::Orbit;
 pub use region::default_region;
 use rest::KnownEquilibrium;
 pub use site::Site;
 use starts::Starts;
-pub use verdict::Unresolved;
-use verdict::{END_OF_TIME, Landmarks, StartVerdict};
+pub use verdict::{END_OF_TIME, Unresolved};
+use verdict::{Landmarks, StartVerdict};
 use window::{TimeWindow, Watcher};
 
 use super::flow::Flow;
@@ -93,28 +93,6 @@ const MEASURED: [usize; 4] = [6, 7, 9, 10];
 
 /// A trajectory is at rest in the end if it stays so until this many times [`END_OF_TIME`].
 const ENCORE: f64 = 10.0;
-
-/// What the starts at one point end on.
-#[derive(Debug, Default)]
-pub struct Destinations {
-    /// The most often reached first.
-    pub attractors: Vec<Attractor>,
-    /// The starts of the attractor of kind `unresolved`, counted by their reasons.
-    pub unresolved: BTreeMap<Unresolved, usize>,
-}
-
-impl Destinations {
-    fn add(&mut self, verdict: StartVerdict) {
-        match verdict {
-            StartVerdict::Reached(attractor) => attractor.add_to(&mut self.attractors),
-            StartVerdict::GivenUp(reason) => {
-                *self.unresolved.entry(reason).or_default() += 1;
-                Attractor::nowhere(AttractorKind::Unresolved).add_to(&mut self.attractors);
-            }
-            StartVerdict::Open => {}
-        }
-    }
-}
 
 /// The census of one [`Site`], while it is being taken.
 struct Survey<'a> {
@@ -178,36 +156,38 @@ impl Census {
 
     /// Follows every start at each of `sites`. Several together keep the integrator's lanes full.
     pub fn at(&self, sites: &[Site]) -> Vec<Destinations> {
-        let mut surveys: Vec<Survey> = sites.iter().map(|site| self.survey(site)).collect();
-        let count = surveys.first().map_or(0, |survey| survey.starts.len());
-        for first in (0..count).step_by(GROUP) {
+        self.following(sites.iter().map(|site| (site, self.starts_at(site))))
+    }
+
+    /// Those that [`Self::at`] follows.
+    pub fn starts_at(&self, site: &Site) -> Vec<Vec<f64>> {
+        let mut starts = self.starts.at(&site.parameters);
+        if self.with_tangent.is_none() {
+            self.starts.move_beside(&site.equilibria, &mut starts);
+        }
+        starts
+    }
+
+    /// `start` with the states that conservation laws fix moved onto their level. None if that leaves the domain.
+    pub fn on_level(&self, start: Vec<f64>, site: &Site) -> Option<Vec<f64>> {
+        self.starts.on_level(start, &site.parameters)
+    }
+
+    /// As [`Self::at`], with starts of the caller's for each site.
+    pub fn following<'a>(&self, sites: impl Iterator<Item = (&'a Site, Vec<Vec<f64>>)>) -> Vec<Destinations> {
+        let mut surveys: Vec<Survey> = sites.map(|(site, starts)| Survey::new(site, starts)).collect();
+        let counts: Vec<usize> = surveys.iter().map(|survey| survey.starts.len()).collect();
+        for first in (0..counts.iter().copied().max().unwrap_or(0)).step_by(GROUP) {
             let members_of =
-                |survey: usize| (first..count.min(first + GROUP)).map(move |start| Member { survey, start });
-            let mut open = self.follow_roughly((0..sites.len()).flat_map(members_of).collect(), &mut surveys);
+                |survey: usize| (first..counts[survey].min(first + GROUP)).map(move |start| Member { survey, start });
+            let mut open = self.follow_roughly((0..counts.len()).flat_map(members_of).collect(), &mut surveys);
             if self.with_tangent.is_none() {
                 let by_survey = open.chunk_by(|a, b| a.survey == b.survey);
                 open = by_survey.flat_map(|members| members.iter().take(OPEN_FOR_CYCLES)).copied().collect();
             }
             self.follow(open, &mut surveys);
         }
-        let sorted = |Survey { mut found, .. }| {
-            found.attractors.sort_by_key(|attractor| (Reverse(attractor.starts), attractor.kind));
-            found
-        };
-        surveys.into_iter().map(sorted).collect()
-    }
-
-    fn survey<'a>(&self, site: &'a Site) -> Survey<'a> {
-        let mut starts = self.starts.at(&site.parameters);
-        if self.with_tangent.is_none() {
-            self.starts.move_beside(&site.equilibria, &mut starts);
-        }
-        Survey {
-            parameters: &site.parameters,
-            starts,
-            landmarks: Landmarks { equilibria: &site.equilibria, cycles: Vec::new(), funnels: Vec::new() },
-            found: Destinations::default(),
-        }
+        surveys.into_iter().map(|survey| survey.found.sorted()).collect()
     }
 
     fn trajectories(&self, members: &[Member], surveys: &[Survey]) -> Vec<Trajectory> {
@@ -243,7 +223,7 @@ impl Census {
                 let is_hopeful = round + 1 < ROUGH_WINDOWS.len() || known_cycle::is_recurring(evidence);
                 goes_on.push(reached.is_none() && is_hopeful);
                 match reached {
-                    Some(attractor) => survey.conclude(evidence.trajectory, StartVerdict::Reached(attractor)),
+                    Some(attractor) => survey.conclude(evidence, StartVerdict::Reached(attractor)),
                     None => left.extend((!is_hopeful).then_some(member)),
                 }
             }
@@ -283,7 +263,7 @@ impl Census {
                 let is_open = matches!(verdict, StartVerdict::Open);
                 goes_on.push(is_open);
                 if !is_open {
-                    surveys[member.survey].conclude(trajectory, verdict);
+                    surveys[member.survey].conclude(&evidence, verdict);
                 }
             }
             keep(&mut open, &goes_on);
@@ -374,11 +354,20 @@ fn keep<T>(items: &mut Vec<T>, flags: &[bool]) {
     items.retain(|_| flags.next() == Some(&true));
 }
 
-impl Survey<'_> {
-    fn conclude(&mut self, trajectory: &Trajectory, verdict: StartVerdict) {
-        let Trajectory { number, time, steps, .. } = trajectory;
+impl<'a> Survey<'a> {
+    fn new(site: &'a Site, starts: Vec<Vec<f64>>) -> Self {
+        Self {
+            parameters: &site.parameters,
+            landmarks: Landmarks { equilibria: &site.equilibria, cycles: Vec::new(), funnels: Vec::new() },
+            found: Destinations::for_starts(starts.len()),
+            starts,
+        }
+    }
+
+    fn conclude(&mut self, evidence: &StartEvidence, verdict: StartVerdict) {
+        let Trajectory { number, time, steps, .. } = evidence.trajectory;
         let start = &self.starts[*number as usize];
         log::debug!("trajectory {number} from {start:?} {verdict}, at t = {time:.7e} after {steps}");
-        self.found.add(verdict);
+        self.found.add(*number as usize, evidence.state, verdict);
     }
 }

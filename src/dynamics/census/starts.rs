@@ -101,7 +101,7 @@ impl Starts {
     }
 
     /// `start` with the fixed states moved onto the level, unless that is outside their bounds.
-    fn on_level(&self, mut start: Vec<f64>, parameters: &[f64]) -> Option<Vec<f64>> {
+    pub fn on_level(&self, mut start: Vec<f64>, parameters: &[f64]) -> Option<Vec<f64>> {
         let shortfalls = self.shortfalls.eval(&[&start, parameters].concat());
         // The weight of a law's own state is 1.
         self.fixed.iter().zip(shortfalls).for_each(|(&(state, _), shortfall)| start[state] += shortfall);

@@ -8,7 +8,7 @@ use super::ticks::{Tick, ticks};
 use crate::plot::figure::{Point, Scale};
 
 /// The size of the font for the title of an axis.
-const AXIS_TITLE: f64 = 13.0;
+pub const AXIS_TITLE: f64 = 13.0;
 
 /// The lengths of ticks with and without a label.
 const MAJOR_TICK: f64 = 4.5;

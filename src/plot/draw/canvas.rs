@@ -61,6 +61,18 @@ impl Text {
         if self.lettering == Lettering::Faint { FAINT } else { INK }
     }
 
+    /// The room that it takes on the page.
+    #[cfg(test)]
+    pub fn bounds(&self) -> Rect {
+        let length = font::width(&self.words, self.size);
+        let height = 2.0 * BASELINE_DROP * self.size / SMALL;
+        let Point { x, y } = self.at;
+        match self.lettering {
+            Lettering::Upright => Rect { x: x - height, y: y + self.lead() - length, width: height, height: length },
+            _ => Rect { x: x - self.lead(), y: y - height, width: length, height },
+        }
+    }
+
     /// How far along the baseline its start lies before [`Self::at`].
     pub fn lead(&self) -> f64 {
         let share = match self.anchor {
@@ -142,6 +154,9 @@ impl Canvas {
             let is_near = |last: &Point| (point.x - last.x).abs() + (point.y - last.y).abs() < LEAST_MOVE;
             if point.x.is_nan() || point.y.is_nan() {
                 runs.push(std::mem::take(&mut run));
+            } else if stroke.dash == Dash::Specks {
+                // A line without length is its two round ends.
+                runs.push(vec![point; 2]);
             } else if !run.last().is_some_and(is_near) {
                 run.push(point);
             }
@@ -193,12 +208,15 @@ impl Canvas {
             Symbol::Disc => circle(4.3),
             Symbol::Square => polygon(&[[-3.8, -3.8], [3.8, -3.8], [3.8, 3.8], [-3.8, 3.8]]),
             Symbol::Diamond => polygon(&[[0.0, -5.4], [5.4, 0.0], [0.0, 5.4], [-5.4, 0.0]]),
+            Symbol::OpenDiamond => polygon(&[[0.0, -4.8], [4.8, 0.0], [0.0, 4.8], [-4.8, 0.0]]),
+            Symbol::Cross => polygon(quarter_turns([[0.0, -2.4], [3.4, -5.8], [5.8, -3.4]]).as_flattened()),
+            Symbol::Caption => return,
             Symbol::Triangle => polygon(&[[0.0, -5.6], [5.2, 3.6], [-5.2, 3.6]]),
         };
-        let fill = if symbol == Symbol::Ring { WHITE } else { colour };
+        let fill = if matches!(symbol, Symbol::Ring | Symbol::OpenDiamond) { WHITE } else { colour };
         let rim = match symbol {
             Symbol::Dot => None,
-            Symbol::Ring => Some(colour),
+            Symbol::Ring | Symbol::OpenDiamond => Some(colour),
             _ => Some(WHITE),
         };
         let stroke = rim.map(|colour| Stroke { width: RIM_WIDTH, ..Stroke::solid(colour) });
@@ -208,4 +226,9 @@ impl Canvas {
     pub fn finish(self, width: f64, height: f64) -> Drawing {
         Drawing { width, height, shapes: self.shapes }
     }
+}
+
+/// `corners`, and the same turned clockwise by each further quarter.
+fn quarter_turns<const N: usize>(corners: [[f64; 2]; N]) -> Vec<[[f64; 2]; N]> {
+    std::iter::successors(Some(corners), |last| Some(last.map(|[right, down]| [-down, right]))).take(4).collect()
 }

@@ -66,6 +66,27 @@ pub fn fitted(text: &str, size: f64, room: f64) -> String {
     fitted
 }
 
+/// `text` in lines no wider than `room`, broken at spaces where it has them.
+pub fn wrapped(text: &str, size: f64, room: f64) -> Vec<String> {
+    /// More than anyone means to read in a figure. It bounds the size of the page.
+    const MAX_CHARACTERS: usize = 2000;
+    let mut lines = Vec::new();
+    let mut line = String::new();
+    for character in text.chars().take(MAX_CHARACTERS) {
+        line.push(character);
+        if character != ' ' && width(&line, size) > room {
+            // A list of values is best broken after a comma, and a long name of an equilibrium after a plus.
+            let comma = line.rfind(", ").filter(|&at| line[at..].contains('=')).map(|at| at + 1);
+            let mark = comma.or_else(|| line.rfind(' ')).or_else(|| line.rfind('+'));
+            let cut = mark.map_or(line.len() - character.len_utf8(), |at| at + 1);
+            let rest = line.split_off(cut);
+            lines.push(std::mem::replace(&mut line, rest).trim_end().to_owned());
+        }
+    }
+    lines.push(line);
+    lines
+}
+
 /// The font with two dated fields brought up to what the subsetter insists on: version 2 of `OS/2`,
 /// which adds ten bytes of metrics that may be zero, and the direction hint in `head`.
 fn modernised(font: &[u8]) -> Option<Vec<u8>> {

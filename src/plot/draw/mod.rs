@@ -1,6 +1,6 @@
 //! Draws a figure as SVG, PNG or PDF.
 //!
-//! [`page`] lays the figure out and draws each [`panel`] with its [`axes`], all as shapes on a [`canvas`], which [`svg`]
+//! [`page`] lays the figure out and draws each [`panel`] with its [`axes`], or its [`scene`], and its [`legend`], all as shapes on a [`canvas`], which [`svg`]
 //! and [`pdf`] write out. Text is measured in the one embedded [`font`], so the layout is the same on every machine.
 //! Lengths are in pixels of the SVG, with y running down the page.
 
@@ -8,23 +8,38 @@ mod axes;
 mod canvas;
 mod font;
 mod labels;
+mod legend;
 mod page;
 mod panel;
 mod pdf;
 mod raster;
 mod rect;
+mod scene;
 mod svg;
 mod ticks;
 
 use resvg::{tiny_skia, usvg};
 
 pub use canvas::Drawing;
-pub use page::{drawing, sketch};
-use raster::Image;
+pub use page::{drawing, map_url, sketch};
+pub use panel::Label;
+use raster::{Image, RESOLUTION};
 pub use svg::escape;
+
+use super::figure::Swatch;
 
 /// PNG pixels for each unit of the SVG: about 300 to the inch at a column's width.
 const PNG_SCALE: f32 = 2.0;
+
+/// The width and the height of a lone panel, on the page and in the pixels of a map's image.
+pub const PANEL_SIZE: [f64; 2] = [page::PANEL_WIDTH, page::PANEL_HEIGHTS[0]];
+pub const MAP_PIXELS: [usize; 2] =
+    [PANEL_SIZE[0] as usize * RESOLUTION as usize, PANEL_SIZE[1] as usize * RESOLUTION as usize];
+
+/// A legend's swatch, as an element of an HTML page.
+pub fn swatch_element(swatch: &Swatch) -> String {
+    svg::inline(&legend::swatch(swatch))
+}
 
 /// A kind of file that holds one figure.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -3,39 +3,34 @@
 use serde::Serialize;
 
 use super::canvas::{Anchor, BASELINE_DROP, Canvas, Lettering, SMALL};
-use super::labels::{Placement, Placer};
+use super::labels::{MARK_SIZE, Placement, Placer};
+use super::raster::{Image, RESOLUTION};
 use super::rect::Rect;
 use super::{axes, font, raster};
-use crate::plot::figure::{Mark, Panel, Point, Raster, Scale};
+use crate::plot::colour::WHITE;
+use crate::plot::figure::{Mark, Panel, Point, Raster, Scale, Symbol};
 
 /// Points are brought to within so many lengths of an axis from its start. Far outside the frame only the direction
 /// matters, and renderers mishandle huge numbers.
 const FARTHEST_SHARE: f64 = 20.0;
 
-/// Pixels of a map's image for each of the SVG, which is as many as the PNG has.
-const MAP_RESOLUTION: u32 = 2;
-
 /// More labels would hide the data, and each takes a search.
 const MAX_LABELS: usize = 60;
 
 /// Longer labels are shortened.
-const WIDEST_LABEL: f64 = 120.0;
-
-/// Marks that are nearer than this overlap, so one label serves those that have the same.
-const SAME_PLACE: f64 = 5.0;
-
-/// A leader line stops so far above or below the middle of its label: half a line of text.
-const LEADER_STOP: f64 = 6.0;
+const WIDEST_LABEL: f64 = 160.0;
 
 /// The label of a mark, in its place.
 #[derive(Serialize)]
 pub struct Label {
-    text: String,
+    pub text: String,
     /// The mark's, in the panel's own quantities.
-    at: Point,
+    pub at: Point,
     /// From there to the label's centre, in pixels.
-    offset: Point,
-    needs_leader: bool,
+    pub offset: Point,
+    pub needs_leader: bool,
+    /// Whether it lies on lines, and so needs a white ground.
+    pub needs_ground: bool,
 }
 
 /// A panel in its place on the page.
@@ -47,12 +42,17 @@ pub struct Framed<'a> {
 impl Framed<'_> {
     pub fn draw(&self, canvas: &mut Canvas, labels_x: bool) {
         if let Some(map) = &self.panel.raster {
-            self.draw_map(canvas, map);
+            canvas.image(self.frame, self.map_image(map));
         }
         canvas.clipped(self.frame, |canvas| self.draw_lines(canvas));
         canvas.outline(self.frame);
         axes::draw_x(canvas, &self.panel.x, self.frame, labels_x);
         axes::draw_y(canvas, &self.panel.y, self.frame);
+        self.draw_marks(canvas);
+    }
+
+    /// With their labels.
+    pub fn draw_marks(&self, canvas: &mut Canvas) {
         for mark in self.visible_marks() {
             canvas.mark(self.pixel(mark.at), mark.symbol, mark.colour);
         }
@@ -60,7 +60,7 @@ impl Framed<'_> {
     }
 
     /// Where on the page a point of the panel lies. A NaN stays one.
-    fn pixel(&self, point: Point) -> Point {
+    pub fn pixel(&self, point: Point) -> Point {
         let share = |scale: &Scale, value: f64| {
             if value.is_nan() { value } else { scale.share(value).clamp(-FARTHEST_SHARE, FARTHEST_SHARE) }
         };
@@ -71,32 +71,33 @@ impl Framed<'_> {
         self.panel.marks.iter().filter(|mark| self.panel.shows(mark.at))
     }
 
-    fn draw_map(&self, canvas: &mut Canvas, map: &Raster) {
-        let width = MAP_RESOLUTION * self.frame.width as u32;
-        let height = MAP_RESOLUTION * self.frame.height as u32;
-        canvas.image(self.frame, raster::image(map, self.panel, width, height));
+    pub fn map_image(&self, map: &Raster) -> Image {
+        raster::image(map, self.panel, RESOLUTION * self.frame.width as u32, RESOLUTION * self.frame.height as u32)
     }
 
-    fn draw_lines(&self, canvas: &mut Canvas) {
+    pub fn draw_lines(&self, canvas: &mut Canvas) {
         for line in &self.panel.lines {
             canvas.path(line.points.iter().map(|&point| self.pixel(point)), line.stroke);
         }
     }
 
-    /// The marks that get a label, if there is room for it.
-    fn marks_to_label(&self) -> Vec<&Mark> {
-        let mut chosen: Vec<&Mark> = Vec::new();
-        for mark in self.visible_marks().filter(|mark| !mark.label.is_empty()).take(MAX_LABELS) {
+    /// The marks that have labels, with those that touch together.
+    fn clusters(&self) -> Vec<Vec<&Mark>> {
+        let mut clusters: Vec<Vec<&Mark>> = Vec::new();
+        for mark in self.visible_marks().filter(|mark| !mark.label.is_empty()) {
             let at = self.pixel(mark.at);
-            let serves = |other: &&Mark| {
-                let other_at = self.pixel(other.at);
-                other.label == mark.label && (other_at.x - at.x).hypot(other_at.y - at.y) < SAME_PLACE
+            let touches = |cluster: &Vec<&Mark>| {
+                let first = self.pixel(cluster[0].at);
+                let are_marks = mark.symbol != Symbol::Caption && cluster[0].symbol != Symbol::Caption;
+                are_marks && (first.x - at.x).hypot(first.y - at.y) < MARK_SIZE
             };
-            if !chosen.iter().any(serves) {
-                chosen.push(mark);
+            match clusters.iter().position(touches) {
+                Some(position) => clusters[position].push(mark),
+                None if clusters.len() < MAX_LABELS => clusters.push(vec![mark]),
+                None => {}
             }
         }
-        chosen
+        clusters
     }
 
     /// A placer that knows the panel's lines and marks.
@@ -105,7 +106,7 @@ impl Framed<'_> {
         for segment in self.panel.lines.iter().flat_map(|line| line.points.windows(2)) {
             placer.avoid_segment(self.pixel(segment[0]), self.pixel(segment[1]));
         }
-        for mark in self.visible_marks() {
+        for mark in self.visible_marks().filter(|mark| mark.symbol != Symbol::Caption) {
             placer.avoid_mark(self.pixel(mark.at));
         }
         placer
@@ -113,33 +114,50 @@ impl Framed<'_> {
 
     /// Those for which there is room.
     pub fn labels(&self) -> Vec<Label> {
-        let marks = self.marks_to_label();
-        if marks.is_empty() {
+        let clusters = self.clusters();
+        if clusters.is_empty() {
             return Vec::new();
         }
         let mut placer = self.placer();
-        let place = |mark: &Mark| {
-            let text = font::fitted(&mark.label, SMALL, WIDEST_LABEL);
-            let anchor = self.pixel(mark.at);
-            let Placement { centre, needs_leader, .. } = placer.place(anchor, font::width(&text, SMALL), SMALL)?;
-            let offset = Point { x: centre.x - anchor.x, y: centre.y - anchor.y };
-            Some(Label { text, at: mark.at, offset, needs_leader })
+        let place = |marks: &Vec<&Mark>| {
+            let text = font::fitted(&joined_labels(marks), SMALL, WIDEST_LABEL);
+            let anchor = self.pixel(marks[0].at);
+            let Placement { rect, needs_leader, needs_ground, .. } =
+                placer.place(anchor, font::width(&text, SMALL), SMALL, marks[0].symbol == Symbol::Caption)?;
+            let offset = Point { x: rect.centre().x - anchor.x, y: rect.centre().y - anchor.y };
+            Some(Label { text, at: marks[0].at, offset, needs_leader, needs_ground })
         };
-        marks.into_iter().filter_map(place).collect()
+        clusters.iter().filter_map(place).collect()
     }
 
     fn draw_labels(&self, canvas: &mut Canvas) {
+        /// Between a label and the edge of its ground, in all.
+        const PADDING: f64 = 2.0;
         for label in self.labels() {
             let at = self.pixel(label.at);
-            let x = at.x + label.offset.x;
-            let y = at.y + label.offset.y;
+            let centre = Point { x: at.x + label.offset.x, y: at.y + label.offset.y };
+            let ground = Rect::around(centre, font::width(&label.text, SMALL) + PADDING, SMALL + PADDING);
             if label.needs_leader {
-                let reach = font::width(&label.text, SMALL) / 2.0;
-                let nearest_of_label =
-                    Point { x: at.x.clamp(x - reach, x + reach), y: at.y.clamp(y - LEADER_STOP, y + LEADER_STOP) };
-                canvas.rule(at, nearest_of_label);
+                canvas.rule(at, ground.nearest_to(at));
             }
-            canvas.text(Point { x, y: y + BASELINE_DROP }, SMALL, Anchor::Middle, Lettering::Haloed, &label.text);
+            if label.needs_ground {
+                canvas.fill(ground, WHITE);
+            }
+            let baseline = Point { y: centre.y + BASELINE_DROP, ..centre };
+            canvas.text(baseline, SMALL, Anchor::Middle, Lettering::Haloed, &label.text);
         }
     }
+}
+
+/// Each once, from left to right.
+fn joined_labels(marks: &[&Mark]) -> String {
+    let mut marks = marks.to_vec();
+    marks.sort_by(|a, b| a.at.x.total_cmp(&b.at.x));
+    let mut labels: Vec<&str> = Vec::new();
+    for mark in marks {
+        if !labels.contains(&mark.label.as_str()) {
+            labels.push(&mark.label);
+        }
+    }
+    labels.join(", ")
 }

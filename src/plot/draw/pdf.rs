@@ -14,7 +14,7 @@ use super::font;
 use super::raster::Image;
 use super::rect::Rect;
 use crate::plot::colour::{Colour, WHITE};
-use crate::plot::figure::{Dash, Point, Stroke};
+use crate::plot::figure::{Point, Stroke};
 
 /// A pixel is 1/96 of an inch, as in SVG, and a point 1/72.
 const POINTS_PER_PIXEL: f32 = 0.75;
@@ -116,7 +116,7 @@ impl Writer {
         let [red, green, blue] = channels(colour);
         self.content.set_stroke_rgb(red, green, blue).set_line_width(width as f32);
         self.content.set_dash_pattern(dash.pattern().iter().map(|&length| length as f32), 0.0);
-        if dash == Dash::Dotted {
+        if dash.has_round_ends() {
             self.content.set_line_cap(LineCapStyle::RoundCap);
         }
     }

@@ -24,6 +24,14 @@ impl Rect {
         self.y + self.height
     }
 
+    pub fn centre(&self) -> Point {
+        Point { x: self.across(0.5), y: self.up(0.5) }
+    }
+
+    pub fn nearest_to(&self, point: Point) -> Point {
+        Point { x: point.x.clamp(self.x, self.right()), y: point.y.clamp(self.y, self.bottom()) }
+    }
+
     /// The x that lies `share` of the way from its left edge to its right.
     pub fn across(&self, share: f64) -> f64 {
         self.x + share * self.width

@@ -7,7 +7,7 @@ use super::canvas::{Anchor, Drawing, HALO_OPACITY, HALO_WIDTH, Lettering, Outlin
 use super::font;
 use super::rect::Rect;
 use crate::plot::colour::{INK, WHITE, hex};
-use crate::plot::figure::{Dash, Point, Stroke};
+use crate::plot::figure::{Point, Stroke};
 
 /// `text` as character data of XML or HTML. Characters that XML forbids become spaces.
 pub fn escape(text: &str) -> String {
@@ -40,6 +40,11 @@ pub fn document(drawing: &Drawing) -> String {
     )
 }
 
+/// The same for a drawing without text, as an element of an HTML page.
+pub fn inline(Drawing { width, height, shapes }: &Drawing) -> String {
+    format!(r#"<svg width="{width}" height="{height}">{}</svg>"#, elements(shapes).trim_end())
+}
+
 fn elements(shapes: &[Shape]) -> String {
     shapes.iter().map(|shape| element(shape) + "\n").collect()
 }
@@ -52,9 +57,9 @@ fn element(shape: &Shape) -> String {
             format!(r#"<{} fill="{fill}"{}/>"#, geometry(outline), stroke.map(stroke_attributes).unwrap_or_default())
         }
         Shape::Image { rect, image } => format!(
-            r#"<image {} preserveAspectRatio="none" image-rendering="optimizeSpeed" xlink:href="data:image/png;base64,{}"/>"#,
+            r#"<image {} preserveAspectRatio="none" image-rendering="optimizeSpeed" xlink:href="{}"/>"#,
             place(rect),
-            BASE64.encode(image.png().unwrap_or_default())
+            image.data_url()
         ),
         Shape::Clipped { rect, shapes } => {
             // Named after its rectangle, so that figures within one page cannot take each other's.
@@ -84,11 +89,11 @@ fn geometry(outline: &Outline) -> String {
 
 fn stroke_attributes(Stroke { colour, dash, width }: Stroke) -> String {
     let mut attributes = format!(r#" stroke="{}" stroke-width="{width}" stroke-linejoin="round""#, hex(colour));
-    if dash != Dash::Solid {
+    if !dash.pattern().is_empty() {
         let lengths: Vec<String> = dash.pattern().iter().map(f64::to_string).collect();
         attributes += &format!(r#" stroke-dasharray="{}""#, lengths.join(" "));
     }
-    if dash == Dash::Dotted {
+    if dash.has_round_ends() {
         attributes += r#" stroke-linecap="round""#;
     }
     attributes

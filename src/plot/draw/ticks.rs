@@ -42,11 +42,16 @@ pub struct Tick {
     pub label: String,
 }
 
-/// About `count` labelled ticks.
+/// About `count` labelled ticks, and never fewer than two.
 pub fn ticks(scale: &Scale, count: f64) -> Vec<Tick> {
+    /// With so many asked for, the roundest step still fits twice.
+    const ENOUGH: f64 = 6.0;
     let Interval { lo, hi, .. } = scale.range;
-    let all = if scale.log && hi > NARROW_RATIO * lo { logarithmic(lo, hi, count) } else { linear(lo, hi, count) };
-    all.into_iter().filter(|tick| scale.shows(tick.value)).collect()
+    let shown = |all: Vec<Tick>| -> Vec<Tick> { all.into_iter().filter(|tick| scale.shows(tick.value)).collect() };
+    let has_two = |ticks: &Vec<Tick>| ticks.iter().filter(|tick| !tick.label.is_empty()).count() >= 2;
+    let counts = || std::iter::successors(Some(count.max(1.0)), |&count| (count < ENOUGH).then_some(count + 1.0));
+    let of_decades = counts().filter(|_| scale.log && hi > NARROW_RATIO * lo).map(|count| logarithmic(lo, hi, count));
+    of_decades.chain(counts().map(|count| linear(lo, hi, count))).map(shown).find(has_two).unwrap_or_default()
 }
 
 /// The least nice number that is not much below `rough`.
@@ -118,6 +123,21 @@ mod tests {
             .filter(|label| !label.is_empty())
             .collect::<Vec<_>>()
             .join(" ")
+    }
+
+    #[test]
+    fn every_axis_has_two_labels() {
+        let mut random = fastrand::Rng::with_seed(3);
+        for _ in 0..2000 {
+            let lo = 10f64.powf(40.0 * random.f64() - 20.0);
+            let hi = lo * (1.0 + 10f64.powf(14.0 * random.f64() - 9.0));
+            let log = random.bool();
+            let scale = Scale { name: String::new(), title: String::new(), range: Interval::new(lo, hi), log };
+            let labels: Vec<String> =
+                ticks(&scale, 1.0 + 3.0 * random.f64()).into_iter().map(|tick| tick.label).collect();
+            let distinct: std::collections::HashSet<_> = labels.iter().filter(|label| !label.is_empty()).collect();
+            assert!(distinct.len() >= 2, "{scale:?} has {labels:?}");
+        }
     }
 
     #[test]

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::error::Result;
+use crate::plot::figure::Point;
 use crate::store::{Chunk, Key, Stored, Table};
 
 /// The columns to read.
@@ -61,6 +62,10 @@ impl<'a> StoredRow<'a> {
 
     pub fn numbers(self, columns: &Range<usize>) -> Vec<f64> {
         columns.clone().map(|column| self.number(column)).collect()
+    }
+
+    pub fn point(self, [x, y]: [usize; 2]) -> Point {
+        Point { x: self.number(x), y: self.number(y) }
     }
 
     /// None if missing, as stability is where it cannot be told.

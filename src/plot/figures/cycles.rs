@@ -3,16 +3,14 @@
 use super::columns::Selection;
 use super::paths::{Style, styled_lines};
 use super::slice::Slice;
-use super::special::{self, SpecialMark};
+use super::special::{self, KindColumns, SpecialMark};
 use crate::error::Result;
 use crate::plot::colour::{Colour, GREY, line_colour, ramp};
 use crate::plot::figure::{Dash, Figure, Line, Panel, Point, Stroke, Swatch};
+use crate::plot::palette::CYCLE;
 use crate::plot::view::margin;
 use crate::store::{Key, Table};
 use crate::text::significant;
-
-/// The envelope's colour, which no branch of equilibria has.
-const CYCLE: Colour = [120, 60, 160];
 
 /// Orbits drawn at most, and the widest line for one. More, or wider, and they merge into a patch.
 const MAX_ORBITS: usize = 24;
@@ -22,6 +20,7 @@ const WIDEST_ORBIT: f64 = 1.6;
 const HOVER_DIGITS: usize = 7;
 
 /// A row of the table `cycles`.
+#[derive(Clone, Copy)]
 struct CycleStep {
     family: f64,
     step: f64,
@@ -104,22 +103,35 @@ fn family_lines(family: &[CycleStep], height: fn(&CycleStep) -> f64, colour: Col
 /// The special points of cycles, each at the `height` of the step that has its period and is nearest in the parameter.
 fn marks(slice: &Slice, steps: &[CycleStep], height: fn(&CycleStep) -> f64) -> Result<Vec<SpecialMark>> {
     let mut columns = Selection::default();
-    let kind = columns.add("kind");
+    let kind = KindColumns::add(&mut columns, slice.view.stored, Table::SpecialPoints);
     let parameter = columns.add(slice.view.parameter_key(slice.parameter()));
     let period = columns.add("period");
     let marks = slice.load(Table::SpecialPoints, &columns, |row| {
-        let kind = Some(row.text(kind)).filter(|kind| special::is_of_cycles(kind))?;
+        if !special::is_of_cycles(kind.word(row)) {
+            return None;
+        }
         let miss = |step: &CycleStep| (step.parameter - row.number(parameter)).abs();
         let step =
             steps.iter().filter(|step| step.period == row.number(period)).min_by(|a, b| miss(a).total_cmp(&miss(b)))?;
-        Some(SpecialMark { kind: kind.to_owned(), at: Point { x: step.parameter, y: height(step) } })
+        Some(kind.mark(row, Point { x: step.parameter, y: height(step) }))
     })?;
     Ok(marks.into_iter().flatten().collect())
 }
 
-/// Empty if the analysis has no cycles.
-pub fn envelope(slice: &Slice, state: &str) -> Result<Envelope> {
-    let steps = load(slice, Some(state))?;
+fn is_never_stable(family: &[CycleStep]) -> bool {
+    family.iter().all(|step| step.stable == Some(false))
+}
+
+/// For each family, whether it is unstable throughout.
+pub fn never_stable(slice: &Slice) -> Result<Vec<bool>> {
+    Ok(families(&load(slice, None)?).map(is_never_stable).collect())
+}
+
+/// Empty if the analysis has no cycles. If it `is_sparing`, families that are never stable are left out.
+pub fn envelope(slice: &Slice, state: &str, is_sparing: bool) -> Result<Envelope> {
+    let all = load(slice, Some(state))?;
+    let steps: Vec<CycleStep> =
+        families(&all).filter(|family| !(is_sparing && is_never_stable(family))).flatten().copied().collect();
     let mut lines = Vec::new();
     for family in families(&steps) {
         lines.extend(family_lines(family, |step| step.least, CYCLE, "cycle"));

@@ -1,15 +1,16 @@
 //! Bifurcation diagrams: a panel for each state, against the parameter.
 
 use super::columns::Selection;
-use super::cycles;
 use super::paths::{Style, styled_lines};
 use super::slice::Slice;
-use super::special::{self, SpecialMark};
+use super::special::{self, KindColumns, SpecialMark};
+use super::{cycles, left_out};
 use crate::error::Result;
-use crate::plot::colour::{Colour, GREY, line_colour};
+use crate::plot::colour::GREY;
 use crate::plot::figure::{Figure, Line, Panel, Point, Scale, Stroke, Swatch};
-use crate::plot::view::margin;
+use crate::plot::view::{View, margin};
 use crate::store::{Key, Table};
+use crate::text::counted;
 
 /// The largest values of the lines are taken for a pole if they take up no more than this share of the horizontal
 /// axis, and reach [`POLE_RATIO`] times the largest of the others. Empirical.
@@ -20,6 +21,7 @@ const POLE_RATIO: f64 = 20.0;
 const POLE_HEADROOM: f64 = 1.2;
 
 /// A row of the table `branches`.
+#[derive(Clone)]
 struct BranchStep {
     branch: f64,
     name: String,
@@ -36,10 +38,9 @@ impl BranchStep {
 }
 
 /// The stored branches of one diagram.
-struct Branches {
+struct Branches<'a> {
+    view: &'a View<'a>,
     steps: Vec<BranchStep>,
-    /// Each name has the colour of its position here.
-    colour_order: Vec<String>,
 }
 
 /// The equilibria, the envelope of the cycles, and the special points of both.
@@ -47,10 +48,12 @@ pub fn figure(slice: &Slice) -> Result<Figure> {
     let view = slice.view;
     let (parameter, range) = slice.analysis.moves[0];
     let quantities = view.quantities();
-    let branches = Branches::load(slice, &quantities)?;
-    let mut figure = slice.figure("diagram", &format!("equilibria against {}", view.parameter_name(parameter)));
+    let mut branches = Branches::load(slice, &quantities)?;
+    let title = format!("equilibria against {}", view.symbol(view.parameter_name(parameter)));
+    let mut figure = slice.figure("diagram", &title);
+    let is_sparing = branches.spare(&cycles::never_stable(slice)?, &mut figure);
     for name in names(&branches.steps) {
-        figure.explain(Swatch::Line(Stroke::solid(branches.colour(name))), name);
+        figure.explain(Swatch::Line(Stroke::solid(view.palette().colour(name))), &view.caption(name));
     }
     figure.explain(Swatch::Line(Stroke::of_stability(GREY, true)), "stable");
     figure.explain(Swatch::Line(Stroke::of_stability(GREY, false)), "unstable");
@@ -59,11 +62,12 @@ pub fn figure(slice: &Slice) -> Result<Figure> {
         let mut lines = branches.lines(panel);
         let mut marks = branches.marks(slice, quantity, panel)?;
         if let Key::State(state) = quantity {
-            let envelope = cycles::envelope(slice, state)?;
+            let envelope = cycles::envelope(slice, state, is_sparing)?;
             envelope.lines.iter().for_each(|line| figure.explain(Swatch::Line(line.stroke), &line.hover));
             lines.extend(envelope.lines);
             marks.extend(envelope.marks);
         }
+        marks.retain(|mark| mark.changes_stability || !is_sparing);
         let extent = values_to_show(&lines, &x).chain(marks.iter().map(|mark| mark.at.y));
         let y = view.fitted_scale(quantity.wanted_name(), extent, margin::STATES);
         figure.panels.push(Panel { lines, ..Panel::new(x.clone(), y) });
@@ -72,8 +76,8 @@ pub fn figure(slice: &Slice) -> Result<Figure> {
     Ok(figure)
 }
 
-impl Branches {
-    fn load(slice: &Slice, quantities: &[Key]) -> Result<Self> {
+impl<'a> Branches<'a> {
+    fn load(slice: &Slice<'a>, quantities: &[Key]) -> Result<Self> {
         let mut columns = Selection::default();
         let name = columns.add("name");
         let branch = columns.add("branch");
@@ -87,19 +91,28 @@ impl Branches {
             stable: row.flag(stable),
             shown: row.numbers(&shown),
         })?;
-        // The model's own names come first, and so keep their colours from one figure to the next.
-        let listed = slice.view.stored.spec.model.names.iter().rev();
-        let mut colour_order: Vec<String> = listed.map(|(name, _)| name.clone()).collect();
-        for name in names(&steps) {
-            if !colour_order.iter().any(|known| known == name) {
-                colour_order.push(name.to_owned());
-            }
-        }
-        Ok(Self { steps, colour_order })
+        Ok(Self { view: slice.view, steps })
     }
 
-    fn colour(&self, name: &str) -> Colour {
-        line_colour(self.colour_order.iter().position(|known| known == name).unwrap_or(0))
+    /// Drops the branches that are never stable, if the user or the crowd asks for that, and says so in `figure`. `families`
+    /// tells which of those of cycles are never stable.
+    fn spare(&mut self, families: &[bool], figure: &mut Figure) -> bool {
+        let is_never_stable = |path: &[BranchStep]| path.iter().all(|step| step.stable == Some(false));
+        let branches = paths(&self.steps).filter(|path| is_never_stable(path)).count();
+        let cycles = families.iter().filter(|&&is_never_stable| is_never_stable).count();
+        let all = paths(&self.steps).count() + families.len();
+        if !self.view.leaves_out(branches + cycles, all - branches - cycles) {
+            return false;
+        }
+        self.steps = paths(&self.steps).filter(|path| !is_never_stable(path)).flatten().cloned().collect();
+        let mut what = counted(branches as u64, "branch", "branches");
+        if cycles > 0 {
+            what += &format!(" and {} of cycles", counted(cycles as u64, "family", "families"));
+        }
+        figure
+            .notes
+            .push(left_out(&format!("{what} without a stable part, and special points that change no stability")));
+        true
     }
 
     fn lines(&self, panel: usize) -> Vec<Line> {
@@ -109,7 +122,10 @@ impl Branches {
             let style = |from: &BranchStep, to: &BranchStep| {
                 let stable = from.stable.zip(to.stable).is_some_and(|(from, to)| from || to);
                 let word = if stable { "stable" } else { "unstable" };
-                Style { stroke: Stroke::of_stability(self.colour(name), stable), hover: format!("{name}, {word}") }
+                Style {
+                    stroke: Stroke::of_stability(self.view.palette().colour(name), stable),
+                    hover: format!("{name}, {word}"),
+                }
             };
             lines.extend(styled_lines(path, |step| step.point(panel), style));
         }
@@ -121,7 +137,7 @@ impl Branches {
     /// Special points store only states, so any other quantity comes from a step at the same parameter value.
     fn marks(&self, slice: &Slice, quantity: &Key, panel: usize) -> Result<Vec<SpecialMark>> {
         let mut columns = Selection::default();
-        let kind = columns.add("kind");
+        let kind = KindColumns::add(&mut columns, slice.view.stored, Table::SpecialPoints);
         let parameter = columns.add(slice.view.parameter_key(slice.parameter()));
         let state = matches!(quantity, Key::State(_)).then(|| columns.add(quantity.clone()));
         let marks = slice.load(Table::SpecialPoints, &columns, |row| {
@@ -130,7 +146,7 @@ impl Branches {
                 Some(state) => Point { x, y: row.number(state) },
                 None => self.steps.iter().find(|step| step.parameter == x)?.point(panel),
             };
-            Some(SpecialMark { kind: row.text(kind).to_owned(), at })
+            Some(kind.mark(row, at))
         })?;
         Ok(marks.into_iter().flatten().filter(|mark| !special::is_of_cycles(&mark.kind)).collect())
     }
@@ -149,7 +165,7 @@ fn name_of(path: &[BranchStep]) -> &str {
 fn names(steps: &[BranchStep]) -> Vec<&str> {
     let is_unstable = |name: &str| steps.iter().all(|step| step.name != name || step.stable == Some(false));
     let mut names: Vec<&str> = paths(steps).map(name_of).collect();
-    names.sort_by_key(|&name| (is_unstable(name), name));
+    names.sort_by_cached_key(|&name| (is_unstable(name), name));
     names.dedup();
     names
 }

@@ -2,12 +2,12 @@
 
 use super::columns::Selection;
 use super::motions::Motions;
-use super::regimes::{RARE, Ranking, Regime, RegimeCounts};
+use super::regimes::{MAX_REGIMES, RARE, Ranking, Regime, RegimeCounts};
 use super::sheet::Sheet;
 use super::slice::Slice;
 use crate::equilibria::Status;
 use crate::error::Result;
-use crate::plot::colour::AREAS;
+use crate::plot::colour::Colour;
 use crate::plot::figure::{Category, Colouring, Figure, Swatch};
 use crate::plot::view::{COUNTS, View, margin};
 use crate::spec::{Axis, Work};
@@ -16,6 +16,10 @@ use crate::store::{Key, Table};
 /// Curves are drawn on the map if their range and its own together are at most this multiple of its own, so that
 /// little of them is cut off.
 const MOST_OVERHANG: f64 = 1.1;
+
+/// Of a condition that fails and that holds: the yellow and the blue of Tol's light scheme.
+const FALSE: Colour = [238, 221, 136];
+const TRUE: Colour = [119, 170, 221];
 
 /// The values of a heat map.
 struct Heat {
@@ -72,7 +76,7 @@ fn regime_map(sheet: &Sheet) -> Result<Figure> {
         let at_rest = Regime::of(row.text(regime), row.text(status));
         cells[cell] = counts.count(motions.beside(at_rest, cell).as_deref().map_or(at_rest, Regime::Stable)) as f64;
     })?;
-    let Ranking { categories, ranks } = counts.ranking();
+    let Ranking { categories, ranks, .. } = counts.ranking(sheet.view);
     for cell in cells.iter_mut().filter(|cell| !cell.is_nan()) {
         *cell = ranks[*cell as usize] as f64;
     }
@@ -82,8 +86,11 @@ fn regime_map(sheet: &Sheet) -> Result<Figure> {
     if any_searched {
         figure.notes.push("some points were only searched, so an equilibrium may be missing".into());
     }
-    for Category { name, colour } in &categories {
-        figure.explain(Swatch::Area(*colour), if *colour == RARE { "rarer regimes" } else { name });
+    for Category { name, colours } in categories.iter().take(MAX_REGIMES) {
+        figure.explain(Swatch::Area(colours.clone()), name);
+    }
+    if categories.len() > MAX_REGIMES {
+        figure.explain(Swatch::Area(vec![RARE]), &format!("{} rarer regimes", categories.len() - MAX_REGIMES));
     }
     figure.panels.push(sheet.panel(cells, Colouring::Categories(categories)));
     Ok(figure)
@@ -110,10 +117,10 @@ fn heat_map(sheet: &Sheet, key: &Key) -> Result<Figure> {
     let is_condition =
         matches!(key, Key::Output(_)) && outputs.iter().any(|output| output.is_condition && output.name == name);
     let colouring = if is_condition {
-        let no = Category { name: "false".into(), colour: AREAS[1] };
-        let yes = Category { name: "true".into(), colour: AREAS[0] };
-        figure.explain(Swatch::Area(yes.colour), &yes.name);
-        figure.explain(Swatch::Area(no.colour), &no.name);
+        let no = Category { name: "false".into(), colours: vec![FALSE] };
+        let yes = Category { name: "true".into(), colours: vec![TRUE] };
+        figure.explain(Swatch::Area(vec![TRUE]), &yes.name);
+        figure.explain(Swatch::Area(vec![FALSE]), &no.name);
         Colouring::Categories(vec![no, yes])
     } else {
         Colouring::Ramp(sheet.view.fitted_scale(name, cells.iter().copied(), margin::NONE))
@@ -149,6 +156,10 @@ fn of_equilibria(sheet: &Sheet, key: &Key) -> Result<Heat> {
             cells[cell] = cells[cell].max(row.number(value));
         }
     })?;
-    let title = format!("{} at {}", key.wanted_name(), chosen.unwrap_or("the stable equilibrium"));
+    let title = format!(
+        "{} at {}",
+        sheet.view.symbol(key.wanted_name()),
+        chosen.map_or("the stable equilibrium".into(), |name| sheet.view.caption(name))
+    );
     Ok(Heat { title, cells, has_several })
 }

@@ -4,7 +4,9 @@
 //! just the [`columns`] that it needs, and keeps a bounded number of rows. Each other module makes one family of
 //! figures, or a part that several share.
 
+mod arrows;
 mod attractors;
+mod basins;
 mod columns;
 mod curves;
 mod cycles;
@@ -12,12 +14,16 @@ mod diagram;
 mod map;
 mod motions;
 mod optima;
+mod orbit_diagrams;
 mod paths;
+mod portraits;
 mod regimes;
+mod regions;
 mod scatter;
 mod sheet;
 mod slice;
 mod special;
+mod surface;
 mod thinning;
 mod trajectories;
 
@@ -31,6 +37,7 @@ use slice::Slice;
 pub fn all(view: &View) -> Result<Vec<Figure>> {
     let spec = &view.stored.spec;
     let mut figures = if view.has_map() { map::figures(view)? } else { scatter::figures(view)? };
+    let mut borders = Vec::new();
     for index in 0..spec.analyses.len() {
         let slice = Slice::new(view, index)?;
         match &slice.analysis.method {
@@ -40,13 +47,32 @@ pub fn all(view: &View) -> Result<Vec<Figure>> {
                     figures.extend(cycles::figures(&slice)?);
                 }
             }
-            // The regime map is the first figure.
-            Method::Curves { .. } if map::can_carry(&slice) => curves::overlay(&slice, &mut figures[0])?,
-            Method::Curves { .. } => figures.push(curves::figure(&slice)?),
+            Method::Curves { .. } => {
+                if map::can_carry(&slice) {
+                    // The regime map is the first figure.
+                    let steps = curves::overlay(&slice, &mut figures[0])?;
+                    borders.extend(curves::borders(&steps, spec.attractors.is_some()));
+                } else {
+                    figures.push(curves::figure(&slice)?);
+                }
+                figures.extend(surface::figures(&slice)?);
+            }
             Method::Simulate(simulation) => figures.extend(trajectories::figures(&slice, simulation)?),
             Method::Optimize(objective) => figures.extend(optima::figures(&slice, &objective.discount)?),
+            Method::Portrait(settings) => figures.extend(portraits::figure(&slice, settings)?),
+            Method::Basins(settings) => figures.extend(basins::figure(&slice, settings)?),
+            Method::OrbitDiagram(settings) => figures.push(orbit_diagrams::figure(&slice, settings)?),
         }
+    }
+    if view.has_map() {
+        regions::sharpen(&mut figures[0], &borders);
+        regions::number(&mut figures[0]);
     }
     figures.extend(attractors::figures(view)?);
     Ok(figures)
+}
+
+/// The note on a figure that does not show all that is stored.
+fn left_out(what: &str) -> String {
+    format!("left out: {what}; plot --detail all draws them")
 }

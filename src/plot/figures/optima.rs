@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use super::columns::Selection;
 use super::slice::Slice;
 use crate::error::Result;
-use crate::plot::colour::{GREY, line_colour};
+use crate::plot::colour::GREY;
 use crate::plot::figure::{Figure, Mark, Panel, Point, Scale, Swatch, Symbol};
 use crate::plot::view::{NOTE_DIGITS, margin};
 use crate::spec::{Axis, Values};
@@ -34,8 +34,8 @@ pub fn figures(slice: &Slice, discount: &Values) -> Result<Vec<Figure>> {
     if discount.len() > 1 {
         figures.push(against_discount(slice, discount)?);
     }
-    if let Some(axis) = slice.analysis.over.axes().iter().find(|axis| axis.values.len() > 1) {
-        figures.push(against_axis(slice, axis, discount.value(0))?);
+    if let Some((axis, fixed)) = slice.third_axis() {
+        figures.push(against_axis(slice, axis, &fixed, discount.value(0))?);
     }
     Ok(figures)
 }
@@ -47,14 +47,12 @@ fn against_discount(slice: &Slice, discount: &Values) -> Result<Figure> {
     Ok(figure)
 }
 
-fn against_axis(slice: &Slice, axis: &Axis, discount: f64) -> Result<Figure> {
+fn against_axis(slice: &Slice, axis: &Axis, fixed: &[(usize, f64)], discount: f64) -> Result<Figure> {
     let name = slice.view.parameter_name(axis.parameter);
-    let mut fixed = slice.fixed.clone();
-    fixed.retain(|&(parameter, _)| parameter != axis.parameter);
-    let mut optima = load(slice, slice.view.parameter_key(axis.parameter), &fixed)?;
+    let mut optima = load(slice, slice.view.parameter_key(axis.parameter), fixed)?;
     optima.retain(|optimum| optimum.discount == discount);
     let title = format!("optimal steady states at discount {}", significant(discount, NOTE_DIGITS));
-    let mut figure = slice.figure_where(&format!("optima-{name}"), &title, &fixed);
+    let mut figure = slice.figure_where(&format!("optima-{name}"), &title, fixed);
     add_panels(&mut figure, slice, optima, &slice.view.swept_scale(name, &axis.values));
     Ok(figure)
 }
@@ -90,8 +88,8 @@ fn add_panels(figure: &mut Figure, slice: &Slice, mut optima: Vec<PlottedOptimum
     let mut names: Vec<String> = optima.iter().map(|optimum| optimum.name.clone()).collect();
     names.sort();
     names.dedup();
-    let colour = |name: &str| line_colour(names.iter().position(|known| known == name).unwrap_or(0));
-    names.iter().for_each(|name| figure.explain(Swatch::Area(colour(name)), name));
+    let colour = |name: &str| slice.view.palette().colour(name);
+    names.iter().for_each(|name| figure.explain(Swatch::Area(vec![colour(name)]), &slice.view.caption(name)));
     figure.explain(Swatch::Mark(Symbol::Disc, GREY), "stable");
     figure.explain(Swatch::Mark(Symbol::Ring, GREY), "not stable");
     // The stable ones go on top.

@@ -3,10 +3,12 @@
 use std::cmp::Reverse;
 
 use crate::equilibria::Status;
-use crate::plot::colour::{AREAS, Colour};
+use crate::plot::colour::{Colour, INK, mixed};
 use crate::plot::figure::Category;
+use crate::plot::view::View;
 
-/// Shared by the regimes for which the palette has no colour left.
+/// So many regimes have colours of their own. All that are rarer share one grey, and one entry of the legend.
+pub const MAX_REGIMES: usize = 40;
 pub const RARE: Colour = [0xc8; 3];
 
 /// What a row of the table `points` is shown as.
@@ -71,6 +73,8 @@ struct RegimeCount {
 /// The regimes from the most common to the least.
 pub struct Ranking {
     pub categories: Vec<Category>,
+    /// For each of those, one colour that is strong enough for dots.
+    pub dots: Vec<Colour>,
     /// For each regime's number, its position among the categories.
     pub ranks: Vec<usize>,
 }
@@ -86,17 +90,22 @@ impl RegimeCounts {
         number
     }
 
-    /// The most common regimes get the colours of the palette.
-    pub fn ranking(&self) -> Ranking {
+    pub fn ranking(&self, view: &View) -> Ranking {
+        /// How far the colour of a dot is darkened for each further name, and for a grey.
+        const DARKENING: f64 = 0.35;
+        let palette = view.palette();
         let mut order: Vec<usize> = (0..self.0.len()).collect();
         order.sort_by_key(|&number| Reverse(self.0[number].points));
-        let mut palette = AREAS.into_iter();
-        let mut ranking = Ranking { categories: Vec::new(), ranks: vec![0; order.len()] };
+        let mut ranking = Ranking { categories: Vec::new(), dots: Vec::new(), ranks: vec![0; order.len()] };
         for (rank, number) in order.into_iter().enumerate() {
-            let regime = &self.0[number];
-            let colour = regime.grey.or_else(|| palette.next()).unwrap_or(RARE);
+            let RegimeCount { name, grey, .. } = &self.0[number];
+            let grey = if rank < MAX_REGIMES { *grey } else { Some(RARE) };
+            let colours = grey.map_or_else(|| palette.stripes(name), |grey| vec![grey]);
+            let own = palette.names_in(name).into_iter().map(|name| palette.colour(name));
+            let blend = own.reduce(|blend, next| mixed(mixed(blend, next, 0.5), INK, DARKENING));
+            ranking.dots.push(grey.map(|grey| mixed(grey, INK, DARKENING)).or(blend).unwrap_or(RARE));
+            ranking.categories.push(Category { name: view.caption(name), colours });
             ranking.ranks[number] = rank;
-            ranking.categories.push(Category { name: regime.name.clone(), colour });
         }
         ranking
     }

@@ -1,13 +1,16 @@
 //! Figures of grids that make no map: one axis, or samples.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::columns::Selection;
-use super::regimes::{Ranking, Regime, RegimeCounts};
+use super::left_out;
+use super::regimes::{MAX_REGIMES, Ranking, Regime, RegimeCounts};
 use super::sheet::Sheet;
 use crate::error::Result;
-use crate::plot::colour::{Colour, GREY, LINES};
+use crate::plot::colour::GREY;
 use crate::plot::figure::{Figure, Mark, Panel, Point, Swatch, Symbol};
+use crate::plot::palette::tint;
 use crate::plot::view::{View, margin};
 use crate::spec::{Method, Work};
 use crate::store::Table;
@@ -18,12 +21,9 @@ const MAX_DOTS: usize = 6000;
 /// From so many marks on, discs would hide each other, and dots are drawn.
 const CROWD: usize = 200;
 
-/// Blue for stable equilibria and orange for the others.
-const STABLE: Colour = LINES[0];
-const NOT_STABLE: Colour = LINES[4];
-
 /// A row of the table `equilibria`.
 struct PlottedEquilibrium {
+    name: String,
     parameter: f64,
     is_stable: bool,
     /// A value for each panel.
@@ -66,19 +66,21 @@ fn sampled_regimes(view: &View, x_axis: usize, y_axis: usize) -> Result<Figure> 
 
     let scale = |(parameter, range)| view.parameter_scale(parameter, range);
     let mut panel = Panel::new(scale(grid.ranges()[x_axis]), scale(grid.ranges()[y_axis]));
-    let mut figure = view.figure(format!("regimes-{}-{}", panel.x.name, panel.y.name), "stable equilibria", []);
+    let name = format!("regimes-{}-{}", panel.x.name, panel.y.name);
+    let mut figure = view.figure(name, "stable equilibria", Vec::new(), &parameters);
     if grid.len() > MAX_DOTS as u64 {
         figure.notes.push(format!("the first {MAX_DOTS} samples"));
     }
-    // The colours of a map are too pale for dots.
-    let colour = |rank: usize| LINES.get(rank).copied().unwrap_or(GREY);
-    let Ranking { categories, ranks } = counts.ranking();
-    for (rank, category) in categories.iter().enumerate() {
-        figure.explain(Swatch::Mark(Symbol::Disc, colour(rank)), &category.name);
+    let Ranking { categories, dots: colours, ranks } = counts.ranking(view);
+    for (rank, (category, &colour)) in categories.iter().zip(&colours).enumerate() {
+        figure.explain(
+            Swatch::Mark(Symbol::Disc, colour),
+            if rank < MAX_REGIMES { &category.name } else { "rarer regimes" },
+        );
     }
     for (at, regime) in dots {
         let rank = ranks[regime];
-        panel.marks.push(Mark::unlabelled(at, Symbol::Dot, colour(rank), &categories[rank].name));
+        panel.marks.push(Mark::unlabelled(at, Symbol::Dot, colours[rank], &categories[rank].name));
     }
     figure.panels.push(panel);
     Ok(figure)
@@ -91,29 +93,52 @@ fn equilibria(view: &View, axis: usize) -> Result<Figure> {
     let sheet = Sheet::new(view, if grid.axes().is_empty() { &[] } else { std::slice::from_ref(&axis) });
     let mut columns = Selection::default();
     let x = columns.add(view.parameter_key(parameter));
+    let name = columns.add("name");
     let stable = columns.add("stable");
     let shown = columns.add_all(view.quantities());
     let mut equilibria = Vec::new();
     sheet.scan(Work::GRID, Table::Equilibria, &columns, |_, row| {
         if equilibria.len() < MAX_DOTS {
             let shown = row.numbers(&shown);
-            equilibria.push(PlottedEquilibrium { parameter: row.number(x), is_stable: row.is_set(stable), shown });
+            equilibria.push(PlottedEquilibrium {
+                name: row.text(name).to_owned(),
+                parameter: row.number(x),
+                is_stable: row.is_set(stable),
+                shown,
+            });
         }
     })?;
     // The stable ones go on top.
     equilibria.sort_by_key(|equilibrium| equilibrium.is_stable);
 
-    let colour = |is_stable: bool| if is_stable { STABLE } else { NOT_STABLE };
-    let meaning = |is_stable: bool| if is_stable { "stable" } else { "not stable" };
     let mut figure = sheet.figure("equilibria", "equilibria");
-    for is_stable in [true, false] {
-        figure.explain(Swatch::Mark(Symbol::Disc, colour(is_stable)), meaning(is_stable));
+    let names_of = |is_stable: bool| {
+        equilibria.iter().filter(|own| own.is_stable == is_stable).map(|own| &own.name).collect::<BTreeSet<_>>().len()
+    };
+    if view.leaves_out(names_of(false), names_of(true)) {
+        equilibria.retain(|equilibrium| equilibrium.is_stable);
+        figure.notes.push(left_out("the equilibria that are not stable"));
     }
-    let symbol = if equilibria.len() < CROWD { Symbol::Disc } else { Symbol::Dot };
+    let is_crowd = equilibria.len() >= CROWD;
+    let look = |colour, is_stable: bool| match (is_crowd, is_stable) {
+        (false, true) => (Symbol::Disc, colour),
+        (false, false) => (Symbol::Ring, colour),
+        (true, true) => (Symbol::Dot, colour),
+        (true, false) => (Symbol::Dot, tint(colour, 0)),
+    };
+    let meaning = |is_stable: bool| if is_stable { "stable" } else { "not stable" };
+    for name in equilibria.iter().map(|equilibrium| &equilibrium.name).collect::<BTreeSet<_>>() {
+        figure.explain(Swatch::Area(vec![view.palette().colour(name)]), &view.caption(name));
+    }
+    for is_stable in [true, false] {
+        let (symbol, colour) = look(GREY, is_stable);
+        figure.explain(Swatch::Mark(symbol, colour), meaning(is_stable));
+    }
     for (panel, column) in shown.enumerate() {
         let mark = |equilibrium: &PlottedEquilibrium| {
             let at = Point { x: equilibrium.parameter, y: equilibrium.shown[panel] };
-            Mark::unlabelled(at, symbol, colour(equilibrium.is_stable), meaning(equilibrium.is_stable))
+            let (symbol, colour) = look(view.palette().colour(&equilibrium.name), equilibrium.is_stable);
+            Mark::unlabelled(at, symbol, colour, &format!("{}, {}", equilibrium.name, meaning(equilibrium.is_stable)))
         };
         let marks: Vec<Mark> = equilibria.iter().map(mark).collect();
         let y = view.fitted_scale(columns.name(column), marks.iter().map(|mark| mark.at.y), margin::STATES);

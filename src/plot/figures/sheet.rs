@@ -150,7 +150,8 @@ impl<'a> Sheet<'a> {
     /// An empty figure, named after the axes, that says which slice it shows.
     pub fn figure(&self, kind: &str, title: &str) -> Figure {
         let names: Vec<&str> = self.shown_axes().map(|axis| self.view.parameter_name(axis.parameter)).collect();
-        self.view.figure(format!("{kind}-{}", names.join("-")), title, self.held_values())
+        let swept = self.view.stored.spec.grid.parameters();
+        self.view.figure(format!("{kind}-{}", names.join("-")), title, self.held_values().collect(), &swept)
     }
 
     /// A map of a sheet that has two axes.

@@ -6,7 +6,7 @@ use super::columns::{Selection, StoredRow};
 use crate::error::Result;
 use crate::plot::figure::Figure;
 use crate::plot::view::View;
-use crate::spec::Analysis;
+use crate::spec::{Analysis, Axis, Method};
 use crate::store::Table;
 
 /// Rows of one table that are held for a figure, which bounds its memory.
@@ -57,19 +57,39 @@ impl<'a> Slice<'a> {
         fixed: &[(usize, f64)],
         read: impl Fn(StoredRow) -> T,
     ) -> Result<Vec<T>> {
-        let mut columns = columns.clone();
-        let filters = columns.add_all(fixed.iter().map(|&(parameter, _)| self.view.parameter_key(parameter)));
-        let is_one_repeat = fixed.len() == self.fixed.len();
-        let wanted =
-            |task: &str, units: Range<u64>| task == self.task && (!is_one_repeat || units.contains(&self.repeat));
         let mut loaded = Vec::new();
-        columns.scan(self.view.stored, table, wanted, |row| {
-            let has_values = filters.clone().zip(fixed).all(|(column, &(_, value))| row.number(column) == value);
-            if has_values && loaded.len() < MAX_ROWS {
+        self.each_row(table, columns, fixed, |row| {
+            if loaded.len() < MAX_ROWS {
                 loaded.push(read(row));
             }
         })?;
         Ok(loaded)
+    }
+
+    /// Visits the same rows, and holds none.
+    pub fn each_row(
+        &self,
+        table: Table,
+        columns: &Selection,
+        fixed: &[(usize, f64)],
+        mut visit: impl FnMut(StoredRow),
+    ) -> Result<()> {
+        let mut columns = columns.clone();
+        let filters = columns.add_all(fixed.iter().map(|&(parameter, _)| self.view.parameter_key(parameter)));
+        let units = if let Method::OrbitDiagram(settings) = &self.analysis.method { settings.values.len() } else { 1 };
+        let among =
+            if fixed.len() == self.fixed.len() { self.repeat * units..(self.repeat + 1) * units } else { 0..u64::MAX };
+        self.scan(table, &columns, &among, |row| {
+            if filters.clone().zip(fixed).all(|(column, &(_, value))| row.number(column) == value) {
+                visit(row);
+            }
+        })
+    }
+
+    /// The first axis of `over` that has several values, and [`Self::fixed`] without it.
+    pub fn third_axis(&self) -> Option<(&'a Axis, Vec<(usize, f64)>)> {
+        let axis = self.analysis.over.axes().iter().find(|axis| axis.values.len() > 1)?;
+        Some((axis, self.fixed.iter().copied().filter(|&(parameter, _)| parameter != axis.parameter).collect()))
     }
 
     /// Visits every row of the jobs that did any of the units `among`, for tables too large to load.
@@ -92,8 +112,9 @@ impl<'a> Slice<'a> {
 
     /// The same for a figure of all repeats that have these values.
     pub fn figure_where(&self, kind: &str, title: &str, fixed: &[(usize, f64)]) -> Figure {
-        let held = self.analysis.set.iter().chain(fixed).copied();
-        self.view.figure(format!("{kind}-{}", self.analysis.name), title, held)
+        let held = self.analysis.set.iter().chain(fixed).copied().collect();
+        let varying: Vec<usize> = self.analysis.free().iter().map(|&(parameter, _)| parameter).collect();
+        self.view.figure(format!("{kind}-{}", self.analysis.name), title, held, &varying)
     }
 }
 

@@ -1,13 +1,44 @@
-//! How special points are marked. The short labels are those of MatCont.
+//! How special points are marked. The short labels are those of MatCont, which has none for the two kinds of branch point.
 
+use super::columns::{Selection, StoredRow};
 use crate::plot::colour::INK;
 use crate::plot::figure::{Figure, Mark, Point, Swatch, Symbol};
+use crate::store::{Stored, Table};
 
 /// A special point and where a panel shows it.
 pub struct SpecialMark {
-    /// As in the column `kind`.
+    /// As [`KindColumns::word`] gives it.
     pub kind: String,
     pub at: Point,
+    pub changes_stability: bool,
+}
+
+/// The columns that say what a row of `special_points` or of `curves` is.
+#[derive(Clone, Copy)]
+pub struct KindColumns {
+    kind: usize,
+    /// A folder that an earlier version started lacks it.
+    branching: Option<usize>,
+    pub changes_stability: usize,
+}
+
+impl KindColumns {
+    pub fn add(columns: &mut Selection, stored: &Stored, table: Table) -> Self {
+        Self {
+            kind: columns.add("kind"),
+            branching: stored.has(table, &"branching".into()).then(|| columns.add("branching")),
+            changes_stability: columns.add("changes_stability"),
+        }
+    }
+
+    /// The column `branching` where that has a word, and else `kind`.
+    pub fn word<'a>(self, row: StoredRow<'a>) -> &'a str {
+        self.branching.map(|column| row.text(column)).filter(|word| !word.is_empty()).unwrap_or(row.text(self.kind))
+    }
+
+    pub fn mark(self, row: StoredRow, at: Point) -> SpecialMark {
+        SpecialMark { kind: self.word(row).to_owned(), at, changes_stability: row.is_set(self.changes_stability) }
+    }
 }
 
 /// The mark of one kind of special point.
@@ -18,9 +49,11 @@ struct Look {
     symbol: Symbol,
 }
 
-const OF_EQUILIBRIA: [Look; 9] = [
+const OF_EQUILIBRIA: [Look; 11] = [
     Look { kind: "fold", label: "LP", meaning: "fold", symbol: Symbol::Square },
     Look { kind: "branch_point", label: "BP", meaning: "branch point", symbol: Symbol::Diamond },
+    Look { kind: "transcritical", label: "TC", meaning: "transcritical branch point", symbol: Symbol::Diamond },
+    Look { kind: "pitchfork", label: "PF", meaning: "pitchfork branch point", symbol: Symbol::OpenDiamond },
     Look { kind: "hopf", label: "H", meaning: "Hopf", symbol: Symbol::Disc },
     Look { kind: "border", label: "B", meaning: "border", symbol: Symbol::Triangle },
     Look { kind: "cusp", label: "CP", meaning: "cusp", symbol: Symbol::Triangle },

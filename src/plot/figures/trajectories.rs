@@ -6,7 +6,7 @@ use super::columns::Selection;
 use super::slice::Slice;
 use super::thinning::{RUN, Thinning};
 use crate::error::Result;
-use crate::plot::colour::{INK, LINES, line_colour};
+use crate::plot::colour::{GREY, LINES, line_colour};
 use crate::plot::figure::{Figure, Line, Mark, Panel, Point, Scale, Stroke, Swatch, Symbol};
 use crate::plot::view::margin;
 use crate::spec::Simulation;
@@ -170,9 +170,10 @@ fn mark_equilibria(slice: &Slice, fixed: &[(usize, f64)], figure: &mut Figure) {
             let is_stable = equilibrium.kind.is_stable();
             let symbol = if is_stable { Symbol::Disc } else { Symbol::Ring };
             let hover = format!("{}, {}", equilibrium.name, equilibrium.kind.name());
-            panel.marks.push(Mark { at, symbol, colour: INK, label: equilibrium.name.clone(), hover });
+            let colour = slice.view.palette().colour(&equilibrium.name);
+            panel.marks.push(Mark { at, symbol, colour, label: slice.view.caption(&equilibrium.name), hover });
             let meaning = if is_stable { "stable equilibrium" } else { "other equilibrium" };
-            figure.explain(Swatch::Mark(symbol, INK), meaning);
+            figure.explain(Swatch::Mark(symbol, GREY), meaning);
         }
     }
 }

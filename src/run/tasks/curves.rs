@@ -7,7 +7,7 @@ use super::oscillation::{OrbitCount, note_depth, wider_scanner};
 use super::repeat::{Repeat, Turn, end_at};
 use super::{Advance, Task};
 use crate::continuation::{
-    Borders, Checked, Connection, CycleSettings, Lattice, Plane, PlaneScope, Scanner, TracedCurve,
+    Borders, Branching, Checked, Connection, CycleSettings, Lattice, Plane, PlaneScope, Scanner, TracedCurve,
 };
 use crate::error::Result;
 use crate::expr::Interval;
@@ -67,6 +67,8 @@ impl<'a> PlaneDiagrams<'a> {
     }
 
     fn write_curve(&self, number: usize, curve: &TracedCurve, turn: &mut Turn, out: &mut JobWriter) -> Result<()> {
+        let test = self.repeat.branching_test(curve.kind);
+        let branching = test.and_then(|test| test.of_curve(curve, &turn.others)).map(Branching::name);
         for (index, step) in curve.steps.iter().enumerate() {
             let states = turn.place(&step.place);
             turn.row(out, Table::Curves)?
@@ -79,9 +81,11 @@ impl<'a> PlaneDiagrams<'a> {
                 .optional("lyapunov", step.lyapunov)
                 .optional("period", step.period)
                 .number("changes_stability", step.changes_stability)
-                .text("end", end_at(curve.ends, index, curve.steps.len()));
+                .text("end", end_at(curve.ends, index, curve.steps.len()))
+                .text("branching", branching);
         }
-        Findings::count(&mut turn.findings.traced, &format!("{} curves", curve.kind.name()), 1);
+        let what = format!("{} {} curves", branching.unwrap_or(""), curve.kind.name());
+        Findings::count(&mut turn.findings.traced, what.trim_start(), 1);
         Ok(())
     }
 

@@ -1,6 +1,8 @@
 //! The kinds of work in a run. Each turns a range of its units into rows.
 
 mod attractors;
+mod basins;
+mod census;
 mod continuation;
 mod curves;
 mod doubts;
@@ -8,8 +10,10 @@ mod equilibrium_rows;
 mod grid;
 mod names;
 mod optimize;
+mod orbit_diagrams;
 mod oscillation;
 mod patches;
+mod portraits;
 mod regimes;
 mod repeat;
 mod simulate;
@@ -86,6 +90,9 @@ pub fn all(spec: &Spec) -> Result<Vec<Box<dyn Task + '_>>> {
                     }
                     Method::Simulate(settings) => Box::new(simulate::Simulations::new(repeat, settings)),
                     Method::Optimize(objective) => Box::new(optimize::Optima::new(repeat, objective)),
+                    Method::Portrait(settings) => Box::new(portraits::Portraits::new(repeat, settings)?),
+                    Method::Basins(settings) => Box::new(basins::Basins::new(repeat, settings)?),
+                    Method::OrbitDiagram(settings) => Box::new(orbit_diagrams::OrbitDiagrams::new(repeat, settings)?),
                 });
             }
             Work::Attractors => {

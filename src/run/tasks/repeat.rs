@@ -1,9 +1,10 @@
 //! What all analyses share: they are repeated over a grid, and report the same `<varied>` columns.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use super::{Advance, doubts};
-use crate::continuation::{Doubt, End, Special};
+use crate::continuation::{Bifurcation, Branching, BranchingTest, Doubt, End, Special};
 use crate::error::Result;
 use crate::model::System;
 use crate::spec::{Analysis, Spec};
@@ -23,6 +24,8 @@ pub struct Repeat<'a> {
     /// The parameters that move, and then those of `over`.
     free: Vec<usize>,
     units_per_repeat: u64,
+    /// Made when the first branch point is met.
+    branching: OnceLock<BranchingTest>,
 }
 
 /// One repeat in progress, with what its job has found so far.
@@ -43,6 +46,7 @@ impl<'a> Repeat<'a> {
             analysis,
             keys: ColumnKeys::of(spec),
             units_per_repeat: 1,
+            branching: OnceLock::new(),
             varied: spec.varied(),
             free: analysis.free().iter().map(|&(parameter, _)| parameter).collect(),
         }
@@ -58,6 +62,23 @@ impl<'a> Repeat<'a> {
 
     pub fn system(&self) -> System {
         self.spec.system(&self.values(), &self.analysis.free())
+    }
+
+    /// What an error calls it.
+    pub fn label(&self) -> String {
+        format!("{}, {}", self.spec.model.name, self.analysis.label())
+    }
+
+    /// More than a row takes in any table of an analysis.
+    pub fn ample_row_bytes(&self) -> f64 {
+        const FIXED_COLUMNS: usize = 10;
+        const COLUMNS_PER_STATE: usize = 3;
+        (size_of::<f64>() * (FIXED_COLUMNS + self.varied.len() + COLUMNS_PER_STATE * self.keys.states.len())) as f64
+    }
+
+    /// None unless `kind` is that of a branch point.
+    pub fn branching_test(&self, kind: Bifurcation) -> Option<&BranchingTest> {
+        (kind == Bifurcation::BranchPoint).then(|| self.branching.get_or_init(|| BranchingTest::new(&self.system())))
     }
 
     /// The grid's own values of one of the parameters that move, within its range, rising, and thinned out to `most`.
@@ -162,6 +183,7 @@ impl Turn<'_> {
 
     pub fn special(&mut self, point: &Special, out: &mut JobWriter) -> Result<()> {
         let states = self.place(&point.place);
+        let branching = self.repeat.branching_test(point.kind).and_then(|test| test.of_point(point, &self.others));
         self.row(out, Table::SpecialPoints)?
             .text("kind", point.kind.name())
             .numbers(&self.repeat.keys.varied, &self.varied)
@@ -169,7 +191,8 @@ impl Turn<'_> {
             .optional("frequency", point.frequency)
             .optional("lyapunov", point.lyapunov)
             .optional("period", point.period)
-            .number("changes_stability", point.changes_stability);
+            .number("changes_stability", point.changes_stability)
+            .text("branching", branching.map(Branching::name));
         Findings::count(&mut self.findings.kinds, point.kind.name(), 1);
         if self.is_listed() {
             let name = self.repeat.spec.model.name_of(crate::model::support(states));
@@ -183,6 +206,7 @@ impl Turn<'_> {
                 (None, Some(period)) => line += &format!(", period {}", significant(period, 7)),
                 _ => {}
             }
+            line.extend(branching.map(|own| format!(", {}", own.name())));
             if let Some(coefficient) = point.lyapunov.filter(|&value| value != 0.0) {
                 let side = if coefficient < 0.0 { "supercritical" } else { "subcritical" };
                 line += &format!(", {side} (Lyapunov coefficient {})", significant(coefficient, 7));

@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value, json};
 
-use super::cycles;
+use super::{BasinSettings, OrbitSettings, PortraitSettings, cycles};
 use crate::continuation::CycleSettings;
 use crate::error::Result;
 use crate::expr::Interval;
@@ -35,6 +35,9 @@ pub enum Method {
     Curves { spacing: f64, cycles: Option<CycleSettings> },
     Simulate(Simulation),
     Optimize(Objective),
+    Portrait(PortraitSettings),
+    Basins(BasinSettings),
+    OrbitDiagram(OrbitSettings),
 }
 
 /// What an entry says besides its name, `set` and `over`.
@@ -77,6 +80,12 @@ pub enum Dependency {
 }
 
 impl Analysis {
+    /// What a person would call it.
+    pub fn label(&self) -> String {
+        let key = self.definition.key;
+        if self.name.starts_with(key) { self.name.clone() } else { format!("{key} {}", self.name) }
+    }
+
     /// Every parameter's value before any moves or is repeated over.
     pub fn values(&self, base: &[f64]) -> Vec<f64> {
         let mut values = base.to_vec();
@@ -103,12 +112,27 @@ impl Analysis {
             }
             Method::Simulate(simulation) => simulation.canonical(model),
             Method::Optimize(objective) => objective.canonical(ranges),
+            Method::Portrait(settings) => settings.canonical(model),
+            Method::Basins(settings) => settings.canonical(model),
+            Method::OrbitDiagram(settings) => settings.canonical(&name(self.moves[0].0), model),
         };
         entry["name"] = self.name.clone().into();
         entry["set"] = self.set.iter().map(|&(at, value)| (name(at), json!(value))).collect::<Map<_, _>>().into();
         entry["over"] = self.over.canonical(model);
         entry
     }
+}
+
+/// Reads `parameter`, and its `range`, which defaults to that of its axis.
+pub fn read_move(&Entry { fields, grid, .. }: &Entry, model: &Model) -> Result<Move> {
+    let named = fields.require("parameter")?;
+    let parameter = parameter_index(&named.text()?, model).map_err(|cause| named.error(cause))?;
+    let swept = grid.ranges().into_iter().find(|&(own, range)| own == parameter && range.width() > 0.0);
+    let range = match (fields.get("range"), swept) {
+        (None, Some((_, range))) => range,
+        _ => fields.require("range")?.range()?,
+    };
+    Ok((parameter, range))
 }
 
 /// Reads a mapping from parameters to their ranges.

@@ -1,13 +1,12 @@
 //! `continuation`: a diagram in one parameter.
 
-use super::analysis::{Definition, Dependency, Entry, Method, Move, Particulars};
+use super::analysis::{Definition, Dependency, Entry, Method, Move, Particulars, read_move};
 use super::cycles;
 use crate::continuation::CycleSettings;
 use crate::error::Result;
 use crate::expr::Interval;
 use crate::model::Model;
 use crate::spec::keys;
-use crate::spec::model::parameter_index;
 use crate::spec::node::Node;
 
 /// A family has room for 3,000 rows, and may pass a value more than once.
@@ -23,14 +22,9 @@ pub const DEFINITION: Definition = Definition {
     by_default,
 };
 
-fn read(&Entry { fields, grid, .. }: &Entry, model: &mut Model) -> Result<Particulars> {
-    let named = fields.require("parameter")?;
-    let parameter = parameter_index(&named.text()?, model).map_err(|cause| named.error(cause))?;
-    let swept = grid.ranges().into_iter().find(|&(own, range)| own == parameter && range.width() > 0.0);
-    let range = match (fields.get("range"), swept) {
-        (None, Some((_, range))) => range,
-        _ => fields.require("range")?.range()?,
-    };
+fn read(entry: &Entry, model: &mut Model) -> Result<Particulars> {
+    let fields = entry.fields;
+    let (parameter, range) = read_move(entry, model)?;
     let cycles = cycles::read(fields, CycleSettings::FOR_DIAGRAMS)?;
     let at = fields.optional("at", |node| values_within(node, range))?.unwrap_or_default();
     Ok(Particulars { moves: vec![(parameter, range)], method: Method::Continuation { cycles, at } })

@@ -1,0 +1,122 @@
+//! Which parameters a new spec should sweep, and how far, so that something happens.
+//!
+//! Each parameter in turn is moved alone, by factors up to [`REACH`] either way. Those along which the stable equilibria
+//! change most often come first, each with a range that holds the base value and the changes.
+
+use std::cmp::Reverse;
+use std::sync::mpsc;
+use std::time::Duration;
+
+use super::Spec;
+use crate::cancel::Cancel;
+use crate::equilibria::{Effort, Points, Solutions, Solver, Status, Workspace};
+use crate::expr::{Interval, VarSet};
+use crate::text::significant;
+
+/// A parameter is tried at its base value times the powers of [`FACTOR`] up to this, and down to its inverse.
+const REACH: i32 = 12;
+const FACTOR: f64 = 1.25;
+
+/// A range without a change runs between these multiples of the base value.
+const PLAIN_FACTORS: [f64; 2] = [0.5, 1.5];
+
+/// A range reaches this factor beyond the base value and the changes.
+const ROOM: f64 = 1.2;
+
+/// Of its ends. Rounding takes less than [`ROOM`] gives.
+const DIGITS: usize = 2;
+
+/// After this long, the parameters that have not been tried are left.
+const PATIENCE: Duration = Duration::from_secs(2);
+
+/// A parameter to sweep.
+#[derive(Clone, Copy, Debug)]
+pub struct Suggestion {
+    pub parameter: usize,
+    pub range: Interval,
+    /// How often the stable equilibria were seen to change in it.
+    pub changes: usize,
+    /// The steps from the base value to the nearest of those.
+    distance: usize,
+}
+
+/// The stable equilibria at a point, by their states that are not zero, in order.
+type Regime = Vec<Vec<usize>>;
+
+impl Spec {
+    /// Every parameter, the most telling first.
+    pub(super) fn suggestions(&self) -> Vec<Suggestion> {
+        let mut suggestions: Vec<Suggestion> = (0..self.base.len()).map(|at| self.plain_suggestion(at)).collect();
+        let cancel = Cancel::default();
+        let (finished, waiting) = mpsc::channel::<()>();
+        std::thread::scope(|scope| {
+            let try_all = || {
+                let _finished = finished;
+                cancel.watch();
+                cancel.catch(|| {
+                    suggestions.iter_mut().for_each(|own| *own = self.probe(own.parameter).unwrap_or(*own));
+                    Ok(())
+                })
+            };
+            // Without a thread, the plain suggestions will do.
+            if std::thread::Builder::new().spawn_scoped(scope, try_all).is_ok() {
+                let _ = waiting.recv_timeout(PATIENCE);
+                cancel.cancel();
+            }
+        });
+        // A value of 0 says nothing of a parameter's scale, so such parameters come last.
+        suggestions.sort_by_key(|own| (Reverse(own.changes), own.distance, self.base[own.parameter] == 0.0));
+        suggestions
+    }
+
+    fn plain_suggestion(&self, parameter: usize) -> Suggestion {
+        let value = self.base[parameter];
+        let ends = if value == 0.0 { [-1.0, 1.0] } else { PLAIN_FACTORS.map(|factor| factor * value) };
+        Suggestion { parameter, range: Interval::spanning(ends), changes: 0, distance: 0 }
+    }
+
+    /// None if nothing changes. A parameter that is 0 is tried over its plain range.
+    fn probe(&self, parameter: usize) -> Option<Suggestion> {
+        let base = self.base[parameter];
+        let value = |step: i32| if base == 0.0 { f64::from(step) / f64::from(REACH) } else { base * FACTOR.powi(step) };
+        let values: Vec<f64> = (-REACH..=REACH).map(value).collect();
+        let regimes = self.regimes(parameter, &values)?;
+        let known: Vec<(usize, &Regime)> =
+            regimes.iter().enumerate().filter_map(|(at, own)| Some((at, own.as_ref()?))).collect();
+        let changes: Vec<[usize; 2]> =
+            known.windows(2).filter(|pair| pair[0].1 != pair[1].1).map(|pair| [pair[0].0, pair[1].0]).collect();
+        let ends = changes.as_flattened();
+        let distance = ends.iter().map(|&at| at.abs_diff(REACH as usize)).min()?;
+        let held = ends.iter().map(|&at| values[at]).chain([base]).flat_map(|value| [value / ROOM, value * ROOM]);
+        let rounded = held.filter_map(|end| significant(end, DIGITS).parse().ok());
+        let range = if base == 0.0 { self.plain_suggestion(parameter).range } else { Interval::spanning(rounded) };
+        Some(Suggestion { parameter, range, changes: changes.len(), distance })
+    }
+
+    /// At each of the parameter's `values`, where that is known.
+    fn regimes(&self, parameter: usize, values: &[f64]) -> Option<Vec<Option<Regime>>> {
+        let range = Some(Interval::spanning(values.iter().copied())).filter(|range| range.is_bounded())?;
+        let solver = Solver::new(self.system(&self.base, &[(parameter, range)]));
+        let describe = |values: &[f64]| self.model.describe([(parameter, values[0])]);
+        let points = Points {
+            parameters: &[values.to_vec()],
+            len: values.len(),
+            describe: &describe,
+            effort: Effort::of_sweep(u64::MAX),
+        };
+        let mut solutions = Solutions::default();
+        solver.solve_points(points, &mut Workspace::default(), &mut solutions);
+        let is_known = |status: &Status| matches!(status, Status::Complete | Status::Searched);
+        let mut regimes: Vec<Option<Regime>> =
+            solutions.status.iter().map(|status| is_known(status).then(Vec::new)).collect();
+        let mut supports: Vec<VarSet> = Vec::new();
+        solutions.supports(&mut supports);
+        for row in (0..solutions.len()).filter(|&row| solutions.spectra.kind[row].is_stable()) {
+            regimes[solutions.lane[row] as usize]
+                .iter_mut()
+                .for_each(|regime| regime.push(supports[row].iter().collect()));
+        }
+        regimes.iter_mut().flatten().for_each(|regime| regime.sort());
+        Some(regimes)
+    }
+}
