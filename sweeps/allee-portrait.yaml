@@ -11,4 +11,4 @@ model:
 portraits:
   - {name: allee, box: {x: [0, 1.1], E: [0, 1.2]}}
 basins:
-  - {name: allee, box: {x: [0, 1.1], E: [0, 1.2]}, points: 200}
+  - {name: collapse, box: {x: [0, 1.1], E: [0, 1.2]}, points: 200}
