@@ -70,10 +70,12 @@ class Table:
             return self.to_arrow(columns).to_pandas()
         names = self.columns
         kinds = self._native.kinds()
+        text = library.Series([""]).dtype
         series = {}
         for position in self._positions(columns):
             cells = self._native.values(position)
-            series[names[position]] = library.Series(cells, dtype=pandas_type(kinds[position], cells))
+            dtype = text if kinds[position] == "str" else pandas_type(kinds[position], cells)
+            series[names[position]] = library.Series(cells, dtype=dtype)
         return library.DataFrame(series)
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
@@ -124,10 +126,8 @@ def has_arrow_streams() -> bool:
     return hasattr(require("pyarrow", "to_pandas()").Table, "__arrow_c_stream__")
 
 
-def pandas_type(kind: str, cells: list[Any]) -> str | None:
+def pandas_type(kind: str, cells: list[Any]) -> str:
     """As pyarrow would choose it. numpy's whole numbers and flags cannot be missing."""
-    if kind == "str":
-        return None
     if None not in cells:
         return kind
     return "object" if kind == "bool" else "float64"

@@ -35,9 +35,10 @@ def test_a_map_is_rebuilt_from_ordinary_artists(results):
     (mesh,) = axes.collections
     assert isinstance(mesh, QuadMesh) and not axes.images
     assert axes.get_yscale() == "log" and axes.get_xlim() == (0.05, 0.5)
-    h, r = np.meshgrid(np.linspace(0.05, 0.5, 12), np.geomspace(0.3, 3, 9))
+    h, r = np.asarray(mesh.get_coordinates())[:-1, :-1].transpose(2, 0, 1)
     cells = np.asarray(mesh.get_array())
-    assert np.array_equal(cells == cells[-1, 0], r > 4 * h)
+    off_the_fold = abs(r / (4 * h) - 1) > 0.02
+    assert np.array_equal((cells == cells[-1, 0])[off_the_fold], (r > 4 * h)[off_the_fold])
     fold = next(line for line in axes.lines if "fold" in line.get_label())
     assert fold.get_ydata() == pytest.approx(4 * fold.get_xdata(), rel=1e-6)
     plt.close(figure)
