@@ -6,10 +6,12 @@
 
 use std::cell::OnceCell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::sync::Arc;
+use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, mpsc};
+use std::time::Duration;
 
-use crate::error::{Error, Result};
+use crate::error::{AtPath, Error, Result};
 
 /// Stops the runs whose options hold a clone of it. They then end with [`Error::Cancelled`].
 ///
@@ -51,6 +53,23 @@ impl Cancel {
             Err(payload) => resume_unwind(payload),
         }
     }
+}
+
+/// Does `work` on a thread that heeds the token which it is given, and sets that after `limit`.
+pub fn within<T: Send>(limit: Duration, work: impl FnOnce(&Cancel) -> Result<T> + Send) -> Result<T> {
+    let cancel = Cancel::default();
+    let (finished, waiting) = mpsc::channel::<()>();
+    std::thread::scope(|scope| {
+        let heeding = || {
+            let _finished = finished;
+            cancel.watch();
+            cancel.catch(|| work(&cancel))
+        };
+        let worker = std::thread::Builder::new().spawn_scoped(scope, heeding).at(Path::new("a thread"))?;
+        let _ = waiting.recv_timeout(limit);
+        cancel.cancel();
+        worker.join().unwrap_or_else(|payload| resume_unwind(payload))
+    })
 }
 
 /// Leaves the work in hand if its run is cancelled. It belongs in any loop that can take a noticeable time,

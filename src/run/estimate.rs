@@ -9,7 +9,7 @@ use super::notes::spec_notes;
 use super::summary::describe_grid;
 use super::tasks::{self, Task};
 use super::workers::on_threads;
-use crate::cancel::Cancel;
+use crate::cancel::within;
 use crate::equilibria::{Plan, Strategy, explain};
 use crate::error::{Error, Result};
 use crate::spec::Spec;
@@ -101,17 +101,10 @@ fn try_out(task: &dyn Task, job: Job, sink: &mut dyn Sink, report: &(dyn Fn(f64)
 
 /// As [`measure`], but the trial is cut short after `limit`.
 fn measure_within(task: &dyn Task, manifest: &Manifest, position: usize, limit: Duration) -> Result<Cost> {
-    let cancel = Cancel::default();
-    let (finished, waiting) = mpsc::channel::<()>();
     let (report, reports) = mpsc::channel();
-    let measured = std::thread::scope(|scope| {
-        let stop = cancel.clone();
-        scope.spawn(move || waiting.recv_timeout(limit).map_err(|_| stop.cancel()));
-        let report = |seconds: f64| report.send(seconds).unwrap_or(());
-        let measured = on_threads(1, &cancel, Path::new("check"), || measure(task, manifest, position, &report));
-        drop(finished);
-        measured
-    });
+    let report = |seconds: f64| report.send(seconds).unwrap_or(());
+    let trial = || measure(task, manifest, position, &report);
+    let measured = within(limit, |cancel| on_threads(1, cancel, Path::new("check"), trial));
     match measured {
         Err(Error::Cancelled) => {
             let seconds = reports.try_iter().last().unwrap_or(limit.as_secs_f64());

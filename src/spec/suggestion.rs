@@ -4,11 +4,10 @@
 //! change most often come first, each with a range that holds the base value and the changes.
 
 use std::cmp::Reverse;
-use std::sync::mpsc;
 use std::time::Duration;
 
 use super::Spec;
-use crate::cancel::Cancel;
+use crate::cancel::within;
 use crate::equilibria::{Effort, Points, Solutions, Solver, Status, Workspace};
 use crate::expr::{Interval, VarSet};
 use crate::text::significant;
@@ -47,22 +46,10 @@ impl Spec {
     /// Every parameter, the most telling first.
     pub(super) fn suggestions(&self) -> Vec<Suggestion> {
         let mut suggestions: Vec<Suggestion> = (0..self.base.len()).map(|at| self.plain_suggestion(at)).collect();
-        let cancel = Cancel::default();
-        let (finished, waiting) = mpsc::channel::<()>();
-        std::thread::scope(|scope| {
-            let try_all = || {
-                let _finished = finished;
-                cancel.watch();
-                cancel.catch(|| {
-                    suggestions.iter_mut().for_each(|own| *own = self.probe(own.parameter).unwrap_or(*own));
-                    Ok(())
-                })
-            };
-            // Without a thread, the plain suggestions will do.
-            if std::thread::Builder::new().spawn_scoped(scope, try_all).is_ok() {
-                let _ = waiting.recv_timeout(PATIENCE);
-                cancel.cancel();
-            }
+        // If it is cut short, the plain suggestions will do for the rest.
+        let _ = within(PATIENCE, |_| {
+            suggestions.iter_mut().for_each(|own| *own = self.probe(own.parameter).unwrap_or(*own));
+            Ok(())
         });
         // A value of 0 says nothing of a parameter's scale, so such parameters come last.
         suggestions.sort_by_key(|own| (Reverse(own.changes), own.distance, self.base[own.parameter] == 0.0));

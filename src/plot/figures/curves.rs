@@ -4,7 +4,7 @@ use super::columns::{Selection, StoredRow};
 use super::left_out;
 use super::paths::{Style, styled_lines};
 use super::slice::Slice;
-use super::special::KindColumns;
+use super::special::{KindColumns, is_of_cycles};
 use crate::error::Result;
 use crate::plot::colour::{Colour, GREY, INK};
 use crate::plot::figure::{Dash, Figure, Line, Panel, Point, Stroke, Swatch};
@@ -120,11 +120,10 @@ pub fn explain_faint(figure: &mut Figure) {
 
 /// The pieces of curves across which what attracts can change. Those of cycles count only if the map `shows_cycles`.
 pub fn borders(steps: &[CurveStep], shows_cycles: bool) -> impl Iterator<Item = [Point; 2]> {
-    const OF_CYCLES: [&str; 4] = ["cycle_fold", "period_doubling", "torus", "homoclinic"];
     let is_border = move |ends: &&[CurveStep]| {
         ends[0].curve == ends[1].curve
             && ends.iter().any(|end| end.changes_stability)
-            && (shows_cycles || !OF_CYCLES.contains(&ends[0].kind.as_str()))
+            && (shows_cycles || !is_of_cycles(&ends[0].kind))
     };
     steps.windows(2).filter(is_border).map(|ends| [ends[0].at, ends[1].at])
 }

@@ -6,7 +6,7 @@ use super::columns::{Selection, StoredRow};
 use crate::error::Result;
 use crate::plot::figure::Figure;
 use crate::plot::view::View;
-use crate::spec::{Analysis, Axis, Method};
+use crate::spec::{Analysis, Axis};
 use crate::store::Table;
 
 /// Rows of one table that are held for a figure, which bounds its memory.
@@ -76,7 +76,7 @@ impl<'a> Slice<'a> {
     ) -> Result<()> {
         let mut columns = columns.clone();
         let filters = columns.add_all(fixed.iter().map(|&(parameter, _)| self.view.parameter_key(parameter)));
-        let units = if let Method::OrbitDiagram(settings) = &self.analysis.method { settings.values.len() } else { 1 };
+        let units = self.analysis.units_per_repeat();
         let among =
             if fixed.len() == self.fixed.len() { self.repeat * units..(self.repeat + 1) * units } else { 0..u64::MAX };
         self.scan(table, &columns, &among, |row| {

@@ -17,7 +17,7 @@ pub const STARTS_TOGETHER: usize = 256;
 
 /// What all the jobs of a task share.
 pub struct CensusPlan {
-    pub solver: Solver,
+    solver: Solver,
     effort: Effort,
     /// The box of the starts.
     pub region: Vec<Interval>,

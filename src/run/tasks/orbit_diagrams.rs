@@ -36,7 +36,6 @@ struct Finding {
 
 impl<'a> OrbitDiagrams<'a> {
     pub fn new(repeat: Repeat<'a>, settings: &'a OrbitSettings) -> Result<Self> {
-        let repeat = repeat.with_units_per_repeat(settings.values.len());
         let mut task = Self { repeat, settings, surveyed: Vec::new(), plan: OnceLock::new() };
         task.surveyed = surveyed(task.units(), |unit| task.parameters(unit))?;
         Ok(task)

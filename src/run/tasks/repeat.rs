@@ -23,7 +23,6 @@ pub struct Repeat<'a> {
     varied: Vec<usize>,
     /// The parameters that move, and then those of `over`.
     free: Vec<usize>,
-    units_per_repeat: u64,
     /// Made when the first branch point is met.
     branching: OnceLock<BranchingTest>,
 }
@@ -45,15 +44,10 @@ impl<'a> Repeat<'a> {
             spec,
             analysis,
             keys: ColumnKeys::of(spec),
-            units_per_repeat: 1,
             branching: OnceLock::new(),
             varied: spec.varied(),
             free: analysis.free().iter().map(|&(parameter, _)| parameter).collect(),
         }
-    }
-
-    pub fn with_units_per_repeat(self, units_per_repeat: u64) -> Self {
-        Self { units_per_repeat, ..self }
     }
 
     pub fn values(&self) -> Vec<f64> {
@@ -115,7 +109,7 @@ impl<'a> Repeat<'a> {
         let mut turn = Turn { repeat: self, unit: 0, others: Vec::new(), varied, findings: Findings::default() };
         for index in units {
             turn.unit = index;
-            turn.others = self.analysis.over.point(index / self.units_per_repeat)?;
+            turn.others = self.analysis.over.point(index / self.analysis.units_per_repeat())?;
             turn.set(self.analysis.moves.len(), &turn.others.clone());
             body(&mut turn, out)?;
             advance(1);

@@ -193,12 +193,7 @@ impl<Write: FnMut(&[f64]) -> Result<()>> Observer for Sampler<'_, Write> {
 
 impl<'a> Simulations<'a> {
     pub fn new(repeat: Repeat<'a>, settings: &'a Simulation) -> Self {
-        Self {
-            layout: SampleLayout::new(repeat.keys.states.len()),
-            repeat: repeat.with_units_per_repeat(settings.starts.len() as u64),
-            settings,
-            plan: OnceLock::new(),
-        }
+        Self { layout: SampleLayout::new(repeat.keys.states.len()), repeat, settings, plan: OnceLock::new() }
     }
 
     fn planned(&self) -> &SimulationPlan {

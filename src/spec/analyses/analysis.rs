@@ -86,6 +86,15 @@ impl Analysis {
         if self.name.starts_with(key) { self.name.clone() } else { format!("{key} {}", self.name) }
     }
 
+    /// The units of work at each point of `over`.
+    pub fn units_per_repeat(&self) -> u64 {
+        match &self.method {
+            Method::Simulate(simulation) => simulation.starts.len() as u64,
+            Method::OrbitDiagram(settings) => settings.values.len(),
+            _ => 1,
+        }
+    }
+
     /// Every parameter's value before any moves or is repeated over.
     pub fn values(&self, base: &[f64]) -> Vec<f64> {
         let mut values = base.to_vec();
