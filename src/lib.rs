@@ -47,6 +47,7 @@ mod linalg;
 mod load;
 mod model;
 mod optimal;
+mod periodic;
 #[cfg(feature = "plot")]
 mod plot;
 mod point;

@@ -4,10 +4,11 @@ use std::fmt;
 
 use serde_json::{Map, Value, json};
 
-use crate::equilibria::{Solutions, Solver, Status, Workspace};
-use crate::expr::Tape;
+use crate::equilibria::{Solutions, Status, Workspace};
+use crate::expr::{Interval, Tape};
 use crate::linalg::Complex;
-use crate::model::{System, regime, support};
+use crate::model::{Dynamics, System, regime, support};
+use crate::periodic::RestSolver;
 use crate::spec::Spec;
 use crate::stability::{Kind, characteristic_polynomial, hurwitz_determinants};
 use crate::text::{counted, printable, significant};
@@ -15,21 +16,23 @@ use crate::text::{counted, printable, significant};
 /// Significant digits in the printed report; the JSON has all of them.
 const DIGITS: usize = 10;
 
-/// One equilibrium.
+/// One equilibrium: of a map a fixed point, and of a forced model an orbit of the forcing's period.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Equilibrium {
     /// From the model's `names`, or else from the states that are not zero.
     pub name: String,
-    /// In the order of the model's states.
+    /// In the order of the model's states; at time 0 on an orbit.
     pub state: Vec<f64>,
     /// What its eigenvalues make it.
     pub kind: Kind,
     /// (real part, imaginary part), largest real part first. Empty where there is no Jacobian. On a jump they are those
-    /// of the flow along it, and one fewer.
+    /// of the flow along it, and one fewer. Of a fixed point or an orbit they are the multipliers, largest first.
     pub eigenvalues: Vec<(f64, f64)>,
     n_unstable: i32,
-    /// The model's definitions there: numbers, booleans, or null where they have no value.
+    /// The range and the mean of each state, on an orbit.
+    course: Vec<(Interval, f64)>,
+    /// The model's definitions there, or their means on an orbit: numbers, booleans, or null where they have no value.
     definitions: Map<String, Value>,
 }
 
@@ -45,9 +48,13 @@ pub struct PointReport {
     spec: Spec,
 }
 
-/// Finds every equilibrium at the base point of `spec`.
+/// Finds every equilibrium at the base point of `spec`. Where [`Spec::check_point`] fails, the status is undefined.
 pub fn equilibria(spec: &Spec) -> PointReport {
     let model = &spec.model;
+    if let Some(restless) = spec.restless {
+        let notes = vec![format!("no equilibria are sought in {}", restless.explanation(model))];
+        return PointReport { status: Status::Undefined, equilibria: Vec::new(), notes, spec: spec.clone() };
+    }
     let typed: Vec<_> = model.definitions.iter().map(|name| model.scope[name]).collect();
     let system = System::new(model, &spec.base, &[], &typed.iter().map(|typed| typed.id).collect::<Vec<_>>())
         .with_mean_outputs();
@@ -61,10 +68,11 @@ pub fn equilibria(spec: &Spec) -> PointReport {
     let describe = |row: usize| {
         let state: Vec<f64> = solutions.state(row).collect();
         let kind = solutions.spectra.kind[row];
-        let values = definitions.eval(&state).into_iter().zip(&typed);
-        let values = values.map(
-            |(value, typed)| if typed.is_condition && !value.is_nan() { json!(value != 0.0) } else { json!(value) },
-        );
+        let orbit = solutions.orbits.get(row);
+        let values = orbit.map_or_else(|| definitions.eval(&state), |orbit| orbit.outputs.clone());
+        let values = values.into_iter().zip(&typed).map(|(value, typed)| {
+            if typed.is_condition && orbit.is_none() && !value.is_nan() { json!(value != 0.0) } else { json!(value) }
+        });
         Equilibrium {
             name: model.name_of(support(&state)),
             kind,
@@ -75,6 +83,10 @@ pub fn equilibria(spec: &Spec) -> PointReport {
                 .map(|z| (z.re, z.im))
                 .collect(),
             n_unstable: solutions.spectra.n_unstable[row],
+            course: orbit
+                .iter()
+                .flat_map(|orbit| orbit.ranges.iter().copied().zip(orbit.means.iter().copied()))
+                .collect(),
             definitions: model.definitions.iter().cloned().zip(values).collect(),
             state,
         }
@@ -89,7 +101,7 @@ pub fn equilibria(spec: &Spec) -> PointReport {
 
 fn solve(system: System) -> Solutions {
     let mut solutions = Solutions::default();
-    Solver::new(system).solve(&[], 1, &mut Workspace::default(), &mut solutions);
+    RestSolver::new(system).solve(&[], 1, &mut Workspace::default(), &mut solutions);
     solutions
 }
 
@@ -123,23 +135,41 @@ impl PointReport {
         regime(self.equilibria.iter().filter(|e| e.kind.is_stable()).map(|e| e.name.as_str()).collect())
     }
 
+    fn word_for_spectrum(&self) -> &'static str {
+        if self.spec.model.dynamics == Dynamics::Flow { "eigenvalues" } else { "multipliers" }
+    }
+
     /// The report as JSON, with null for what is missing.
     pub fn to_json(&self) -> String {
         let model = &self.spec.model;
         let equilibrium = |e: &Equilibrium| {
             let known = |value: Value| if e.kind == Kind::NonSmooth { Value::Null } else { value };
-            json!({
+            let by_state = |values: &mut dyn Iterator<Item = f64>| {
+                Value::from_iter(model.states.iter().map(|state| state.name.clone()).zip(values))
+            };
+            let mut object = json!({
                 "name": e.name,
-                "state": model.states.iter().zip(&e.state).map(|(state, x)| (state.name.clone(), json!(x))).collect::<Map<_, _>>(),
+                "state": by_state(&mut e.state.iter().copied()),
                 "kind": e.kind.name(),
                 "stable": known(json!(e.kind.is_stable())),
                 "n_unstable": known(json!(e.n_unstable)),
-                "max_real": e.eigenvalues.first().map(|z| z.0),
-                "eigenvalues": known(e.eigenvalues.iter().map(|z| json!({"re": z.0, "im": z.1})).collect()),
-                "characteristic_polynomial": known(json!(e.polynomial())),
-                "hurwitz_determinants": known(json!(hurwitz_determinants(&e.polynomial()))),
-                "definitions": e.definitions,
-            })
+            });
+            let criterion = model.dynamics.criterion();
+            object[criterion.column()] =
+                json!(e.eigenvalues.first().map(|&(re, im)| criterion.measure(Complex::new(re, im))));
+            object[self.word_for_spectrum()] =
+                known(e.eigenvalues.iter().map(|z| json!({"re": z.0, "im": z.1})).collect());
+            object["characteristic_polynomial"] = known(json!(e.polynomial()));
+            if model.dynamics == Dynamics::Flow {
+                object["hurwitz_determinants"] = known(json!(hurwitz_determinants(&e.polynomial())));
+            }
+            if !e.course.is_empty() {
+                object["min"] = by_state(&mut e.course.iter().map(|(range, _)| range.lo));
+                object["max"] = by_state(&mut e.course.iter().map(|(range, _)| range.hi));
+                object["mean"] = by_state(&mut e.course.iter().map(|&(_, mean)| mean));
+            }
+            object["definitions"] = e.definitions.clone().into();
+            object
         };
         let report = json!({
             "model": model.name,
@@ -170,7 +200,8 @@ impl fmt::Display for PointReport {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let model = &self.spec.model;
         let number = |value: f64| significant(value, DIGITS);
-        let count = counted(self.equilibria.len() as u64, "equilibrium", "equilibria");
+        let [one, several] = model.dynamics.words_for_rest();
+        let count = counted(self.equilibria.len() as u64, one, several);
         writeln!(
             f,
             "{}: {count}, status {}, regime {}",
@@ -197,12 +228,31 @@ impl fmt::Display for PointReport {
                 "  state        {}",
                 joined(model.states.iter().zip(&e.state).map(|(s, &x)| format!("{} = {}", s.name, number(x))))
             )?;
+            for (state, (range, mean)) in
+                model.states.iter().zip(&e.course).filter(|(_, (range, _))| range.size() > 0.0)
+            {
+                writeln!(
+                    f,
+                    "  over time    {} from {} to {}, mean {}",
+                    state.name,
+                    number(range.lo),
+                    number(range.hi),
+                    number(*mean)
+                )?;
+            }
             if !e.eigenvalues.is_empty() {
                 let eigenvalue = |&(re, im): &(f64, f64)| {
                     if im == 0.0 { number(re) } else { format!("{} ± {}i", number(re), number(im)) }
                 };
-                writeln!(f, "  eigenvalues  {}", joined(e.eigenvalues.iter().filter(|z| z.1 >= 0.0).map(eigenvalue)))?;
+                writeln!(
+                    f,
+                    "  {}  {}",
+                    self.word_for_spectrum(),
+                    joined(e.eigenvalues.iter().filter(|z| z.1 >= 0.0).map(eigenvalue))
+                )?;
                 writeln!(f, "  polynomial   {}", polynomial_text(&e.polynomial()))?;
+            }
+            if !e.eigenvalues.is_empty() && model.dynamics == Dynamics::Flow {
                 writeln!(
                     f,
                     "  Hurwitz      {}",

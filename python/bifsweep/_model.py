@@ -82,6 +82,8 @@ class Model:
 
     def __repr__(self) -> str:
         model = self._resolved()["model"]
-        equations = [f"  {state}' = {rate}" for state, rate in model["equations"].items()]
+        equations = [f"  {state}' = {rate}" for state, rate in model.get("equations", {}).items()]
+        equations += [f"  {state}(t + 1) = {update}" for state, update in model.get("updates", {}).items()]
+        equations += [f"  period {model['period']}"] if "period" in model else []
         values = ", ".join(f"{name} = {value:g}" for name, value in self.parameters.items())
         return "\n".join([f"Model {self.name}", *equations, f"  {values}"]).rstrip()

@@ -161,7 +161,7 @@ pub struct PlotFlags {
     /// The axis of the grid that runs up maps [default: the second]
     #[arg(long, value_name = "PARAMETER")]
     y: Option<String>,
-    /// States, outputs, max_real, n_equilibria or n_stable, for diagrams and heat maps
+    /// States, outputs, max_real or max_modulus, n_equilibria or n_stable, for diagrams and heat maps
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
     show: Vec<String>,
     /// The equilibrium that heat maps show [default: the stable one]

@@ -55,7 +55,9 @@ fn dispatch(command: Command, program: Option<Vec<String>>) -> Result<ExitCode, 
             run(&flags, &options)
         }
         Command::Point { model, set, json } => {
-            let report = crate::equilibria(&with_overrides(Spec::for_model(&model)?, &set)?);
+            let spec = with_overrides(Spec::for_model(&model)?, &set)?;
+            spec.check_point()?;
+            let report = crate::equilibria(&spec);
             print(&if json { report.to_json() } else { report.to_string() })
         }
         Command::Check { spec, set } => print(&crate::check(&with_overrides(Spec::for_model(&spec)?, &set)?)?),

@@ -2,6 +2,7 @@
 
 use super::follow::{End, Failure, Vector};
 use super::special::Bifurcation;
+use crate::equilibria::Reason;
 
 /// One reason, and where it arose.
 #[derive(Clone, Debug, PartialEq)]
@@ -16,6 +17,8 @@ pub struct Doubt {
 pub enum Concern {
     /// The solver could not promise to have found every equilibrium, so a branch may have had no seed.
     Searched,
+    /// The same for the orbits of a forced model, and why.
+    Shot(Reason),
     /// Equilibria are not isolated, and so lie on no branch.
     Degenerate,
     /// Several jumps of the equations meet, and there may be a rest on them.

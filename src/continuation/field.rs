@@ -9,9 +9,11 @@ use std::sync::{Arc, OnceLock};
 
 use crate::equilibria::{Aim, SlowModes};
 use crate::expr::{
-    Binary, Fractions, Graph, Id, Interval, Layout, MatrixSpan, Node, Outputs, PreciseTape, Span, Tape, Unary, VarSet,
+    Binary, Fractions, Graph, Id, Layout, MatrixSpan, Node, Outputs, PreciseTape, Span, Tape, Unary, VarSet,
 };
 use crate::model::{OnJumps, Sided, System};
+use crate::periodic::PeriodMap;
+use crate::stability::Criterion;
 
 /// The compiled system. Shared between threads.
 #[derive(Debug)]
@@ -21,14 +23,15 @@ pub struct VectorField {
     pub coordinates: usize,
     /// The number of eigenvalues: the states, less one for each conservation law.
     pub dimension: usize,
-    /// The bounds of each state.
-    pub domain: Vec<Interval>,
     /// The states whose equation has the state itself as a factor.
     pub self_limiting: VarSet,
     /// The other states whose equation has a root, a logarithm or a fractional power of what vanishes with them.
     pub steep: VarSet,
     /// Whether the states are held on a jump. The last is then its share, and the last equation its gap.
     pub slides: bool,
+    pub criterion: Criterion,
+    /// The system as a map, if it is one. The flow is then the change in one step.
+    pub map: Option<PeriodMap>,
     pub variables: FieldVariables,
     /// The same for the tapes of first and of second order.
     pub balance: BalanceOutputs,
@@ -162,10 +165,11 @@ impl VectorField {
             states,
             coordinates,
             dimension: system.dimension(),
-            domain: system.ranges[..states].to_vec(),
             self_limiting,
             steep,
             slides: matches!(system.on_jumps, OnJumps::Held(_)),
+            criterion: system.dynamics.criterion(),
+            map: system.dynamics.has_steps().then(|| PeriodMap::new(system)),
             variables: FieldVariables::new(system, coordinates, gaps.len()),
             balance,
             first: FirstOrderTape { tape: Arc::new(Tape::for_points(&graph, outputs.ids())), stability },

@@ -13,6 +13,8 @@
 //! model compiled with its derivatives ([`field`]), its evaluation ([`probe`]) and the [`lyapunov`] coefficient. All
 //! report the bifurcation points that they find ([`special`], [`branching`]), and any reason to think that something is
 //! missing ([`doubt`]).
+//!
+//! The first two also serve maps and forced models. Where no formula gives an orbit, its equations are the [`shooter`]'s.
 
 mod allowance;
 mod borders;
@@ -26,11 +28,12 @@ mod field;
 mod follow;
 mod lyapunov;
 mod probe;
+mod shooter;
 mod signature;
 mod special;
 
 pub use borders::{Borders, PlaneScope};
-pub use branches::{Branch, Diagram, Scanner, ScannerScratch, SliceCheck};
+pub use branches::{Branch, Diagram, LongOrbits, LongScope, Scanner, ScannerScratch, SliceCheck};
 pub use branching::{Branching, BranchingTest};
 pub use curves::{Checked, Lattice, Plane, TracedCurve};
 pub use cycles::{CensusCheck, Cycle, CycleSettings, Cycles, Family, Scope, Untrusted};

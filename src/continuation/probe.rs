@@ -190,6 +190,11 @@ impl<'a> Probe<'a> {
         }
     }
 
+    /// The values of the system's free parameters that do not move.
+    pub fn fixed(&self) -> &[f64] {
+        self.field.variables.fixed.of(&self.vars)
+    }
+
     /// Chooses the piece and the face that hold `place`.
     pub fn settle_on(&mut self, place: &[f64], scales: &[f64]) {
         // A gap depends on the sides of earlier kinks, so each needs an evaluation of its own.

@@ -1,8 +1,12 @@
 //! Bifurcation points, and how the copies of one that several paths find are told from distinct points.
 
+use std::f64::consts::PI;
+use std::sync::Arc;
+
 use log::debug;
 
 use super::follow::{Vector, describe};
+use crate::equilibria::Nodes;
 
 /// The kind of a special point, or of the points of a curve.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -35,9 +39,48 @@ pub enum Bifurcation {
     Torus,
     /// A cycle meets an equilibrium, and its period is infinite.
     Homoclinic,
+    /// The critical multipliers of a map are a pair of roots of 1 of this order, from 1 to 4.
+    Resonance(u8),
+    /// The cubic coefficient of a period doubling vanishes.
+    GeneralizedPeriodDoubling,
+    /// That of a torus bifurcation vanishes.
+    Chenciner,
+    /// Multipliers of 1 and -1.
+    FoldFlip,
+    /// One of 1, and a pair on the unit circle.
+    FoldTorus,
+    /// One of -1, and such a pair.
+    FlipTorus,
+    /// Two such pairs.
+    DoubleTorus,
 }
 
+/// A pair of multipliers whose angle is this near to π is a double -1 that rounding has split.
+const SPLIT_ANGLE: f64 = 1e-6;
+
 impl Bifurcation {
+    /// What happens where a multiplier crosses the unit circle at this `angle`, from 0 to π. A fold stands for all at 1.
+    pub(super) fn at_angle(angle: f64) -> Self {
+        match angle {
+            0.0 => Self::Fold,
+            _ if PI - angle < SPLIT_ANGLE => Self::PeriodDoubling,
+            _ => Self::Torus,
+        }
+    }
+
+    /// The point on a map's curve of this kind at which another multiplier crosses at `angle`. One that repeats the critical
+    /// multiplier makes a resonance if it `is_coupled` to that; if not, two curves merely cross.
+    pub(super) fn meeting(self, angle: f64, is_coupled: bool) -> Option<Self> {
+        match (self, Self::at_angle(angle.abs())) {
+            (Self::Torus, Self::Torus) => Some(Self::DoubleTorus),
+            (Self::Torus, Self::PeriodDoubling) | (Self::PeriodDoubling, Self::Torus) => Some(Self::FlipTorus),
+            (Self::Torus, _) | (_, Self::Torus) => Some(Self::FoldTorus),
+            (Self::PeriodDoubling, Self::PeriodDoubling) => is_coupled.then_some(Self::Resonance(2)),
+            (Self::PeriodDoubling, _) | (_, Self::PeriodDoubling) => Some(Self::FoldFlip),
+            _ => is_coupled.then_some(Self::Resonance(1)),
+        }
+    }
+
     /// The name used in the result tables.
     pub fn name(self) -> &'static str {
         match self {
@@ -55,6 +98,15 @@ impl Bifurcation {
             Self::PeriodDoubling => "period_doubling",
             Self::Torus => "torus",
             Self::Homoclinic => "homoclinic",
+            Self::Resonance(order) => {
+                ["resonance_1_1", "resonance_1_2", "resonance_1_3", "resonance_1_4"][usize::from(order) - 1]
+            }
+            Self::GeneralizedPeriodDoubling => "generalized_period_doubling",
+            Self::Chenciner => "chenciner",
+            Self::FoldFlip => "fold_flip",
+            Self::FoldTorus => "fold_torus",
+            Self::FlipTorus => "flip_torus",
+            Self::DoubleTorus => "double_torus",
         }
     }
 }
@@ -92,7 +144,7 @@ pub struct Special {
     pub kind: Bifurcation,
     /// The states, then the parameters that move.
     pub place: Vector,
-    /// The imaginary part of the critical pair, if there is one.
+    /// The imaginary part of the critical pair, if there is one. For a pair of multipliers it is their angle.
     pub frequency: Option<f64>,
     /// The first Lyapunov coefficient, where it exists.
     pub lyapunov: Option<f64>,
@@ -102,6 +154,8 @@ pub struct Special {
     pub connection: Option<Connection>,
     /// Whether no eigenvalue besides the critical ones is unstable.
     pub changes_stability: bool,
+    /// The orbit there, if it is to be followed further by shooting.
+    pub(super) nodes: Option<Arc<Nodes>>,
     /// The scale of each coordinate of `place`, for telling two points apart.
     pub(super) scales: Vector,
     /// Whether it was located on a curve that meets it less precisely than another does.
@@ -136,9 +190,10 @@ impl Special {
         let is_alike = match self.kind {
             // The side branch of a pitchfork turns at the branch point, which is no fold.
             Bifurcation::Fold if at_crossing => true,
+            Bifurcation::CycleFold if self.nodes.is_some() && kept.kind == Bifurcation::CycleBranchPoint => true,
             // Only the states are blurred at a crossing, so a precise parameter still tells two apart.
             Bifurcation::BranchPoint if at_crossing => self.rough || !self.differs_in_parameter(kept),
-            Bifurcation::Hopf => kept.kind == Bifurcation::Hopf && self.has_frequency_of(kept),
+            Bifurcation::Hopf | Bifurcation::Torus => kept.kind == self.kind && self.has_frequency_of(kept),
             kind => kind == kept.kind,
         };
         let tolerance = if self.rough || kept.rough || at_crossing { SAME_CROSSING } else { SAME_POINT };
@@ -194,6 +249,7 @@ mod tests {
             lyapunov: None,
             period: None,
             connection: None,
+            nodes: None,
             changes_stability: true,
             scales: Vector::from_slice(&[1.0, 1.0]),
             rough: false,

@@ -98,7 +98,7 @@ impl<'a> Explicit<'a> {
         own.step = step * self.step_factor(error);
         if is_accepted {
             let member = self.members[lane];
-            let end = horizon.time_after(own.time, step);
+            let end = horizon.time_after(own, step);
             if observer.wants(member, end) {
                 let quartics = self.bundle.quartics(lane);
                 observer.step(member, &Interpolant { start: own.time, end, length: step, quartics });

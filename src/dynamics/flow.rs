@@ -11,10 +11,12 @@ use crate::model::{Jump, System};
 /// also that among a trajectory's coordinates, and among their rates.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct FlowVariables {
-    /// All that is integrated: `states`, and then `tangent`.
+    /// All that is integrated: `states`, `clock` and `tangent`.
     pub coordinates: Span,
     /// Each state, or its logarithm.
     pub states: Span,
+    /// Time as the equations read it, if they do.
+    pub clock: Option<usize>,
     pub tangent: Option<Disturbance>,
     /// All that follows the coordinates, and stays constant within a step.
     pub inputs: Span,
@@ -27,6 +29,8 @@ pub(super) struct FlowVariables {
 pub(super) struct Inputs {
     /// The system's free parameters.
     pub parameters: Span,
+    /// Its switches: see [`Seasons`](crate::model::Seasons).
+    pub switches: Span,
     /// Of each state: see [`Coordinates::sign`].
     pub signs: Span,
     /// The jump that is slid along: see [`sliding::choice_of`].
@@ -46,16 +50,18 @@ impl FlowVariables {
     fn new(system: &System, has_tangent: bool) -> Self {
         let mut layout = Layout::default();
         let states = layout.vector(system.states);
+        let clock = system.time.map(|_| layout.scalar());
         let tangent =
             has_tangent.then(|| Disturbance { direction: layout.vector(system.states), growth: layout.scalar() });
         let coordinates = Layout::default().vector(layout.len());
         let mut inputs = Layout::default();
         let within_inputs = Inputs {
-            parameters: inputs.vector(system.ranges.len() - system.states),
+            parameters: inputs.vector(system.parameters()),
+            switches: inputs.vector(system.time.map_or(0, |time| system.ranges[time + 1..].len())),
             signs: inputs.vector(system.states),
             jump: inputs.scalar(),
         };
-        Self { coordinates, states, tangent, inputs: layout.vector(inputs.len()), within_inputs }
+        Self { coordinates, states, clock, tangent, inputs: layout.vector(inputs.len()), within_inputs }
     }
 }
 
@@ -77,7 +83,7 @@ pub struct Flow {
 }
 
 impl Flow {
-    /// `equations` are the system's own, or its flow.
+    /// `equations` are the system's own, or its flow. One that reads time has its switches set apart.
     pub fn new(system: &System, equations: &[Id]) -> Self {
         Self::build(system, equations, FlowVariables::new(system, false))
     }
@@ -91,16 +97,19 @@ impl Flow {
         let mut graph = system.graph.clone();
         let coordinates = Coordinates::new(&mut graph, system, equations);
         let jumps = Jump::all(&mut graph, equations, system.state_set());
+        let jumps: Vec<Jump> = jumps.into_iter().map(|jump| jump.in_time(system.time)).collect();
 
         // What stands for each of the system's variables, and then for `choice`.
-        let Inputs { parameters, signs, jump } = variables.within_inputs;
+        let Inputs { parameters, switches, signs, jump } = variables.within_inputs;
         let input = |graph: &mut Graph, at: usize| graph.var(variables.inputs.at(at));
         let mut values = Vec::new();
         for i in 0..system.states {
             let sign = input(&mut graph, signs.at(i));
             values.push(coordinates.value(&mut graph, system, i, sign));
         }
-        values.extend(parameters.range().chain([jump]).map(|at| input(&mut graph, at)));
+        values.extend(parameters.range().map(|at| input(&mut graph, at)));
+        values.extend(variables.clock.map(|clock| graph.var(clock)));
+        values.extend(switches.range().chain([jump]).map(|at| input(&mut graph, at)));
         let choice = graph.var(system.ranges.len());
 
         let in_coordinates = |graph: &mut Graph, rates: &[Id]| coordinates.rates(graph, system, rates, &values);
@@ -110,6 +119,7 @@ impl Flow {
         let mut magnitudes = Magnitudes::default();
         let size = |(i, &rate)| if coordinates.logs.contains(i) { Id::ZERO } else { magnitudes.of(&mut graph, rate) };
         let sizes: Vec<Id> = rates.iter().enumerate().map(size).collect();
+        rates.extend(variables.clock.map(|_| Id::ONE));
         if let Some(tangent) = variables.tangent {
             add_tangent_rates(&mut graph, &mut rates, variables.states, tangent);
         }

@@ -55,7 +55,7 @@ impl<'a> Implicit<'a> {
             own.step = step.length * error.map_or(FAILED_STEP_FACTOR, step_factor);
             match error {
                 Ok(error) if error <= 1.0 => {
-                    let end = horizon.time_after(own.time, step.length);
+                    let end = horizon.time_after(own, step.length);
                     if observer.wants(index, end) {
                         let quartics = &self.radau.quartics(step);
                         observer.step(index, &Interpolant { start: own.time, end, length: step.length, quartics });

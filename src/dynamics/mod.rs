@@ -11,6 +11,8 @@
 //! [`stiffness`] decides between the two, and [`step`] holds what they share. Between steps comes a
 //! [`review`], which also sees to [`sliding`] along jumps. The [`census`] follows many starts,
 //! and says what each one ends on. A [`portrait`] puts all of it in one picture.
+//!
+//! A map needs none of that: its [`update`] is one step.
 
 mod bisection;
 mod census;
@@ -28,8 +30,9 @@ mod sliding;
 mod step;
 mod stiffness;
 mod trajectory;
+mod update;
 
-pub use census::{Attractor, Census, Destinations, Maxima, Orbit, Site, Unresolved, default_region};
+pub use census::{AnyCensus, Attractor, Census, Destinations, Maxima, Orbit, Site, Unresolved, default_region};
 pub use coordinates::Coordinates;
 pub use flow::Flow;
 pub use integrator::Integrator;
@@ -37,6 +40,7 @@ pub use observer::{Interpolant, Observer};
 pub use portrait::{Element, Portrayer, Trace};
 pub use step::Setback;
 pub use trajectory::{Fate, Horizon, Trajectory};
+pub use update::{TINY, Update};
 
 #[cfg(test)]
 mod tests;

@@ -7,6 +7,7 @@ use super::sliding::choice_of;
 use super::step::{Setback, StepCounts};
 use super::stiffness::Stiffness;
 use crate::linalg::largest;
+use crate::model::Piece;
 
 /// The first step tried, in the model's units of time. The control corrects it by a factor of 5 a step, so a
 /// poor value costs only a few steps. Empirical.
@@ -54,6 +55,8 @@ pub struct Trajectory {
     /// What the log calls it.
     pub number: u64,
     pub time: f64,
+    /// The end of the season that it is in. It goes no further until it [enters](Self::enter) the next.
+    pub stop: f64,
     pub coordinates: Vec<f64>,
     /// What they stand for.
     pub meaning: Coordinates,
@@ -86,17 +89,23 @@ impl Trajectory {
         inputs[layout.jump] = choice_of(None);
         let first_size = largest(state.iter().copied());
         let borrowed_scale = (BORROWED_SCALE * first_size).max(LEAST_SCALE);
+        let mut coordinates = meaning.of(state);
+        let mut peaks: Vec<f64> = state.iter().map(|&x| if x == 0.0 { borrowed_scale } else { x.abs() }).collect();
+        // The clock makes no error, so any peak will do.
+        coordinates.extend(flow.variables.clock.map(|_| 0.0));
+        peaks.extend(flow.variables.clock.map(|_| 1.0));
         Self {
             number,
             time: 0.0,
-            coordinates: meaning.of(state),
+            stop: f64::INFINITY,
+            coordinates,
             meaning,
             inputs,
             sliding: None,
             fate: Fate::Running,
             steps: StepCounts::default(),
             step: FIRST_STEP,
-            peaks: state.iter().map(|&x| if x == 0.0 { borrowed_scale } else { x.abs() }).collect(),
+            peaks,
             stiffness: Stiffness::new(state.len()),
             memory: Memory::default(),
             first_size,
@@ -118,6 +127,15 @@ impl Trajectory {
         };
         restarted.slide_along(flow, None);
         restarted
+    }
+
+    /// Goes on into `piece`, at whose start the equations read the time `clock`. Its own time then is `lag` more.
+    pub fn enter(&mut self, flow: &Flow, piece: &Piece, clock: f64, lag: f64) {
+        self.stop = lag + piece.end;
+        flow.variables.clock.into_iter().for_each(|at| self.coordinates[at] = clock);
+        flow.variables.within_inputs.switches.of_mut(&mut self.inputs).copy_from_slice(&piece.switches);
+        // The jump may have moved, or let go.
+        self.slide_along(flow, None);
     }
 
     /// The states now.
@@ -182,18 +200,27 @@ impl Horizon {
     /// Whether `trajectory` has another step to try.
     #[inline(always)]
     pub(super) fn allows(self, trajectory: &Trajectory) -> bool {
-        trajectory.fate == Fate::Running && trajectory.time < self.time && trajectory.steps.tried < self.steps
+        trajectory.fate == Fate::Running
+            && trajectory.time < self.end(trajectory)
+            && trajectory.steps.tried < self.steps
+    }
+
+    /// The time at which `trajectory` is to stop.
+    #[inline(always)]
+    fn end(self, trajectory: &Trajectory) -> f64 {
+        if trajectory.stop < self.time { trajectory.stop } else { self.time }
     }
 
     /// The step that `trajectory` wants to try, cut short at the end time.
     #[inline(always)]
     pub(super) fn next_step(self, trajectory: &Trajectory) -> f64 {
-        trajectory.step.min(self.time - trajectory.time)
+        trajectory.step.min(self.end(trajectory) - trajectory.time)
     }
 
     /// The time after `step`. One that was cut short ends exactly at the end time, whatever the rounding.
     #[inline(always)]
-    pub(super) fn time_after(self, time: f64, step: f64) -> f64 {
-        if step >= self.time - time { self.time } else { time + step }
+    pub(super) fn time_after(self, trajectory: &Trajectory, step: f64) -> f64 {
+        let end = self.end(trajectory);
+        if step >= end - trajectory.time { end } else { trajectory.time + step }
     }
 }

@@ -13,7 +13,7 @@ use super::roots::enclose_roots;
 use super::solver::Solver;
 use crate::expr::{Evaluator, Fractions, Graph, Id, Interval, Outputs, Span, Tape, VarSet};
 use crate::model::System;
-use crate::stability::EnclosedStability;
+use crate::stability::{Criterion, EnclosedStability};
 
 /// A range for each variable of the system.
 type Region = SmallVec<[Interval; 8]>;
@@ -55,6 +55,7 @@ struct EnclosedFace {
     at_root: Evaluator<Interval>,
     sides: Span,
     jacobian: Span,
+    criterion: Criterion,
 }
 
 /// A move, with the tape of its operands.
@@ -153,7 +154,8 @@ impl EnclosedFace {
         let jacobian = outputs.vector(&jacobian_at_roots(graph, system, face, &states));
         outputs.vector(&system.balance);
         let restricted = graph.substitute_all(outputs.ids(), &states);
-        Some(Self { nonzero: face.nonzero, routes, at_root: evaluator(graph, &restricted), sides, jacobian })
+        let at_root = evaluator(graph, &restricted);
+        Some(Self { nonzero: face.nonzero, routes, at_root, sides, jacobian, criterion: system.dynamics.criterion() })
     }
 
     /// Those on it. `start` has the parameters. None if they may not be the same for all of those.
@@ -174,7 +176,7 @@ impl EnclosedFace {
                 return None;
             }
             let support = (0..domain.len()).filter(|&state| place[state].size() != 0.0).collect();
-            let is_stable = stability.is_stable(self.jacobian.of(results))?;
+            let is_stable = stability.is_stable(self.jacobian.of(results), self.criterion)?;
             all.push(Enclosed { outline: Outline { support, is_stable }, place });
         }
         Some(all)

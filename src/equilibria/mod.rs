@@ -22,6 +22,7 @@
 //! | [`roots`], [`search`], [`newton`] | Solve one polynomial, any equations by intervals, and from a start |
 //! | [`judge`] | Whether the whole model is defined, at rest and smooth at a candidate, if need be by its [`limits`] |
 //! | [`slow_modes`] | Eigenvalues that are tiny beside others |
+//! | [`solutions`], [`orbit`] | What is found |
 //! | [`record`], [`reason`] | What has gone wrong at a point, and its words |
 //! | [`tolerance`] | What counts as zero |
 
@@ -33,6 +34,7 @@ mod cooperative;
 mod judge;
 mod limits;
 mod newton;
+mod orbit;
 mod plan;
 mod points;
 mod prepared;
@@ -57,12 +59,14 @@ mod tolerance;
 mod turning;
 
 pub use constancy::{Constancy, Outline, Shown};
+pub use orbit::{Nodes, PeriodicOrbit};
 pub use plan::{Plan, Strategy, explain};
 pub use points::{Effort, Points};
 pub use reason::{Reason, Status};
 pub use roots::{LaneFinder, ROOT_LANES, bracketed_root};
-pub use sample::fraction;
+pub use sample::{fraction, ordinary_trial};
 pub use slow_modes::{Aim, SlowModes};
 pub use solutions::Solutions;
 pub use solver::{Solver, Workspace};
+pub use starts::neighbours;
 pub use turning::TurningPoints;

@@ -22,7 +22,7 @@ impl Effort {
     pub const FULL: Self = Self { budget: 6_000_000, may_skip: false, allowance: usize::MAX };
 
     /// A few milliseconds for a search, and a twentieth of one for each point.
-    const RATIONED: Self = Self { budget: 400_000, may_skip: true, allowance: 4_000 };
+    pub const RATIONED: Self = Self { budget: 400_000, may_skip: true, allowance: 4_000 };
 
     /// For the points that are passed over.
     pub(super) const NONE: Self = Self { budget: 0, may_skip: true, allowance: 0 };

@@ -126,6 +126,14 @@ pub enum Reason {
     ManyFlat,
     /// The equations have no value anywhere in the domain.
     Undefined,
+    /// The orbits of a forced model were sought from starts, and nothing shows that there are no others.
+    Shot,
+    /// The same, and a period could not be integrated from an equilibrium of the averaged model.
+    TooStiff,
+    /// Many orbits of a forced model have a multiplier of 1.
+    ManyOrbits,
+    /// The period of a forced model is not positive, or not that of its equations, or has too many seasons.
+    NoPeriod,
 }
 
 impl Reason {
@@ -134,8 +142,9 @@ impl Reason {
             Self::GaveUp(_) | Self::UnfixedState | Self::NoFallback(_) | Self::Contradicted | Self::JumpsMeet => {
                 Status::Searched
             }
-            Self::Continuum | Self::ManyFlat => Status::Degenerate,
-            Self::Undefined => Status::Undefined,
+            Self::Shot | Self::TooStiff => Status::Searched,
+            Self::Continuum | Self::ManyFlat | Self::ManyOrbits => Status::Degenerate,
+            Self::Undefined | Self::NoPeriod => Status::Undefined,
         }
     }
 
@@ -166,7 +175,15 @@ impl Reason {
                  very small states."
             }
             Self::JumpsMeet => "Make all but one of those rules a steep smooth switch, such as 1/(1 + exp((T - x)/w)).",
-            Self::Continuum | Self::ManyFlat => {
+            Self::Shot => {
+                "That is usual for a forced model; `attractors` shows whether anything else attracts, and `thorough: true` \
+                 tries more starts."
+            }
+            Self::TooStiff => {
+                "Put the fastest states at their balance, or use `attractors`, which copes with stiff models."
+            }
+            Self::NoPeriod => "Write `period` in terms of the parameters that set the frequency, and keep it above 0.",
+            Self::Continuum | Self::ManyFlat | Self::ManyOrbits => {
                 "Look for a rate that is 0, or two that balance exactly, and move that parameter a little; bound a state \
                  whose rate only levels off."
             }
@@ -206,6 +223,16 @@ impl fmt::Display for Reason {
             Self::ManyFlat => {
                 write!(f, "{NOT_LISTED}, and others seem to fill a line or a surface: many have a zero eigenvalue")
             }
+            Self::Shot => f.write_str("a periodic orbit may be missing, because those are sought from starts"),
+            Self::TooStiff => {
+                f.write_str("a periodic orbit is likely to be missing, because some rates are too fast beside the period")
+            }
+            Self::ManyOrbits => {
+                f.write_str("only the isolated periodic orbits are listed, and others seem to fill a line or a surface")
+            }
+            Self::NoPeriod => f.write_str(
+                "`period` is not above 0, or the equations do not repeat after it, or they switch too often within it",
+            ),
             Self::Undefined => f.write_str("the equations have no value at any state"),
         }
     }

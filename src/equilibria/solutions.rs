@@ -1,5 +1,6 @@
 //! The equilibria of a block of points, by column.
 
+use super::orbit::PeriodicOrbit;
 use super::reason::{Reason, Status};
 use crate::expr::VarSet;
 use crate::stability::{Kind, Spectra};
@@ -27,6 +28,8 @@ pub struct Solutions {
     /// A column for each state, then for each free parameter.
     pub vars: Vec<Vec<f64>>,
     pub spectra: Spectra,
+    /// For each row, if the model is forced. Its states are then those at time 0.
+    pub orbits: Vec<PeriodicOrbit>,
     /// For each point of the block.
     pub status: Vec<Status>,
     /// The points whose status is not complete, in order.
@@ -47,15 +50,27 @@ pub(super) fn is_special(kind: Kind) -> bool {
 
 impl Solutions {
     /// Empties it for a system of so many states, variables in all, and eigenvalues.
-    pub(super) fn reset(&mut self, states: usize, variables: usize, dimension: usize) {
+    pub fn reset(&mut self, states: usize, variables: usize, dimension: usize) {
         self.states = states;
         self.lane.clear();
         self.vars.resize_with(variables, Vec::new);
         self.vars.iter_mut().for_each(Vec::clear);
         self.spectra.reset(dimension);
+        self.orbits.clear();
         self.status.clear();
         self.shortfalls.clear();
         self.levelled.clear();
+    }
+
+    /// Takes the `reasons` why each point of the block is not complete.
+    pub fn set_reasons(&mut self, reasons: impl ExactSizeIterator<Item = Option<Reason>>) {
+        self.status.resize(reasons.len(), Status::Complete);
+        for (reason, lane) in reasons.zip(0..) {
+            if let Some(reason) = reason {
+                self.status[lane as usize] = reason.status();
+                self.shortfalls.push(Shortfall { lane, reason });
+            }
+        }
     }
 
     /// The number of rows.
@@ -94,7 +109,7 @@ impl Solutions {
             column.extend(tail.iter().zip(keep).filter_map(|(&value, &keep)| keep.then_some(value)));
         }
         if keep.contains(&false) {
-            let Spectra { re, im, kind, n_unstable } = &mut self.spectra;
+            let Spectra { re, im, kind, n_unstable, .. } = &mut self.spectra;
             self.vars.iter_mut().chain(re).chain(im).for_each(|column| filter(column, first, keep));
             filter(&mut self.lane, first, keep);
             filter(kind, first, keep);

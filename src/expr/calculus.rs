@@ -86,6 +86,7 @@ impl Graph {
             }
             Unary::ExpMoment(order) => self.unary(Unary::ExpMoment(order + 1), a),
             Unary::Abs => self.div(result, a),
+            Unary::Floor => Id::ZERO,
         }
     }
 

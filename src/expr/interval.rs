@@ -127,6 +127,11 @@ impl Interval {
         Self { lo: self.lo.max(other.lo), hi: self.hi.min(other.hi), continuous: self.continuous }
     }
 
+    /// Each end moved into `bounds`.
+    pub fn clamped(self, bounds: Self) -> Self {
+        Self { lo: self.lo.clamp(bounds.lo, bounds.hi), hi: self.hi.clamp(bounds.lo, bounds.hi), ..self }
+    }
+
     /// The smallest interval that holds both.
     pub fn hull(self, other: Self) -> Self {
         Self { lo: self.lo.min(other.lo), hi: self.hi.max(other.hi), continuous: self.continuous && other.continuous }
@@ -174,6 +179,11 @@ impl Interval {
 
     fn abs(self) -> Self {
         Self { lo: self.lo.max(-self.hi).max(0.0), hi: self.size(), ..self }
+    }
+
+    fn floor(self) -> Self {
+        let steps = Self { lo: self.lo.floor(), hi: self.hi.floor(), ..self };
+        if steps.lo == steps.hi { steps } else { steps.broken() }
     }
 
     /// The part where a logarithm or a fractional power exists.
@@ -312,6 +322,7 @@ impl Scalar for Interval {
         match op {
             Unary::Neg => -a,
             Unary::Abs => a.abs(),
+            Unary::Floor => a.floor(),
             Unary::Powi(n) => {
                 let base = if n % 2 == 0 { a.abs() } else { a };
                 base.rising(apply, f64::from(n) * ROUNDING).with_underflow(|| base.signs())

@@ -48,7 +48,7 @@ pub use layout::{Layout, MatrixSpan, Outputs, Span};
 pub use lex::{SyntaxError, is_name, leading_number, names_in, tidy};
 pub use magnitude::Magnitudes;
 pub use op::{Binary, Unary};
-pub use parse::{Typed, constant, is_reserved, parse};
+pub use parse::{Typed, constant, is_reserved, parse, parse_with_parts};
 pub use polynomial::Cleared;
 pub use precise::Precise;
 pub use precise_tape::{Constants, PreciseTape};

@@ -23,6 +23,8 @@ pub enum Unary {
     ExpMoment(u32),
     /// For error bounds only. A model's `abs` is an `If`, so that its kink can be seen.
     Abs,
+    /// The greatest whole number that is not above it.
+    Floor,
 }
 
 /// A function of two numbers.
@@ -33,7 +35,7 @@ pub enum Binary {
     Mul,
     Div,
     Pow,
-    /// 1 or 0. Every kink and jump of a model is one of these.
+    /// 1 or 0. Every kink and jump of a model is one of these, or else a [`Unary::Floor`].
     Less,
     /// A product that is 0 whenever its first factor is, as x^h log(x) is at x = 0.
     Gate,
@@ -60,6 +62,7 @@ impl Unary {
             Self::Tanh => x.tanh(),
             Self::ExpMoment(order) => exp_moment(order, x),
             Self::Abs => x.abs(),
+            Self::Floor => x.floor(),
         }
     }
 }

@@ -1,9 +1,10 @@
 //! Parses an expression straight into the graph, by precedence climbing.
 //!
-//! Every comparison, `abs`, `min` and `max` is written with [`Binary::Less`] and [`Graph::select`] alone,
+//! Every comparison, `abs`, `sign`, `min` and `max` is written with [`Binary::Less`] and [`Graph::select`] alone,
 //! so that later code has one kind of kink to know.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use super::graph::{Graph, Id};
 use super::lex::{Located, SyntaxError, Token, tokenize};
@@ -35,7 +36,7 @@ const MAX_BRACKETS: usize = 100;
 const MAX_RECURSION: usize = 12 * MAX_BRACKETS;
 
 /// The functions that are one operation of the graph.
-const PLAIN_FUNCTIONS: [(&str, Unary); 11] = [
+const PLAIN_FUNCTIONS: [(&str, Unary); 12] = [
     ("exp", Unary::Exp),
     ("log", Unary::Log),
     ("ln", Unary::Log),
@@ -47,11 +48,15 @@ const PLAIN_FUNCTIONS: [(&str, Unary); 11] = [
     ("sinh", Unary::Sinh),
     ("cosh", Unary::Cosh),
     ("tanh", Unary::Tanh),
+    ("floor", Unary::Floor),
 ];
+
+/// These are functions only in a model that does not declare their names.
+const YIELDING_FUNCTIONS: [&str; 3] = ["floor", "mod", "sign"];
 
 /// The names of all functions.
 fn functions() -> impl Iterator<Item = &'static str> {
-    PLAIN_FUNCTIONS.iter().map(|&(name, _)| name).chain(["log10", "abs", "min", "max", "if"])
+    PLAIN_FUNCTIONS.iter().map(|&(name, _)| name).chain(["log10", "abs", "min", "max", "if", "mod", "sign"])
 }
 
 /// Whether `name` is a word of the grammar, which a model cannot use for anything of its own.
@@ -61,10 +66,27 @@ pub fn is_reserved(name: &str) -> bool {
 
 /// Parses `text`, in which the keys of `scope` are the names.
 pub fn parse(text: &str, graph: &mut Graph, scope: &BTreeMap<String, Typed>) -> Result<Typed, SyntaxError> {
-    let mut parser = Parser { tokens: tokenize(text)?, next: 0, depth: 0, brackets: 0, graph, scope };
-    let result = parser.expression(Level::Or)?;
+    parse_with_parts(text, graph, scope).map(|(whole, _)| whole)
+}
+
+/// A subexpression, as it was written.
+pub struct Part {
+    pub id: Id,
+    /// Where it lies among the characters of the text.
+    pub characters: Range<usize>,
+}
+
+/// As [`parse`], with all the subexpressions. Each comes before those that hold it.
+pub fn parse_with_parts(
+    text: &str,
+    graph: &mut Graph,
+    scope: &BTreeMap<String, Typed>,
+) -> Result<(Typed, Vec<Part>), SyntaxError> {
+    let tokens = tokenize(text)?;
+    let mut parser = Parser { tokens, next: 0, depth: 0, brackets: 0, graph, scope, parts: Vec::new() };
+    let whole = parser.expression(Level::Or)?;
     match parser.peek() {
-        Token::End => Ok(result),
+        Token::End => Ok((whole, parser.parts)),
         _ => Err(parser.unexpected("an operator")),
     }
 }
@@ -126,6 +148,7 @@ struct Parser<'a> {
     brackets: usize,
     graph: &'a mut Graph,
     scope: &'a BTreeMap<String, Typed>,
+    parts: Vec<Part>,
 }
 
 impl Parser<'_> {
@@ -196,7 +219,9 @@ impl Parser<'_> {
         if self.depth > MAX_RECURSION {
             return Err(self.error_at(self.next, "too many signs or powers are nested here; use `definitions`".into()));
         }
+        let first = self.next;
         let mut left = self.operand()?;
+        self.note_part(left, first);
         while let Some(infix) = self.infix().filter(|infix| infix.level >= least) {
             self.next += 1;
             let right = self.expression(infix.right_level)?;
@@ -204,9 +229,15 @@ impl Parser<'_> {
                 return Err(self.error_at(self.next, "comparisons do not chain: write `a < b and b < c`".into()));
             }
             left = self.combine(infix.symbol, left, right);
+            self.note_part(left, first);
         }
         self.depth -= 1;
         Ok(left)
+    }
+
+    /// Records what has been read from the token `first` on.
+    fn note_part(&mut self, part: Typed, first: usize) {
+        self.parts.push(Part { id: part.id, characters: self.tokens[first].at..self.tokens[self.next].at });
     }
 
     /// A number, a name, a call or a bracket, or what starts with a sign or `not`.
@@ -244,10 +275,8 @@ impl Parser<'_> {
         let message = match (self.scope.get(name), name) {
             (Some(&known), _) => return Ok(known),
             (_, "pi" | "π") => return Ok(Typed::number(self.graph.constant(std::f64::consts::PI))),
-            (_, "t" | "time") => format!(
-                "unknown name `{name}`: equations cannot depend on time; make a forcing term a parameter, \
-                 or generate it with states of its own"
-            ),
+            (_, "t") => "unknown name `t`: it is time only in a model whose equations depend on time".into(),
+            (_, "time") => "unknown name `time`; time is written `t`".into(),
             (_, "e") => "unknown name `e`; did you mean `exp(x)` for e^x?".into(),
             _ if functions().any(|function| function == name) => format!("`{name}` is a function: write `{name}(x)`"),
             _ => format!("unknown name `{name}`{}", suggestion(name, self.scope.keys().map(String::as_str))),
@@ -257,7 +286,8 @@ impl Parser<'_> {
 
     /// Reads the arguments of the function `name`, the token `at`, whose `(` has been read.
     fn call(&mut self, name: &str, at: usize) -> Result<Typed, SyntaxError> {
-        if !functions().any(|function| function == name) {
+        let has_yielded = YIELDING_FUNCTIONS.contains(&name) && self.scope.contains_key(name);
+        if has_yielded || !functions().any(|function| function == name) {
             let message = match self.scope.contains_key(name) {
                 true => format!("`{name}` is not a function; for a product write `{name}*(...)`"),
                 false => format!("unknown function `{name}`{}", suggestion(name, functions())),
@@ -273,6 +303,7 @@ impl Parser<'_> {
         self.apply(name, &arguments).ok_or_else(|| {
             let wanted = match name {
                 "if" => "3 arguments",
+                "mod" => "2 arguments",
                 "min" | "max" => "2 or more arguments",
                 _ => "1 argument",
             };
@@ -294,6 +325,18 @@ impl Parser<'_> {
                 let negative = self.less(x.id, Id::ZERO);
                 let flipped = self.graph.neg(x.id);
                 self.graph.select(negative, flipped, x.id)
+            }
+            ("sign", _, [x]) => {
+                let negative = self.less(x.id, Id::ZERO);
+                let positive = self.less(Id::ZERO, x.id);
+                self.graph.sub(positive, negative)
+            }
+            // It has the sign of the divisor, as in Python and R.
+            ("mod", _, [x, divisor]) => {
+                let quotient = self.graph.div(x.id, divisor.id);
+                let laps = self.graph.unary(Unary::Floor, quotient);
+                let whole = self.graph.mul(divisor.id, laps);
+                self.graph.sub(x.id, whole)
             }
             ("min" | "max", _, [first, rest @ ..]) if !rest.is_empty() => rest.iter().fold(first.id, |best, next| {
                 let better = if name == "min" { self.less(next.id, best) } else { self.less(best, next.id) };

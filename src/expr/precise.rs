@@ -98,11 +98,17 @@ impl Precise {
         self.map(|a, _| CONTEXT.powi(a, n.into()))
     }
 
+    /// What is a whole number but for far less than the rounding of an `f64`, as 0.3/0.1 is, counts as that number.
+    fn floor(&self) -> Self {
+        Self::exactly(self.rounded().floor())
+    }
+
     pub fn unary(op: Unary, a: &Self) -> Self {
         let rough = a.rounded();
         match op {
             Unary::Neg => -a.clone(),
             Unary::Abs => a.clone().abs(),
+            Unary::Floor => a.floor(),
             Unary::Powi(n) => a.powi(n),
             Unary::Sqrt => a.map(|a, _| CONTEXT.sqrt(a)),
             Unary::Log => a.map(|a, constants| CONTEXT.ln(a, constants)),

@@ -5,6 +5,9 @@ use super::graph::{Graph, Id, Node};
 use super::op::{Binary, Unary};
 use super::varset::VarSet;
 
+/// Sums that share their parts have exponentially many paths, and [`Graph::without_term`] gives up after so many.
+const MAX_SUMS_VISITED: usize = 1000;
+
 impl Graph {
     /// Cancels the 0/0 in `k w/(exp(w) - 1)` and its reciprocal, the form of gating rates and
     /// constant-field currents. As written it loses every digit near w = 0, and has no value there.
@@ -122,6 +125,30 @@ impl Graph {
             Some(graph.mul(w, moment))
         })[0];
         if has_factor(self, exposed) && !has_factor(self, equation) { exposed } else { equation }
+    }
+
+    /// `sum - term`. Where `term` is one of those that are added up, it is left out, so that nothing cancels.
+    pub fn without_term(&mut self, sum: Id, term: Id) -> Id {
+        // Each node to visit, with what is added to it or taken from it on the way back up.
+        let mut paths = vec![(sum, Vec::new())];
+        let mut visits = 0;
+        while let Some((id, above)) = paths.pop().filter(|_| visits < MAX_SUMS_VISITED) {
+            visits += 1;
+            if id == term {
+                return above.into_iter().rev().fold(Id::ZERO, |rest, (op, other)| self.binary(op, rest, other));
+            }
+            let mut descend =
+                |into: Id, op: Binary, other: Id| paths.push((into, [&above[..], &[(op, other)]].concat()));
+            match self.node(id) {
+                Node::Binary(Binary::Add, a, b) => {
+                    descend(a, Binary::Add, b);
+                    descend(b, Binary::Add, a);
+                }
+                Node::Binary(Binary::Sub, a, b) => descend(a, Binary::Sub, b),
+                _ => {}
+            }
+        }
+        self.sub(sum, term)
     }
 
     /// a/b, if that is free of `states` and both are linear in one of them.

@@ -38,6 +38,32 @@ impl Graph {
         order
     }
 
+    /// The nodes under `roots` that are written with the variable `var`, operands first. Unlike a [`VarSet`], this tells
+    /// late variables apart.
+    pub fn readers(&self, roots: &[Id], var: usize) -> Vec<Id> {
+        let mut readers: Vec<Id> = Vec::new();
+        for id in self.dependents(roots, VarSet::of(var)) {
+            let node = self.node(id);
+            if node == Node::Var(var as u32) || node.operands().any(|operand| readers.binary_search(&operand).is_ok()) {
+                readers.push(id);
+            }
+        }
+        readers
+    }
+
+    /// `roots` with `new[k]` in place of each node `old[k]`.
+    pub fn replace(&mut self, roots: &[Id], old: &[Id], new: &[Id]) -> Vec<Id> {
+        let mut rebuilt: FxHashMap<Id, Id> = old.iter().copied().zip(new.iter().copied()).collect();
+        for id in self.walk(roots, |id| !old.contains(&id)) {
+            let node = self.node(id);
+            if !rebuilt.contains_key(&id) && node.operands().any(|operand| rebuilt.contains_key(&operand)) {
+                let result = self.build(node.with_operands(|operand| *rebuilt.get(&operand).unwrap_or(&operand)));
+                rebuilt.insert(id, result);
+            }
+        }
+        roots.iter().map(|root| *rebuilt.get(root).unwrap_or(root)).collect()
+    }
+
     /// Rebuilds the part of `roots` that depends on `vars`, bottom up. `replace` sees each node with
     /// its operands already rebuilt, and may give what stands in for it.
     pub fn rewrite(

@@ -34,6 +34,11 @@ impl Law {
     pub fn states(&self) -> impl Iterator<Item = usize> {
         (0..self.weights.len()).filter(|&state| self.weights[state] != Id::ZERO)
     }
+
+    /// Whether no weight depends on `time`. The rates may cancel with weights that do, but the sum then changes.
+    pub(super) fn is_steady(&self, graph: &Graph, time: Option<usize>) -> bool {
+        time.is_none_or(|time| graph.readers(&self.weights, time).is_empty())
+    }
 }
 
 /// A linear combination of the equations: one row of the elimination.

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::conservation::{self, Law};
+use super::dynamics::Dynamics;
 use crate::expr::{Graph, Id, Interval, Tape, Typed, VarSet};
 use crate::text::significant;
 
@@ -31,15 +32,18 @@ pub struct Parameter {
     pub value: f64,
 }
 
-/// States, parameters and equations. The graph's variables are the states, then the parameters.
+/// States, parameters and equations. The graph's variables are the states, then the parameters, then time.
 #[derive(Clone, Debug, Default)]
 pub struct Model {
     pub name: String,
     pub states: Vec<State>,
     pub parameters: Vec<Parameter>,
     pub graph: Graph,
-    /// The time derivative of each state.
+    pub dynamics: Dynamics,
+    /// The time derivative of each state, or its change in one step.
     pub equations: Vec<Id>,
+    /// The next value of each state, if time goes in steps.
+    pub updates: Vec<Id>,
     /// Every name that an expression may use.
     pub scope: BTreeMap<String, Typed>,
     /// The names of the definitions, as listed.
@@ -59,7 +63,30 @@ impl Model {
             *equation = self.graph.expose_own_factor(*equation, state, states);
         }
         let initial = self.initial_or_zero();
-        self.laws = conservation::find(&mut self.graph, &self.equations, &initial, self.parameters.len());
+        let time = self.time();
+        let constants = self.parameters.len() + usize::from(time.is_some());
+        // Laws serve to isolate what rests.
+        if !matches!(self.dynamics, Dynamics::Timed { .. }) {
+            self.laws = conservation::find(&mut self.graph, &self.equations, &initial, constants);
+            self.laws.retain(|law| law.is_steady(&self.graph, time));
+        }
+    }
+
+    /// Takes the next value of each state, and makes the equations from them.
+    pub fn set_updates(&mut self, updates: &[Id]) {
+        let states = VarSet::first(self.states.len());
+        self.updates = self.graph.cancel_exponential_quotients(updates, states);
+        let change = |(state, &update): (usize, &Id)| {
+            let own = self.graph.var(state);
+            self.graph.without_term(update, own)
+        };
+        let changes: Vec<Id> = updates.iter().enumerate().map(change).collect();
+        self.set_equations(&changes);
+    }
+
+    /// The variable that is time, if there is one.
+    pub fn time(&self) -> Option<usize> {
+        self.dynamics.reads_time().then_some(self.states.len() + self.parameters.len())
     }
 
     /// Each state's `initial`, or 0 where it has none.

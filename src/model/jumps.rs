@@ -20,6 +20,8 @@ const LEAST_STATE: f64 = 1e-6;
 pub struct Jump {
     kink: Kink,
     pub gap: Id,
+    /// The variable that is time, with which the jump may move.
+    time: Option<usize>,
 }
 
 /// The flows on both sides of a jump, as they bear on sliding.
@@ -41,7 +43,7 @@ impl Jump {
         for id in graph.dependents(equations, states).into_iter().rev() {
             let Node::Binary(Binary::Less, left, right) = graph.node(id) else { continue };
             let kink = Kink { left, right };
-            let jump = Self { kink, gap: kink.gap(graph) };
+            let jump = Self { kink, gap: kink.gap(graph), time: None };
             let is_known = jumps
                 .iter()
                 .any(|known| graph.sub(known.gap, jump.gap) == Id::ZERO || graph.add(known.gap, jump.gap) == Id::ZERO);
@@ -50,6 +52,11 @@ impl Jump {
             }
         }
         jumps
+    }
+
+    /// The same jump in a system whose variable `time` is time.
+    pub fn in_time(self, time: Option<usize>) -> Self {
+        Self { time, ..self }
     }
 
     fn is_continuous(self, graph: &mut Graph, equations: &[Id], states: VarSet) -> bool {
@@ -131,7 +138,8 @@ impl Jump {
     /// How the flow of `equations`, one for each state, meets this jump.
     pub fn slide(self, graph: &mut Graph, equations: &[Id]) -> Slide {
         let [gap_rate_below, gap_rate_above] = [Id::ZERO, Id::ONE].map(|side| {
-            let direction: Vec<(usize, Id)> = self.side(graph, equations, side).into_iter().enumerate().collect();
+            let mut direction: Vec<(usize, Id)> = self.side(graph, equations, side).into_iter().enumerate().collect();
+            direction.extend(self.time.map(|time| (time, Id::ONE)));
             graph.derivatives_along(&[self.gap], &direction)[0]
         });
         let closing_rate = graph.sub(gap_rate_below, gap_rate_above);
@@ -169,7 +177,7 @@ pub fn corner_gaps(graph: &mut Graph, equations: &[Id], states: VarSet) -> Vec<I
         let Node::Binary(Binary::Less, left, right) = graph.node(id) else { continue };
         let kink = Kink { left, right };
         let gap = kink.gap(graph);
-        gaps.extend(Jump { kink, gap }.is_continuous(graph, equations, states).then_some(gap));
+        gaps.extend(Jump { kink, gap, time: None }.is_continuous(graph, equations, states).then_some(gap));
     }
     gaps
 }
@@ -178,7 +186,10 @@ impl System {
     /// The jumps along which its states may slide.
     pub fn jumps(&mut self) -> Vec<Jump> {
         let states = self.state_set();
-        if self.on_jumps == OnJumps::Slide { Jump::all(&mut self.graph, &self.equations, states) } else { Vec::new() }
+        if self.on_jumps != OnJumps::Slide {
+            return Vec::new();
+        }
+        Jump::all(&mut self.graph, &self.equations, states).into_iter().map(|jump| jump.in_time(self.time)).collect()
     }
 
     /// The system whose equilibria are the rests on all of `jumps` at once, which are among its own and in their order.
@@ -207,7 +218,7 @@ impl System {
             let [left, right, gap] =
                 [jump.kink.left, jump.kink.right, jump.gap].map(|id| graph.substitute_all(&[id], &moved)[0]);
             let share = graph.var(share);
-            held.equations = Jump { kink: Kink { left, right }, gap }.blend(graph, &held.equations, share);
+            held.equations = Jump { kink: Kink { left, right }, gap, time: None }.blend(graph, &held.equations, share);
             held.equations.push(gap);
         }
         held.build_in_laws();

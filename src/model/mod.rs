@@ -4,21 +4,34 @@
 //! [`conservation`] finds the sums of states that stay constant, [`kinks`] cuts the equations into smooth
 //! pieces, [`jumps`] blends two of those, and [`logarithms`] changes to coordinates in which positive states stay positive. [`scales`]
 //! estimates how large each state is, and [`unread`] finds the states that have no effect.
+//!
+//! A model has a kind of [`dynamics`]. Where that reads time, [`seasons`] cuts time into smooth pieces, [`periodicity`]
+//! checks the period, a [`calendar`] holds the pieces of one, and [`averaged`] takes time out again.
 
+mod averaged;
+mod calendar;
 mod conservation;
 mod definition;
+mod dynamics;
 mod jumps;
 mod kinks;
 mod logarithms;
+mod periodicity;
 mod scales;
+mod seasons;
 mod system;
 mod unread;
 
+pub use averaged::Averaged;
+pub use calendar::{Calendar, Forcing};
 pub use conservation::Law;
 pub use definition::{MAX_STATES, Model, Parameter, State, regime, support};
+pub use dynamics::Dynamics;
 pub use jumps::{Jump, corner_gaps};
 pub use kinks::{Kink, Sided};
 pub use logarithms::Logarithms;
+pub use periodicity::Periodicity;
+pub use seasons::{Piece, Pieces, Seasons};
 pub use system::{NewLaws, OnJumps, System};
 
 #[cfg(test)]

@@ -10,6 +10,7 @@ use std::sync::OnceLock;
 
 use super::conservation::{self, Law};
 use super::definition::Model;
+use super::dynamics::Dynamics;
 use super::kinks;
 use crate::expr::{Graph, Id, Interval, Layout, Span, Tape, VarSet};
 use crate::linalg::largest;
@@ -43,7 +44,7 @@ pub enum NewLaws {
 /// What becomes of a system's states where its rates jump.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum OnJumps {
-    /// The equations are only there to be solved, and describe no motion.
+    /// Nothing slides: time goes in steps, or the equations are only there to be solved.
     Ignore,
     /// The states may slide along a jump, and rest on it.
     Slide,
@@ -51,10 +52,14 @@ pub enum OnJumps {
     Held(usize),
 }
 
-/// The equations that an analysis works on. The graph's variables are the states, then the free parameters.
+/// The equations that an analysis works on. The graph's variables are the states, then the free parameters, then
+/// time if the equations read it.
 #[derive(Clone, Debug)]
 pub struct System {
     pub graph: Graph,
+    pub dynamics: Dynamics,
+    /// The variable that is time.
+    pub time: Option<usize>,
     /// How many states there are.
     pub states: usize,
     /// The range of each variable. Whatever is derived from the system holds within these.
@@ -63,6 +68,8 @@ pub struct System {
     pub initial: Vec<Option<f64>>,
     /// The model's own equations.
     pub equations: Vec<Id>,
+    /// See [`Model::updates`].
+    pub updates: Vec<Id>,
     /// The vector field. With conservation laws it is the model's on the chosen level, and draws the
     /// other levels towards that one, so its equilibria are isolated.
     pub flow: Vec<Id>,
@@ -88,11 +95,16 @@ impl System {
     pub fn new(model: &Model, values: &[f64], free: &[(usize, Interval)], outputs: &[Id]) -> Self {
         let variables = Variables::new(model.states.len(), free.len());
         let state_ranges = model.states.iter().map(|state| state.bounds);
-        let ranges = state_ranges.chain(free.iter().map(|&(_, range)| range)).collect();
+        let mut ranges: Vec<Interval> = state_ranges.chain(free.iter().map(|&(_, range)| range)).collect();
+        let time = model.time().map(|_| ranges.len());
+        ranges.extend(time.map(|_| Interval::NON_NEGATIVE));
         let mut system = Self {
+            dynamics: model.dynamics,
+            time,
+            updates: model.updates.clone(),
             initial: model.states.iter().map(|state| state.initial).collect(),
             laws: model.laws.clone(),
-            on_jumps: OnJumps::Slide,
+            on_jumps: if model.dynamics.has_steps() { OnJumps::Ignore } else { OnJumps::Slide },
             outputs: outputs.to_vec(),
             ..Self::of_equations(model.graph.clone(), model.equations.clone(), ranges)
         };
@@ -106,9 +118,11 @@ impl System {
                 None => graph.constant(value),
             });
         }
+        replacements.extend(time.map(|time| graph.var(time)));
         system.substitute(&replacements);
         system.revise_laws();
-        if !system.laws.is_empty() {
+        // A map's default pull takes a sum to its level in one step.
+        if !system.laws.is_empty() && !model.dynamics.has_steps() {
             system.pull = typical_rate(model, values, &mut system.graph);
         }
         system.build_in_laws();
@@ -119,6 +133,9 @@ impl System {
     pub fn of_equations(graph: Graph, equations: Vec<Id>, ranges: Vec<Interval>) -> Self {
         Self {
             graph,
+            dynamics: Dynamics::Flow,
+            time: None,
+            updates: Vec::new(),
             states: equations.len(),
             ranges,
             initial: vec![None; equations.len()],
@@ -161,6 +178,10 @@ impl System {
     fn substitute(&mut self, replacements: &[Id]) {
         let folded = self.graph.substitute_all(&self.equations, replacements);
         self.equations = kinks::settle(&mut self.graph, &folded, &self.ranges);
+        self.updates = self.graph.substitute_all(&self.updates, replacements);
+        if let Dynamics::Forced { period } = &mut self.dynamics {
+            *period = self.graph.substitute_all(&[*period], replacements)[0];
+        }
         for law in &mut self.laws {
             law.weights = self.graph.substitute_all(&law.weights, replacements);
         }
@@ -170,7 +191,8 @@ impl System {
     /// Finds the laws again if there are more now, or if a weight has met its pole. They are taken only if the
     /// initial values fix all their levels, and something is left to move.
     fn revise_laws(&mut self) {
-        if self.initial.iter().all(Option::is_none) || self.equations.contains(&Id::UNDEFINED) {
+        let can_rest = !matches!(self.dynamics, Dynamics::Timed { .. });
+        if !can_rest || self.initial.iter().all(Option::is_none) || self.equations.contains(&Id::UNDEFINED) {
             return;
         }
         let rank = self.graph.rank(&self.equations, self.state_set());
@@ -184,6 +206,7 @@ impl System {
         if laws.len() + rank < self.states {
             laws = conservation::find_by_values(&mut self.graph, &self.equations, &initial, free);
         }
+        laws.retain(|law| law.is_steady(&self.graph, self.time));
         let has_levels = laws.iter().flat_map(Law::states).all(|state| self.initial[state].is_some());
         if has_levels && laws.len() >= self.laws.len() {
             self.laws = laws;
@@ -239,6 +262,20 @@ impl System {
         Ok(face)
     }
 
+    /// The next value of each state of a map, with each law drawn to its level.
+    pub fn next_states(&self, graph: &mut Graph) -> Vec<Id> {
+        let mut next = self.updates.clone();
+        for law in &self.laws {
+            next[law.dependent] = graph.add(next[law.dependent], self.balance[law.dependent]);
+        }
+        next
+    }
+
+    /// How many free parameters there are.
+    pub fn parameters(&self) -> usize {
+        self.time.unwrap_or(self.ranges.len()) - self.states
+    }
+
     /// The variables that are states.
     pub fn state_set(&self) -> VarSet {
         VarSet::first(self.states)
@@ -284,7 +321,8 @@ fn shortfall(graph: &mut Graph, law: &Law, initial: &[f64]) -> Id {
 /// The fastest self-rate at the initial state, so that the pull towards a level suits the model's time scale.
 fn typical_rate(model: &Model, values: &[f64], graph: &mut Graph) -> f64 {
     let diagonal: Vec<Id> = model.equations.iter().enumerate().map(|(state, &f)| graph.derivative(f, state)).collect();
-    let vars = [&model.initial_or_zero(), values].concat();
+    let time = 0.0;
+    let vars = [&model.initial_or_zero(), values, &[time]].concat();
     let rate = largest(Tape::new(graph, &diagonal).eval(&vars));
     if rate.is_normal() { rate } else { DEFAULT_PULL }
 }

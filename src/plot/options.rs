@@ -39,7 +39,7 @@ pub struct PlotOptions {
     pub x: Option<String>,
     /// The axis that runs up it.
     pub y: Option<String>,
-    /// States, outputs, `max_real`, `n_equilibria` or `n_stable`, for the panels of diagrams and for heat maps.
+    /// States, outputs, `max_real` or `max_modulus`, `n_equilibria` or `n_stable`, for the panels of diagrams and for heat maps.
     pub show: Vec<String>,
     /// The equilibrium that heat maps show, by name; by default the stable one.
     pub equilibrium: Option<String>,

@@ -126,6 +126,8 @@ fn describe_model(stored: &Stored) -> String {
         ]
     };
     let parameters: Vec<Vec<String>> = spec.model.parameters.iter().enumerate().map(row).collect();
-    let equations = escape(format!("{}\n{}", lines("equations", "' ="), lines("definitions", " =")).trim_end());
+    let period = spec.model_document["period"].as_str().map(|text| format!("period {text}\n")).unwrap_or_default();
+    let motion = [lines("equations", "' ="), lines("updates", "(t + 1) ="), period].concat();
+    let equations = escape(format!("{motion}\n{}", lines("definitions", " =")).trim_end());
     format!("<pre>{equations}</pre>\n{}", table(["parameter", "base value", "swept", "meaning"], &parameters))
 }

@@ -7,13 +7,13 @@ use super::range;
 use super::typeset::typeset;
 use crate::error::{Error, Result};
 use crate::expr::{self, Interval};
+use crate::model::Dynamics;
 use crate::spec::{Axis, Grid, Spec, Values};
-use crate::store::{Key, Stored};
+use crate::store::{ColumnKeys, Key, Stored};
 use crate::text::significant;
 
 /// Columns of the tables that can be shown besides states and outputs.
 pub const COUNTS: [&str; 2] = ["n_equilibria", "n_stable"];
-const MAX_REAL: &str = "max_real";
 
 /// Without a choice, a figure shows this many states at most.
 const DEFAULT_STATES: usize = 6;
@@ -72,8 +72,10 @@ impl<'a> View<'a> {
 
         let states = spec.model.states.iter().map(|state| Key::State(state.name.clone()));
         let outputs = spec.outputs.iter().map(|output| Key::Output(output.name.clone()));
-        let others = COUNTS.into_iter().chain([MAX_REAL]).map(Key::from);
-        let showable: Vec<Key> = states.chain(outputs).chain(others).collect();
+        let keys = ColumnKeys::of(spec);
+        let courses = keys.extremes.into_iter().chain(keys.means).filter(|_| spec.model.dynamics.reads_time());
+        let others = COUNTS.into_iter().chain([keys.greatest]).map(Key::from);
+        let showable: Vec<Key> = states.chain(outputs).chain(courses).chain(others).collect();
         let names: Vec<&str> = showable.iter().map(Key::wanted_name).collect();
         let mut shown = Vec::new();
         for name in &options.show {
@@ -105,9 +107,29 @@ impl<'a> View<'a> {
 
     /// The same, but states only.
     pub fn states(&self) -> Vec<String> {
-        let state = |key: Key| if let Key::State(name) = key { Some(name) } else { None };
-        let chosen: Vec<String> = self.quantities().into_iter().filter_map(state).collect();
+        let chosen: Vec<String> =
+            self.quantities().iter().filter_map(|key| self.state_of(key)).map(str::to_owned).collect();
         if chosen.is_empty() { self.default_states().collect() } else { chosen }
+    }
+
+    /// The name of the state that `key` holds, if it holds one and not just its range or its mean.
+    pub fn state_of<'k>(&self, key: &'k Key) -> Option<&'k str> {
+        let Key::State(name) = key else { return None };
+        self.stored.spec.model.states.iter().any(|state| state.name == *name).then_some(name)
+    }
+
+    pub fn dynamics(&self) -> Dynamics {
+        self.stored.spec.model.dynamics
+    }
+
+    /// "equilibria", or what takes their place.
+    pub fn word_for_equilibria(&self) -> &'static str {
+        self.dynamics().words_for_rest()[1]
+    }
+
+    /// The same for one of them.
+    pub fn word_for_equilibrium(&self) -> &'static str {
+        self.dynamics().words_for_rest()[0]
     }
 
     pub fn parameter_name(&self, parameter: usize) -> &'a str {
@@ -158,7 +180,10 @@ impl<'a> View<'a> {
             return format!("{label}, {}", self.symbol(name));
         }
         let title = match name {
-            _ if model.scope.contains_key(name) => return self.symbol(name),
+            _ if model.scope.contains_key(name) && !(name == "t" && model.time().is_some()) => {
+                return self.symbol(name);
+            }
+            "t" if model.dynamics.has_steps() => "step, t",
             "t" => "time, t",
             "discount" => "discount rate",
             "basin_fraction" => "share of the starts",

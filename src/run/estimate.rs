@@ -12,6 +12,7 @@ use super::workers::on_threads;
 use crate::cancel::within;
 use crate::equilibria::{Plan, Strategy, explain};
 use crate::error::{Error, Result};
+use crate::model::Averaged;
 use crate::spec::Spec;
 use crate::store::{
     Depth, Folder, Job, JobWriter, Manifest, MemoryBudget, MemorySink, ParquetSink, Revision, Sink, inspect,
@@ -171,10 +172,10 @@ pub fn check_disk(tasks: &[Box<dyn Task + '_>], revision: &Revision, folder: &Fo
 pub fn check(spec: &Spec) -> Result<String> {
     let deadline = Instant::now() + TIME_TO_CHECK;
     let model = &spec.model;
-    let mut system = spec.system(&spec.base, &spec.grid.ranges());
-    let jumps = system.jumps().len() as u64;
-    let faces = explain(&Plan::new(&system, Strategy::Algebra), model);
-    let tasks = tasks::all(spec)?;
+    let method = describe_method(spec);
+    // A bare model is checked too, though there may be nothing to run in it.
+    let tasks =
+        if spec.works().is_empty() && spec.grid.parameters().is_empty() { Vec::new() } else { tasks::all(spec)? };
     let manifest = super::manifest_for(spec, &tasks);
     let states = counted(model.states.len() as u64, "state", "states");
     let mut lines = vec![format!(
@@ -197,13 +198,33 @@ pub fn check(spec: &Spec) -> Result<String> {
     }
     lines.extend(spec.works().into_iter().zip(costs).map(|(work, cost)| format!("  {}: {cost}", spec.label_of(work))));
     lines.push(format!("  in all: {total}"));
-    lines.extend([String::new(), "how the equilibria are found, face by face".into()]);
+    lines.push(String::new());
+    lines.extend(method);
+    lines.extend(spec_notes(spec, &manifest).iter().map(|note| format!("note: {note}")));
+    Ok(lines.iter().map(|line| printable(line) + "\n").collect())
+}
+
+/// The lines on how the equilibria are found.
+fn describe_method(spec: &Spec) -> Vec<String> {
+    let model = &spec.model;
+    if let Some(restless) = spec.restless {
+        return vec![format!("no equilibria are sought in {}", restless.explanation(model))];
+    }
+    let mut system = spec.system(&spec.base, &spec.grid.ranges());
+    let mut lines = vec![format!("how the {} are found, face by face", model.dynamics.words_for_rest()[1])];
+    if let Some(time) = system.time {
+        lines[0] =
+            "periodic orbits are sought by shooting, from these equilibria of the averaged model among other starts"
+                .into();
+        system = Averaged::of(&system, time).system;
+    }
+    let jumps = system.jumps().len() as u64;
+    let faces = explain(&Plan::new(&system, Strategy::Algebra), model);
     lines.extend(faces.is_empty().then(|| "  the signs of the equations rule out every equilibrium".into()));
     lines.extend(faces.iter().map(|face| format!("  {face}")));
     lines.extend(
         (jumps > 0)
             .then(|| format!("  and the rests that slide on {} of the equations", counted(jumps, "jump", "jumps"))),
     );
-    lines.extend(spec_notes(spec, &manifest).iter().map(|note| format!("note: {note}")));
-    Ok(lines.iter().map(|line| printable(line) + "\n").collect())
+    lines
 }

@@ -11,9 +11,10 @@ use std::time::{Duration, Instant};
 use rustc_hash::FxHashMap;
 
 use super::tasks::{EquilibriumRows, describe_levels};
-use crate::equilibria::{Solutions, Solver, Status, Workspace};
+use crate::equilibria::{Solutions, Status, Workspace};
 use crate::error::Result;
 use crate::expr::{BlockScratch, VarSet};
+use crate::periodic::RestSolver;
 use crate::spec::{Axis, Grid, Keep, Spec, Values};
 use crate::store::{Batch, Column, MemoryTable, Schema, Table};
 
@@ -53,7 +54,7 @@ pub struct PointAnswer {
 
 /// The solver for some parameters within their ranges.
 struct PointPlan {
-    solver: Solver,
+    solver: RestSolver,
     rows: EquilibriumRows,
     schema: Schema,
     /// Has the columns, and no rows.
@@ -96,8 +97,11 @@ fn far_end(value: f64, usual: f64) -> f64 {
 impl PointSolver {
     /// Takes the model, the base point and the outputs of `spec`.
     pub fn new(spec: Spec) -> Self {
-        let alone = Spec { grid: Grid::default(), analyses: Vec::new(), attractors: None, ..spec };
-        Self { spec: Spec { keep: Keep::All, ..alone }, plans: Mutex::default(), at_base: OnceLock::new() }
+        Self {
+            spec: Spec { keep: Keep::All, ..spec.at_base_point() },
+            plans: Mutex::default(),
+            at_base: OnceLock::new(),
+        }
     }
 
     fn key(&self, changes: &[(usize, f64)]) -> PlanKey {
@@ -125,6 +129,9 @@ impl PointSolver {
     }
 
     fn solve_anew(&self, changes: &[(usize, f64)]) -> Result<PointAnswer> {
+        if self.spec.restless.is_some() || changes.is_empty() {
+            self.spec.check_rests("equilibria")?;
+        }
         let plan = self.plan(self.key(changes));
         let started = Instant::now();
         let mut scratch = locked(&plan.spare).pop().unwrap_or_default();
@@ -178,7 +185,7 @@ impl PointPlan {
         let schema = Schema::of_single_point(&spec);
         Self {
             rows: EquilibriumRows::new(&spec, &system),
-            solver: Solver::new(system),
+            solver: RestSolver::new(system),
             blank: MemoryTable::new(&schema),
             schema,
             notes: spec.equation_notes(&spec.grid.ranges()),

@@ -65,7 +65,9 @@ impl Summary {
                 jobs - missing
             ));
         }
-        summary.grid(tally);
+        if spec.restless.is_none() {
+            summary.grid(spec, tally);
+        }
         for (work, task) in spec.works().into_iter().zip(&manifest.tasks) {
             if let Some(findings) = tally.findings.get(&task.name) {
                 summary.task(spec, work, findings);
@@ -87,15 +89,17 @@ impl Summary {
     }
 
     /// The counts of equilibria and of regimes, and the grid's warnings.
-    fn grid(&mut self, tally: &Tally) {
+    fn grid(&mut self, spec: &Spec, tally: &Tally) {
         let statuses = if tally.statuses.get("complete").copied().unwrap_or(0) == tally.points {
             "every point complete".into()
         } else {
             let counts = tally.statuses.iter().map(|(status, &points)| format!("{} {status}", grouped(points)));
             format!("points: {}", counts.collect::<Vec<_>>().join(", "))
         };
-        let equilibria = counted(tally.equilibria, "equilibrium", "equilibria");
+        let [one, several] = spec.model.dynamics.words_for_rest();
+        let equilibria = counted(tally.equilibria, one, several);
         self.lines.push(format!("{equilibria}, {} stable; {statuses}", grouped(tally.stable)));
+        self.lines.push(format!("\nregimes (the stable {several})"));
         self.regimes(tally);
         self.status_warnings(tally);
         for (what, &points) in &tally.remarks.warnings {
@@ -113,7 +117,6 @@ impl Summary {
         const LEAST_PRINTED_SHARE: f64 = 0.05;
         let mut regimes: Vec<(&String, &u64)> = tally.regimes.iter().collect();
         regimes.sort_by_key(|&(_, points)| std::cmp::Reverse(points));
-        self.lines.push("\nregimes (the stable equilibria)".into());
         for &(name, &points) in regimes.iter().take(LISTED_REGIMES) {
             let share = 100.0 * points as f64 / tally.points as f64;
             let mut line = format!("  {share:5.1}%  {name}");

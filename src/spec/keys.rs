@@ -67,7 +67,9 @@ pub const MODEL: Keys = Keys(&[
     ("states!", Either(&[Named(&OrNothing(&Fields(&STATE))), List(&Text)]), "The states, in order"),
     ("parameters", Named(&Either(&[Number, Fields(&PARAMETER)])), "Parameters with their default values"),
     ("definitions", Named(&EXPRESSION), "Named expressions, in any order"),
-    ("equations!", Named(&EXPRESSION), "The time derivative of each state"),
+    ("equations", Named(&EXPRESSION), "The time derivative of each state"),
+    ("updates", Named(&EXPRESSION), "In place of `equations`, for a map: the next value of each state"),
+    ("period", EXPRESSION, "For equations that depend on the time `t`: after how long they repeat"),
     ("names", Named(&OrNothing(&OneOrMore(&Text))), "Names for equilibria, by their non-zero states"),
 ]);
 

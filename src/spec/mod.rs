@@ -17,7 +17,9 @@ mod settings;
 mod slips;
 mod states;
 mod suggestion;
+mod suitability;
 mod template;
+mod time;
 mod work;
 mod xpp;
 mod yaml;
@@ -34,6 +36,7 @@ pub use read::Foreign;
 pub use samples::{Cell, Frame, KeptCells, KeptKind, ParquetPart, Spool, WrittenColumn};
 pub use settings::{Attractors, Objective, Simulation};
 pub use states::Region;
+pub use suitability::Restless;
 pub use work::Work;
 pub use xpp::import;
 
@@ -49,6 +52,10 @@ pub struct Spec {
     pub(crate) model: Model,
     /// The model as a document that reads back to it.
     pub(crate) model_document: Value,
+    /// Where its `period` stands, or else its equations.
+    pub(crate) model_place: String,
+    /// Why no equilibria are sought, if none are.
+    pub(crate) restless: Option<Restless>,
     /// A value for every parameter.
     pub(crate) base: Vec<f64>,
     pub(crate) grid: Grid,
@@ -109,6 +116,9 @@ impl Spec {
     /// A sentence on each conservation law that results are judged within, and on states that leave nothing to list,
     /// while the parameters `free` vary.
     pub(crate) fn equation_notes(&self, free: &[(usize, Interval)]) -> Vec<String> {
+        if self.restless.is_some() {
+            return Vec::new();
+        }
         let system = System::new(&self.model, &self.base, free, &[]);
         let values: Vec<f64> = free.iter().map(|&(parameter, _)| self.base[parameter]).collect();
         let describe = |law| Law::describe(law, &self.model, &system.graph, &values);

@@ -1,11 +1,11 @@
-//! Reads a model: states, then parameters, definitions, equations and names, each of which may use those before.
+//! Reads a model: states, then parameters, time, definitions, equations and names, each of which may use those before.
 
 use std::collections::BTreeMap;
 
 use serde_json::{Map, Value, json};
 
-use super::keys;
 use super::node::{Fields, Node};
+use super::{keys, time};
 use crate::error::Result;
 use crate::expr::{self, Id, Interval, Typed, VarSet};
 use crate::model::{MAX_STATES, Model, Parameter, State};
@@ -21,6 +21,8 @@ pub struct ReadModel {
     pub model: Model,
     /// The same in a canonical form that reads back to it.
     pub document: Value,
+    /// Where its `period` stands, or else its equations.
+    pub place: String,
 }
 
 /// `default_name` serves if the model gives itself none.
@@ -34,11 +36,18 @@ pub fn read(node: &Node, default_name: &str) -> Result<ReadModel> {
         declare_variable(name, &node, &mut model)?;
         model.parameters.push(parameter);
     }
+    let motion = match (fields.get("equations"), fields.get("updates")) {
+        (Some(_), Some(updates)) => return Err(updates.key_error("give either `equations` or `updates`, not both")),
+        (None, Some(updates)) => updates,
+        _ => fields.require("equations")?,
+    };
+    time::declare(&fields, &mut model)?;
     read_definitions(&fields.entries("definitions")?, &mut model)?;
-    read_equations(fields.require("equations")?, &mut model)?;
+    fields.optional("period", |node| time::read_period(node, &mut model))?;
+    read_equations(motion, &mut model)?;
     read_names(&fields, &mut model)?;
     let document = canonical(&fields, &model)?;
-    Ok(ReadModel { model, document })
+    Ok(ReadModel { model, document, place: fields.get("period").unwrap_or(motion).place() })
 }
 
 /// A bare value, or a mapping with `value` and `label`.
@@ -76,6 +85,7 @@ pub fn state_index(name: &str, model: &Model) -> Result<usize, String> {
 /// Like [`state_index`].
 pub fn parameter_index(name: &str, model: &Model) -> Result<usize, String> {
     model.parameter(name).ok_or_else(|| match model.scope.contains_key(name) {
+        true if name == time::NAME && model.time().is_some() => "`t` is time, not a parameter".into(),
         true => format!("`{name}` is a state or a definition, not a parameter"),
         false => format!(
             "unknown parameter `{name}`{}",
@@ -191,7 +201,13 @@ fn read_equations(node: &Node, model: &mut Model) -> Result<()> {
             true => entry.key_error("write just the state's name as the key, as in `x: r*x`"),
             false => entry.key_error(cause),
         })?;
-        equations[state] = Some(expression(&entry, model)?.id);
+        let equation = expression(&entry, model)?.id;
+        if !model.dynamics.has_steps() && has_stairs(equation, model) {
+            return Err(entry.error(
+                "in `equations`, `floor` and `mod` take time and parameters only; write each jump in a state with `if`",
+            ));
+        }
+        equations[state] = Some(equation);
     }
     let missing = |state: &State| node.error(format!("the equation for the state `{}` is missing", state.name));
     let equations: Vec<Id> = equations
@@ -199,8 +215,18 @@ fn read_equations(node: &Node, model: &mut Model) -> Result<()> {
         .zip(&model.states)
         .map(|(id, state)| id.ok_or_else(|| missing(state)))
         .collect::<Result<_>>()?;
-    model.set_equations(&equations);
+    if model.dynamics.has_steps() {
+        model.set_updates(&equations);
+    } else {
+        model.set_equations(&equations);
+    }
     check_conservation(node, model)
+}
+
+/// Whether a `floor` has a state in it. The states might slide along any of its endless jumps.
+fn has_stairs(equation: Id, model: &Model) -> bool {
+    let with_states = model.graph.dependents(&[equation], VarSet::first(model.states.len()));
+    with_states.into_iter().any(|id| matches!(model.graph.node(id), expr::Node::Unary(expr::Unary::Floor, _)))
 }
 
 /// Each conserved quantity needs the initial values that fix its level, and something must be left to move.
@@ -217,7 +243,8 @@ fn check_conservation(node: &Node, model: &Model) -> Result<()> {
         }
     }
     if model.dimension() == 0 {
-        return Err(node.error("every equation is 0, so every state is conserved and there is nothing to analyse"));
+        let still = if model.dynamics.has_steps() { "no update changes its state" } else { "every equation is 0" };
+        return Err(node.error(format!("{still}, so every state is conserved and there is nothing to analyse")));
     }
     Ok(())
 }
@@ -258,14 +285,16 @@ fn canonical(fields: &Fields, model: &Model) -> Result<Value> {
         .names
         .iter()
         .map(|(name, support)| (name.clone(), support.iter().map(|at| model.states[at].name.clone()).collect()));
+    let motion = if model.dynamics.has_steps() { "updates" } else { "equations" };
     Ok(present([
         ("name", json!(model.name)),
         ("description", json!(fields.optional("description", Node::text)?)),
         ("source", json!(fields.optional("source", Node::text)?)),
+        ("period", fields.optional("period", canonical_text)?.into()),
         ("states", states.collect::<Map<_, _>>().into()),
         ("parameters", parameters.collect::<Map<_, _>>().into()),
         ("definitions", texts("definitions")?.into()),
-        ("equations", texts("equations")?.into()),
+        (motion, texts(motion)?.into()),
         ("names", names.collect::<Map<_, _>>().into()),
     ]))
 }

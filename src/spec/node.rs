@@ -96,11 +96,19 @@ impl<'a> Node<'a> {
         }
     }
 
-    fn error_at(&self, place: Option<TextPosition>, cause: impl Display) -> Error {
+    fn describe_place(&self, place: Option<TextPosition>) -> String {
         let file = &self.document.file;
-        let place = place
-            .filter(|_| !self.document.text.is_empty())
-            .map_or(file.clone(), |TextPosition { line, column }| format!("{file}:{line}:{column}"));
+        let place = place.filter(|_| !self.document.text.is_empty());
+        place.map_or(file.clone(), |TextPosition { line, column }| format!("{file}:{line}:{column}"))
+    }
+
+    /// Its file, line and column, for an error that only shows later.
+    pub fn place(&self) -> String {
+        self.describe_place(self.position())
+    }
+
+    fn error_at(&self, place: Option<TextPosition>, cause: impl Display) -> Error {
+        let place = self.describe_place(place);
         let lines = cause.to_string().lines().map(printable).collect::<Vec<_>>().join("\n");
         Error::input(
             place,

@@ -10,7 +10,8 @@ use super::grid::Grid;
 use super::model::ReadModel;
 use super::node::{Document, Fields, Node};
 use super::samples::{Frame, ParquetReader, Samples};
-use super::{Attractors, Keep, Output, Spec, builtin_model, builtin_models, keys, model};
+use super::suitability::{self, Restless};
+use super::{Attractors, Keep, Output, Spec, Work, builtin_model, builtin_models, keys, model};
 use crate::error::{Error, Result};
 use crate::expr;
 use crate::model::Model;
@@ -94,12 +95,14 @@ fn read(root: &Node, surroundings: Option<Surroundings>) -> Result<Spec> {
     if root.value.is_null() {
         return Err(root.error("the file is empty; a spec needs at least `model:`"));
     }
-    if root.value.get("model").is_none() && root.value.get("equations").is_some() {
+    if root.value.get("model").is_none() && ["equations", "updates"].iter().any(|key| root.value.get(key).is_some()) {
         return Err(root.error("this is a model, not a spec; `bifsweep init` on this file prints a spec for it"));
     }
     let fields = root.fields(&keys::SPEC)?;
     let folder = surroundings.map(|surroundings| surroundings.folder);
-    let ReadModel { mut model, document: model_document } = read_model(fields.require("model")?, folder)?;
+    let ReadModel { mut model, document: model_document, place: model_place } =
+        read_model(fields.require("model")?, folder)?;
+    let restless = Restless::of(&model);
     let mut base = model.defaults();
     assignments(&fields.entries("parameters")?, &model)?
         .into_iter()
@@ -114,13 +117,37 @@ fn read(root: &Node, surroundings: Option<Surroundings>) -> Result<Spec> {
     }
     let thorough = fields.optional("thorough", Node::flag)?.unwrap_or(false);
     let arrays = surroundings.map_or(&[][..], |surroundings| surroundings.foreign.arrays);
-    let analyses = analyses::read_all(&analyses::DEFINITIONS, &fields, &mut model, &grid, arrays)?;
+    let mut definitions = Vec::new();
+    for definition in analyses::DEFINITIONS {
+        match (suitability::refusal(definition.key, &model, restless), fields.get(definition.key)) {
+            (None, _) => definitions.push(definition),
+            (Some(cause), Some(list)) if !list.one_or_more().is_empty() => return Err(list.key_error(cause)),
+            _ => {}
+        }
+    }
+    let analyses = analyses::read_all(&definitions, &fields, &mut model, &grid, arrays)?;
     // Stored results open whatever their ranges.
     if surroundings.is_some() {
         analyses::check_ranges(&analyses, &fields, &model)?;
     }
     let attractors = fields.optional("attractors", |node| Attractors::read(node, &model))?.flatten();
-    Ok(Spec { model, model_document, base, grid, outputs, keep, eigenvalues, thorough, analyses, attractors })
+    if let Some(cause) = attractors.as_ref().and_then(|_| suitability::refusal(Work::ATTRACTORS, &model, restless)) {
+        return Err(fields.require(Work::ATTRACTORS)?.key_error(cause));
+    }
+    Ok(Spec {
+        model,
+        model_document,
+        model_place,
+        restless,
+        base,
+        grid,
+        outputs,
+        keep,
+        eigenvalues,
+        thorough,
+        analyses,
+        attractors,
+    })
 }
 
 /// The model written out, a built-in name, or a path from `folder`.

@@ -15,6 +15,9 @@ use crate::model::Model;
 const MAX_SAMPLES: u64 = 10_000_000;
 const DEFAULT_SAMPLES: u64 = 1001;
 
+/// The steps of a map in one trajectory: some minutes' work.
+const MAX_STEPS: f64 = 1e10;
+
 /// Relative errors of one step. Below the least, rounding outweighs the error that is estimated; above the greatest,
 /// the estimate itself is not to be trusted.
 const LEAST_TOLERANCE: f64 = 1e-13;
@@ -39,6 +42,8 @@ pub struct Simulation {
     pub samples: u64,
     /// The relative error of one step.
     pub tolerance: f64,
+    /// Whether time goes in steps, so that each sample is at a whole number.
+    has_steps: bool,
 }
 
 impl Simulation {
@@ -60,12 +65,19 @@ impl Simulation {
             let cause = format!("the tolerance must be from {LEAST_TOLERANCE:e} to {GREATEST_TOLERANCE:e}");
             return Err(fields.require("tolerance")?.error(cause));
         }
-        Ok(Self {
-            starts,
-            until,
-            samples: fields.optional("samples", |node| node.count(2..=MAX_SAMPLES))?.unwrap_or(DEFAULT_SAMPLES),
-            tolerance,
-        })
+        let has_steps = model.dynamics.has_steps();
+        if has_steps && (until.fract() != 0.0 || until > MAX_STEPS) {
+            let cause = format!("a map runs for a whole number of steps, up to the limit of {MAX_STEPS:e}");
+            return Err(fields.require("until")?.error(cause));
+        }
+        let given = fields.optional("samples", |node| node.count(2..=MAX_SAMPLES))?;
+        // A map has each of its steps stored, and none twice.
+        let samples = if has_steps {
+            given.unwrap_or(MAX_SAMPLES).min(until as u64 + 1)
+        } else {
+            given.unwrap_or(DEFAULT_SAMPLES)
+        };
+        Ok(Self { starts, until, samples, tolerance, has_steps })
     }
 
     /// The time of a sample; infinite beyond the last.
@@ -75,7 +87,11 @@ impl Simulation {
                 // Multiplying first makes round times exact, unless it overflows.
                 let steps = (self.samples - 1) as f64;
                 let time = self.until * sample as f64 / steps;
-                if time.is_finite() { time } else { self.until / steps * sample as f64 }
+                match time {
+                    _ if self.has_steps => time.round(),
+                    _ if time.is_finite() => time,
+                    _ => self.until / steps * sample as f64,
+                }
             }
             std::cmp::Ordering::Equal => self.until,
             std::cmp::Ordering::Greater => f64::INFINITY,

@@ -8,8 +8,9 @@ use std::time::Duration;
 
 use super::Spec;
 use crate::cancel::within;
-use crate::equilibria::{Effort, Points, Solutions, Solver, Status, Workspace};
+use crate::equilibria::{Effort, Points, Solutions, Status, Workspace};
 use crate::expr::{Interval, VarSet};
+use crate::periodic::RestSolver;
 use crate::text::significant;
 
 /// A parameter is tried at its base value times the powers of [`FACTOR`] up to this, and down to its inverse.
@@ -43,9 +44,10 @@ pub struct Suggestion {
 type Regime = Vec<Vec<usize>>;
 
 impl Spec {
-    /// Every parameter, the most telling first.
+    /// Every parameter that can be swept, the most telling first.
     pub(super) fn suggestions(&self) -> Vec<Suggestion> {
         let mut suggestions: Vec<Suggestion> = (0..self.base.len()).map(|at| self.plain_suggestion(at)).collect();
+        suggestions.retain(|own| self.keeps_period(own));
         // If it is cut short, the plain suggestions will do for the rest.
         let _ = within(PATIENCE, |_| {
             suggestions.iter_mut().for_each(|own| *own = self.probe(own.parameter).unwrap_or(*own));
@@ -54,6 +56,18 @@ impl Spec {
         // A value of 0 says nothing of a parameter's scale, so such parameters come last.
         suggestions.sort_by_key(|own| (Reverse(own.changes), own.distance, self.base[own.parameter] == 0.0));
         suggestions
+    }
+
+    /// Whether a forced model still has its period somewhere inside the range.
+    fn keeps_period(&self, suggestion: &Suggestion) -> bool {
+        /// It is arbitrary, but no round number.
+        const SHARE: f64 = 0.7319;
+        if self.model.dynamics.period().is_none() {
+            return true;
+        }
+        let mut moved = self.at_base_point();
+        moved.base[suggestion.parameter] = suggestion.range.lo + SHARE * suggestion.range.width();
+        moved.check_period().is_ok()
     }
 
     fn plain_suggestion(&self, parameter: usize) -> Suggestion {
@@ -83,7 +97,7 @@ impl Spec {
     /// At each of the parameter's `values`, where that is known.
     fn regimes(&self, parameter: usize, values: &[f64]) -> Option<Vec<Option<Regime>>> {
         let range = Some(Interval::spanning(values.iter().copied())).filter(|range| range.is_bounded())?;
-        let solver = Solver::new(self.system(&self.base, &[(parameter, range)]));
+        let solver = RestSolver::new(self.system(&self.base, &[(parameter, range)]));
         let describe = |values: &[f64]| self.model.describe([(parameter, values[0])]);
         let points = Points {
             parameters: &[values.to_vec()],

@@ -7,7 +7,7 @@ use serde_json::Value;
 use super::node::Document;
 use super::suggestion::Suggestion;
 use super::{Spec, builtin_model};
-use crate::model::State;
+use crate::model::{Dynamics, State};
 use crate::text::{printable, significant};
 
 /// Axes of the suggested grid, and points on each: enough for a map, yet quick.
@@ -29,12 +29,30 @@ impl Spec {
             "# A built-in name, a path relative to this file, or a model written out here.\nmodel:{}\n",
             self.model_reference(source)
         );
+        if !self.base.is_empty() {
+            text += &self.base_section();
+        }
+        if let Some(restless) = self.restless {
+            let why = restless.explanation(&self.model);
+            return format!("{text}\n# No equilibria are sought in {why}.\n{}\n", self.simulation());
+        }
         let swept = self.suggestions();
         if !swept.is_empty() {
-            text += &self.base_section();
             text += &self.grid_section(&swept);
         }
         text + &self.optional_sections(swept.first())
+    }
+
+    /// The key `simulate`, with its value.
+    fn simulation(&self) -> String {
+        let start = |state: &State| {
+            let value = state.initial.unwrap_or(1f64.clamp(state.bounds.lo, state.bounds.hi));
+            format!("{}: {}", state.name, significant(value, DIGITS))
+        };
+        format!(
+            "simulate: [{{initial: {{{}}}, until: 100}}]",
+            self.model.states.iter().map(start).collect::<Vec<_>>().join(", ")
+        )
     }
 
     /// What follows `model:`. If `source` is itself a spec, its model is written out.
@@ -62,9 +80,14 @@ impl Spec {
     }
 
     fn grid_section(&self, swept: &[Suggestion]) -> String {
-        let mut text = String::from(
-            "\n# Every equilibrium is found at every point. The first two axes also get bifurcation\n\
-             # diagrams, and their plane gets its Hopf, fold and branch-point curves.\ngrid:\n",
+        let (found, curves) = match self.model.dynamics {
+            Dynamics::Flow => ("Every equilibrium is found", "Hopf, fold and branch-point"),
+            Dynamics::Map => ("Every fixed point is found", "bifurcation"),
+            _ => ("Periodic orbits are sought", "bifurcation"),
+        };
+        let mut text = format!(
+            "\n# {found} at every point. The first two axes also get bifurcation\n\
+             # diagrams, and their plane gets its {curves} curves.\ngrid:\n",
         );
         for suggestion in swept.iter().take(AXES) {
             let name = &self.model.parameters[suggestion.parameter].name;
@@ -78,18 +101,14 @@ impl Spec {
     /// Commented out. `continued` is the parameter for a diagram with cycles.
     fn optional_sections(&self, continued: Option<&Suggestion>) -> String {
         let model = &self.model;
-        let start = |state: &State| {
-            let value = state.initial.unwrap_or(1f64.clamp(state.bounds.lo, state.bounds.hi));
-            format!("{}: {}", state.name, significant(value, DIGITS))
-        };
         let mut text = format!(
             "\n# More that a spec can ask for; remove the `# ` to use it.\n\
              # outputs: {{squared: {}^2}}\n\
              # store: {{equilibria: stable, eigenvalues: false}}\n\
-             # simulate: [{{initial: {{{}}}, until: 100}}]\n\
+             # {}\n\
              # attractors: {{starts: 16}}\n",
             model.states[0].name,
-            model.states.iter().map(start).collect::<Vec<_>>().join(", ")
+            self.simulation()
         );
         if let Some(suggestion) = continued {
             text += &format!(

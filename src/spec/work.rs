@@ -23,7 +23,8 @@ impl Spec {
     /// In the order of a manifest's tasks.
     pub(crate) fn works(&self) -> Vec<Work> {
         let analyses = (0..self.analyses.len()).map(Work::Analysis);
-        analyses.chain(self.attractors.as_ref().map(|_| Work::Attractors)).chain([Work::Grid]).collect()
+        let grid = self.restless.is_none().then_some(Work::Grid);
+        analyses.chain(self.attractors.as_ref().map(|_| Work::Attractors)).chain(grid).collect()
     }
 
     /// The key of the spec under which it stands.

@@ -1,6 +1,8 @@
 //! The names that the result tables give to the signs of an equilibrium's eigenvalues.
 
 /// The kind of an equilibrium, by its eigenvalues. A focus has a complex pair among them.
+///
+/// For a map or a forced model, a multiplier inside the unit circle counts as negative, and one outside as positive.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Kind {

@@ -9,13 +9,19 @@
 //! [`Eigensolver`] does this for one matrix. [`ColumnEigensolver`] does it for the many Jacobians of a
 //! sweep side by side, and fills [`Spectra`]. A rest on a jump has the eigenvalues of the [`sliding`] flow.
 //! A Jacobian that is only [`enclosed`] gets a verdict without eigenvalues.
+//!
+//! The [`criterion`] tells a flow's eigenvalues from a map's [`multipliers`]. Those of a long orbit are the eigenvalues
+//! of a [`product`].
 
 mod blocks;
 mod closed;
 mod columns;
+mod criterion;
 mod enclosed;
 mod hurwitz;
 mod kind;
+mod multipliers;
+mod product;
 mod qr;
 mod reduce;
 mod sliding;
@@ -23,12 +29,14 @@ mod spectra;
 mod spectrum;
 
 pub use columns::ColumnEigensolver;
+pub use criterion::{Criterion, exponent, multiplier};
 pub use enclosed::EnclosedStability;
 pub use hurwitz::{characteristic_polynomial, hurwitz_determinants};
 pub use kind::Kind;
+pub use product::{Multiplier, SAFE_SIZES, multipliers_of_product};
 pub use sliding::SlidingSpectrum;
 pub use spectra::Spectra;
-pub use spectrum::{Eigensolver, cleaned, is_graded};
+pub use spectrum::{Eigensolver, cleaned, is_graded, sort};
 
 #[cfg(test)]
 mod tests;

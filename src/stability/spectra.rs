@@ -1,5 +1,6 @@
 //! The eigenvalues and kinds of many equilibria.
 
+use super::criterion::Criterion;
 use super::kind::Kind;
 use super::sliding::SlidingSpectrum;
 use super::spectrum;
@@ -15,18 +16,21 @@ const AS_SMALL: f64 = 2.0;
 /// By column. Rows without a Jacobian hold NaN, as do the last columns of a row that has fewer eigenvalues.
 #[derive(Clone, Debug, Default)]
 pub struct Spectra {
-    /// `re[k][row]` is the real part of the row's eigenvalue k, largest first.
+    /// Whether they are eigenvalues or multipliers.
+    pub criterion: Criterion,
+    /// `re[k][row]` is the real part of the row's number k. The one that grows fastest is the first.
     pub re: Vec<Vec<f64>>,
     /// The imaginary parts, likewise.
     pub im: Vec<Vec<f64>>,
     pub kind: Vec<Kind>,
-    /// The number of positive real parts, and one more for a jump that repels.
+    /// The number that grow, and one more for a jump that repels.
     pub n_unstable: Vec<i32>,
 }
 
 impl Spectra {
     /// Drops all rows, and makes columns for `size` eigenvalues.
     pub fn reset(&mut self, size: usize) {
+        self.criterion = Criterion::RealPart;
         for columns in [&mut self.re, &mut self.im] {
             columns.resize_with(size, Vec::new);
             columns.iter_mut().for_each(Vec::clear);
@@ -38,6 +42,23 @@ impl Spectra {
     /// Those of one row, in order.
     pub fn eigenvalues(&self, row: usize) -> impl Iterator<Item = Complex> {
         self.re.iter().zip(&self.im).map(move |(re, im)| Complex::new(re[row], im[row])).take_while(|z| !z.re.is_nan())
+    }
+
+    /// Those of one row as [exponents](Criterion::exponent).
+    pub fn exponents(&self, row: usize) -> impl Iterator<Item = Complex> {
+        self.eigenvalues(row).map(|z| self.criterion.exponent(z))
+    }
+
+    /// The greatest real part of a row's exponents. NaN if it has none, or if all its multipliers are 0.
+    pub fn growth(&self, row: usize) -> f64 {
+        let is_finite = |z: &Complex| self.criterion == Criterion::RealPart || *z != Complex::ZERO;
+        self.eigenvalues(row).next().filter(is_finite).map_or(f64::NAN, |z| self.criterion.exponent(z).re)
+    }
+
+    /// For each row, the greatest real part of an eigenvalue or the greatest modulus of a multiplier.
+    pub fn greatest(&self) -> Vec<f64> {
+        let firsts = self.re[0].iter().zip(&self.im[0]);
+        firsts.map(|(&re, &im)| self.criterion.measure(Complex::new(re, im))).collect()
     }
 
     /// Gives a row other eigenvalues, as many as it had or would have had, and the kind that goes with them.

@@ -37,12 +37,18 @@ pub fn precedes(a: Complex, b: Complex) -> bool {
     (a.re > b.re) | ((a.re == b.re) & (a.im > b.im))
 }
 
+/// Puts them in that order.
+pub fn sort(eigenvalues: &mut [Complex]) {
+    sort_by(eigenvalues, precedes);
+}
+
 /// An insertion sort, which suits the few eigenvalues that there are.
-pub(super) fn sort(eigenvalues: &mut [Complex]) {
-    for next in 1..eigenvalues.len() {
+#[inline(always)]
+pub(super) fn sort_by<T: Copy>(items: &mut [T], precedes: impl Fn(T, T) -> bool) {
+    for next in 1..items.len() {
         for at in (1..=next).rev() {
-            if precedes(eigenvalues[at], eigenvalues[at - 1]) {
-                eigenvalues.swap(at, at - 1);
+            if precedes(items[at], items[at - 1]) {
+                items.swap(at, at - 1);
             }
         }
     }

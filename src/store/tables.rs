@@ -2,12 +2,14 @@
 
 use super::schema::Type::{Boolean, Float64, Int32, Int64, String as Text};
 use super::schema::{Key, Schema, Table};
+use crate::model::Dynamics;
 use crate::spec::{KeptKind, Method, Spec};
 
 /// A column that there is for each state: its suffix, and the start of its meaning.
 type PerState = (&'static str, &'static str);
 
 const EXTREMES: &[PerState] = &[("min", "least value of"), ("max", "greatest value of")];
+const MEAN: &[PerState] = &[("mean", "mean over the period of")];
 const PRICE: &[PerState] = &[("price", "shadow price of")];
 const RATE: &[PerState] = &[("rate", "at an arrow, the rate of change of")];
 
@@ -24,12 +26,17 @@ pub struct ColumnKeys {
     pub states: Vec<Key>,
     /// The least and the greatest value of each state in turn.
     pub extremes: Vec<Key>,
+    pub means: Vec<Key>,
     pub prices: Vec<Key>,
     pub rates: Vec<Key>,
     pub outputs: Vec<Key>,
-    /// The real and the imaginary part of each.
+    /// The real and the imaginary part of each. A map's or a forced model's are its multipliers.
     pub eigenvalues: Vec<[Key; 2]>,
     pub multipliers: Vec<[Key; 2]>,
+    /// `max_real` or `max_modulus`.
+    pub greatest: &'static str,
+    /// `frequency` or `angle`.
+    pub rotation: &'static str,
 }
 
 impl ColumnKeys {
@@ -47,13 +54,24 @@ impl ColumnKeys {
             varied: spec.varied().into_iter().map(parameter).collect(),
             states: model.states.iter().map(|state| Key::State(state.name.clone())).collect(),
             extremes: per_state(EXTREMES),
+            means: per_state(MEAN),
             prices: per_state(PRICE),
             rates: per_state(RATE),
             outputs: spec.outputs.iter().map(|output| Key::Output(output.name.clone())).collect(),
-            eigenvalues: complex(EIGENVALUE),
+            eigenvalues: complex(if is_flow(spec) { EIGENVALUE } else { MULTIPLIER }),
+            greatest: model.dynamics.criterion().column(),
+            rotation: rotation(spec),
             multipliers: complex(MULTIPLIER),
         }
     }
+}
+
+fn is_flow(spec: &Spec) -> bool {
+    spec.model.dynamics == Dynamics::Flow
+}
+
+fn rotation(spec: &Spec) -> &'static str {
+    if is_flow(spec) { "frequency" } else { "angle" }
 }
 
 fn state_key(state: &str, suffix: &str) -> Key {
@@ -78,17 +96,25 @@ impl Schema {
             Table::Equilibria => schema
                 .point(spec)
                 .named_state(spec)
+                .course(spec)
                 .add("kind", Text, "node, focus or saddle; non_hyperbolic; or non_smooth, which has no verdict")
-                .stability()
-                .eigenvalues(if spec.eigenvalues { spec.model.dimension() } else { 0 })
-                .outputs(spec),
-            Table::Branches => schema.steps("branch").varied(spec).named_state(spec).stability().outputs(spec).end(),
+                .stability(spec)
+                .eigenvalues(spec)
+                .mean_outputs(spec),
+            Table::Branches => schema
+                .steps("branch")
+                .varied(spec)
+                .named_state(spec)
+                .course(spec)
+                .stability(spec)
+                .mean_outputs(spec)
+                .end(),
             Table::Curves => schema
                 .steps("curve")
                 .add("kind", Text, "hopf, fold or branch_point; cycle_fold, period_doubling, torus or homoclinic")
                 .varied(spec)
                 .states(spec)
-                .oscillation()
+                .oscillation(spec)
                 .period_of_curves(spec)
                 .changes_stability()
                 .end()
@@ -98,7 +124,7 @@ impl Schema {
                 .add("kind", Text, "the kind of bifurcation")
                 .varied(spec)
                 .states(spec)
-                .oscillation()
+                .oscillation(spec)
                 .add_nullable("period", Float64, "period of the cycle; 2π/frequency at a Hopf point")
                 .changes_stability()
                 .branching(),
@@ -112,7 +138,7 @@ impl Schema {
                     MULTIPLIER,
                     spec.model.dimension(),
                     "Floquet multiplier",
-                    "largest first, the trivial one included",
+                    if is_flow(spec) { "largest first, the trivial one included" } else { "largest first" },
                 )
                 .add_nullable("multiplier_error", Float64, "distance of the trivial multiplier from 1")
                 .end(),
@@ -170,7 +196,14 @@ impl Schema {
                 .attractor()
                 .motion()
                 .add_nullable("state", Text, "the state that has this maximum")
-                .add_nullable("value", Float64, "a local maximum in time, or the value of a state that is at rest"),
+                .add_nullable(
+                    "value",
+                    Float64,
+                    match is_flow(spec) {
+                        true => "a local maximum in time, or the value of a state that is at rest",
+                        false => "the value of a state after a step of the map, or after a period of the forcing",
+                    },
+                ),
         };
         schema.settle_names();
         schema
@@ -262,12 +295,23 @@ impl Schema {
         )
     }
 
-    fn stability(&mut self) -> &mut Self {
-        self.verdict().add_nullable("max_real", Float64, "largest real part of an eigenvalue")
+    /// What the orbit of a forced model does over its period.
+    fn course(&mut self, spec: &Spec) -> &mut Self {
+        if spec.model.dynamics.reads_time() { self.per_state(spec, &[EXTREMES, MEAN].concat()) } else { self }
     }
 
-    fn eigenvalues(&mut self, count: usize) -> &mut Self {
-        self.complex(EIGENVALUE, count, "eigenvalue", "largest real part first")
+    fn stability(&mut self, spec: &Spec) -> &mut Self {
+        let meaning =
+            if is_flow(spec) { "largest real part of an eigenvalue" } else { "largest modulus of a multiplier" };
+        self.verdict().add_nullable(spec.model.dynamics.criterion().column(), Float64, meaning)
+    }
+
+    fn eigenvalues(&mut self, spec: &Spec) -> &mut Self {
+        let count = if spec.eigenvalues { spec.model.dimension() } else { 0 };
+        match is_flow(spec) {
+            true => self.complex(EIGENVALUE, count, "eigenvalue", "largest real part first"),
+            false => self.complex(MULTIPLIER, count, "multiplier", "largest first"),
+        }
     }
 
     fn complex(&mut self, prefix: &str, count: usize, what: &str, order: &str) -> &mut Self {
@@ -289,12 +333,27 @@ impl Schema {
         })
     }
 
-    fn oscillation(&mut self) -> &mut Self {
-        self.add_nullable("frequency", Float64, "angular frequency of the critical pair").add_nullable(
-            "lyapunov",
-            Float64,
-            "first Lyapunov coefficient, Re c1; negative means supercritical",
-        )
+    /// In a forced model the mean of a condition is a share of the period.
+    fn mean_outputs(&mut self, spec: &Spec) -> &mut Self {
+        if !spec.model.dynamics.reads_time() {
+            return self.outputs(spec);
+        }
+        spec.outputs.iter().fold(self, |schema, output| {
+            schema.add_nullable(
+                Key::Output(output.name.clone()),
+                Float64,
+                format!("mean over the period of {}", output.text),
+            )
+        })
+    }
+
+    fn oscillation(&mut self, spec: &Spec) -> &mut Self {
+        let [of_pair, coefficient] = match is_flow(spec) {
+            true => ["angular frequency of the critical pair", "first Lyapunov coefficient, Re c1"],
+            false => ["angle of the critical pair of multipliers, in radians", "cubic coefficient, Re(c1/multiplier)"],
+        };
+        let coefficient = format!("{coefficient}; negative means supercritical");
+        self.add_nullable(rotation(spec), Float64, of_pair).add_nullable("lyapunov", Float64, coefficient)
     }
 
     /// Only if some plane has curves of cycles.

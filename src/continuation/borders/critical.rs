@@ -3,9 +3,10 @@
 //! Each is a symmetric function of the multipliers that it involves, and so stays smooth where two of them meet, as at a
 //! strong resonance. It is made of their logarithms, so that one of 1e10 beside the critical one does no harm.
 
-use crate::continuation::cycles::{Floquet, Multiplier};
+use crate::continuation::cycles::Floquet;
 use crate::continuation::special::Bifurcation;
 use crate::linalg::Complex;
+use crate::stability::Multiplier;
 
 /// Another multiplier makes the cycle unstable anyway only if the logarithm of its size is at least this, which the
 /// critical one on a curve stays below. Empirical.

@@ -4,12 +4,16 @@
 //! vanishes only where an eigenvalue is on the imaginary axis, so a neutral saddle never shows and pairs that cross
 //! together all do. Eigenvalues that stay on the axis, as a centre's do, are set aside, since another that passed them
 //! in that order would change no sign. The last test has the determinant's sign, for where ±λ goes over to ±iω.
+//!
+//! The logarithms of a map's multipliers are treated as eigenvalues.
 
+use std::f64::consts::PI;
 use std::ops::Range;
 
 use crate::continuation::follow::{Sample, Test, Tests};
 use crate::continuation::probe::Eigenvalues;
 use crate::linalg::Complex;
+use crate::stability::Criterion;
 
 /// The index of the test dp/ds, which vanishes where the branch turns.
 pub const TURN_TEST: usize = 0;
@@ -31,6 +35,7 @@ pub struct Growth {
     blur: f64,
     /// On a jump, the rate at which it repels.
     repulsion: Option<f64>,
+    criterion: Criterion,
 }
 
 /// What a test of a branch watches.
@@ -46,7 +51,17 @@ pub enum Watched {
 impl Growth {
     /// `eigenvalues` are by falling real part.
     pub fn new(eigenvalues: Eigenvalues, blur: f64, repulsion: Option<f64>) -> Self {
-        Self { eigenvalues, neutral: 0, blur, repulsion }
+        Self { eigenvalues, neutral: 0, blur, repulsion, criterion: Criterion::RealPart }
+    }
+
+    /// The same where they are the exponents of this `criterion`.
+    #[inline(always)]
+    pub fn by(self, criterion: Criterion) -> Self {
+        Self { criterion, ..self }
+    }
+
+    pub fn criterion(&self) -> Criterion {
+        self.criterion
     }
 
     /// Sets aside so many of the eigenvalues nearest to the imaginary axis, in place of any before.
@@ -81,13 +96,16 @@ impl Growth {
 
     /// The size of the largest eigenvalue, roughly.
     pub fn fastest(&self) -> f64 {
-        self.eigenvalues.iter().map(Complex::l1_norm).fold(0.0, f64::max)
+        match self.criterion {
+            Criterion::RealPart => self.eigenvalues.iter().map(Complex::l1_norm).fold(0.0, f64::max),
+            Criterion::Modulus => self.greatest().max(1.0),
+        }
     }
 
-    /// The greatest real part, or NaN if there is no eigenvalue.
-    pub fn max_real(&self) -> f64 {
+    /// The greatest real part of an eigenvalue or modulus of a multiplier; NaN if there is none.
+    pub fn greatest(&self) -> f64 {
         let greatest = self.active().first().map_or(f64::NAN, |z| z.re);
-        if self.neutral > 0 { greatest.max(0.0) } else { greatest }
+        self.criterion.measure_of_growth(if self.neutral > 0 { greatest.max(0.0) } else { greatest })
     }
 
     /// All the tests, beginning with `turn`.
@@ -97,11 +115,14 @@ impl Growth {
         tests.push(turn);
         let mut slowest = f64::INFINITY;
         let mut sign = 1.0;
-        for eigenvalue in self.active() {
-            let test = Test::real_part(eigenvalue);
+        let is_map = self.criterion == Criterion::Modulus;
+        for &eigenvalue in self.active() {
+            let eigenvalue = if is_map { Test::level_off(eigenvalue) } else { eigenvalue };
+            let test = Test::real_part(&eigenvalue);
             tests.push(Test { noise: test.noise + self.blur, ..test });
             slowest = slowest.min(eigenvalue.l1_norm());
-            sign *= eigenvalue.re.signum();
+            // A negative multiplier is below 1 whatever its size.
+            sign *= if is_map && eigenvalue.im == PI { -1.0 } else { eigenvalue.re.signum() };
         }
         tests.extend(self.repulsion.map(|value| Test { value, noise: 0.0 }));
         // Unlike the determinant itself, the slowest eigenvalue cannot overflow.

@@ -1,14 +1,19 @@
 //! Which special points the zeros of a branch's tests are.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
+use std::sync::Arc;
 
 use super::equations::BranchEquations;
 use super::growth::{BranchSample, Growth, TURN_TEST, Watched};
 use super::junction;
+use super::source::Source;
 use crate::continuation::follow::{Crossing, Zero, dips_at, flanks};
 use crate::continuation::lyapunov::{self, Lyapunov};
+use crate::continuation::shooter;
 use crate::continuation::special::{Bifurcation, Footing, Special};
+use crate::equilibria::Nodes;
 use crate::linalg::Complex;
+use crate::stability::Criterion;
 
 /// Rounding splits a double zero eigenvalue into a pair ±iω. It is taken for one if ω² is below this share of the
 /// pair's product at a flank. At a Hopf point the two are about equal, however fast the other rates are.
@@ -19,7 +24,8 @@ const NEUTRAL: f64 = 1e-2;
 
 impl BranchEquations<'_> {
     /// Appends the special points at a crossing of the tests: a Hopf point for each complex eigenvalue that crosses,
-    /// and a fold or a branch point if the branch turns or a real one crosses.
+    /// and a fold or a branch point if the branch turns or a real one crosses. In a map, a period doubling or a torus
+    /// bifurcation takes the place of a Hopf point.
     pub fn interpret(&mut self, crossing: &Crossing, samples: &[BranchSample], out: &mut Vec<Special>) {
         let crossing = &with_touching(crossing, samples);
         let mut turn = None;
@@ -37,7 +43,10 @@ impl BranchEquations<'_> {
                     Some(frequency) if frequencies.contains(&frequency) => {}
                     Some(frequency) => {
                         frequencies.push(frequency);
-                        out.push(self.hopf(frequency, samples, at, crossing));
+                        out.push(match samples[at].seen.data.criterion() {
+                            Criterion::RealPart => self.hopf(frequency, samples, at, crossing),
+                            Criterion::Modulus => self.on_circle(frequency, samples, at, crossing),
+                        });
                     }
                 },
             }
@@ -49,10 +58,12 @@ impl BranchEquations<'_> {
         let [before, after] = flanks(samples, at);
         if samples[before].orientation != samples[after].orientation {
             let point = self.special(Bifurcation::BranchPoint, samples, at, crossing);
-            out.push(match junction::locate(&mut self.probe, &samples[at].place, &point.scales) {
-                Some(place) => Special { place: self.frame.reported_special(&place), ..point },
-                None => Special { rough: true, ..point },
-            });
+            out.push(
+                match self.source.probe().and_then(|probe| junction::locate(probe, &samples[at].place, &point.scales)) {
+                    Some(place) => Special { place: self.frame.reported_special(&place), ..point },
+                    None => Special { rough: true, ..point },
+                },
+            );
         } else if turn.is_none() {
             out.push(self.special(Bifurcation::BranchPoint, samples, at, crossing));
         } else if changes_sign(samples, at, |_| TURN_TEST) == Some(false) {
@@ -68,9 +79,9 @@ impl BranchEquations<'_> {
 
     fn hopf(&mut self, frequency: f64, samples: &[BranchSample], at: usize, crossing: &Crossing) -> Special {
         let point = self.special(Bifurcation::Hopf, samples, at, crossing);
-        let coefficient = (!self.probe.field.slides).then(|| {
-            self.probe.second_order(&samples[at].place);
-            Lyapunov::default().at(&mut self.probe, frequency, samples[at].seen.data.eigenvalues(), &point.scales)
+        let coefficient = self.source.probe().filter(|probe| !probe.field.slides).map(|probe| {
+            probe.second_order(&samples[at].place);
+            Lyapunov::default().at(probe, frequency, samples[at].seen.data.eigenvalues(), &point.scales)
         });
         Special {
             frequency: Some(frequency),
@@ -78,6 +89,24 @@ impl BranchEquations<'_> {
             lyapunov: coefficient.flatten().map(lyapunov::reported),
             ..point
         }
+    }
+
+    /// Where a multiplier crosses the unit circle at this `angle`, which is not 0.
+    fn on_circle(&self, angle: f64, samples: &[BranchSample], at: usize, crossing: &Crossing) -> Special {
+        let kind = Bifurcation::at_angle(angle);
+        let mut point = self.special(kind, samples, at, crossing);
+        point.frequency = (kind == Bifurcation::Torus).then_some(angle);
+        let angle = point.frequency.unwrap_or(PI);
+        let coefficient = match &self.source {
+            Source::Orbit(shooter) => shooter.coefficient(&samples[at].place, angle),
+            Source::Field(probe) => {
+                let (state, moving) = point.place.split_at(probe.field.states);
+                let parameters = [moving, probe.fixed()].concat();
+                let nodes = point.nodes.insert(Arc::new(Nodes { laps: 1, states: vec![state.to_vec()] }));
+                probe.field.map.as_ref().and_then(|map| shooter::coefficient_at(map, nodes, &parameters, angle))
+            }
+        };
+        Special { lyapunov: coefficient.map(lyapunov::reported), ..point }
     }
 
     /// The point of this kind at the sample `at`, where the tests of `crossing` vanish.
@@ -93,14 +122,12 @@ impl BranchEquations<'_> {
 
     /// A special point of this branch that has no frequency.
     pub fn point(&self, kind: Bifurcation, place: &[f64], changes_stability: bool) -> Special {
-        let footing = if self.probe.field.slides {
-            Footing::Sliding
-        } else if self.probe.is_precise {
-            Footing::Stiff
-        } else {
-            Footing::Ordinary
+        let footing = match &self.source {
+            Source::Field(probe) if probe.field.slides => Footing::Sliding,
+            Source::Field(probe) if probe.is_precise => Footing::Stiff,
+            _ => Footing::Ordinary,
         };
-        Special {
+        let point = Special {
             kind,
             place: self.frame.reported_special(place),
             frequency: None,
@@ -108,9 +135,14 @@ impl BranchEquations<'_> {
             period: None,
             connection: None,
             changes_stability,
-            scales: self.frame.scales(place),
+            nodes: None,
+            scales: self.frame.scales(&place[..self.frame.parameters.end]),
             rough: false,
             footing,
+        };
+        match self.source.shooter() {
+            Some(shooter) => shooter.special(point, place),
+            None => point,
         }
     }
 }

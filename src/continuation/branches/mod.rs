@@ -10,11 +10,13 @@
 //! | [`seeds`] | What is taken from the solver's answers |
 //! | [`tracing`] | What becomes of each seed; [`multiple`] takes those that the follower cannot |
 //! | [`tracer`], [`leg`] | One branch across kinks, and its events on one smooth piece |
-//! | [`equations`], [`growth`] | What the follower sees |
+//! | [`equations`], [`source`], [`growth`] | What the follower sees |
 //! | [`meaning`], [`junction`] | Which special point an event is, and where exactly two branches cross |
 //! | [`overlap`], [`check`] | That nothing is listed twice, and that nothing is missing |
+//! | [`doubled`] | The longer orbits of a map or a forced model |
 
 mod check;
+mod doubled;
 mod equations;
 mod growth;
 mod junction;
@@ -25,17 +27,22 @@ mod overlap;
 mod scan;
 mod seeds;
 mod slices;
+mod source;
 #[cfg(test)]
 mod tests;
 mod tracer;
 mod tracing;
 
+use std::sync::Arc;
+
 pub use check::SliceCheck;
+pub use doubled::{LongOrbits, LongScope};
 pub use scan::{Scanner, ScannerScratch};
 
 use super::doubt::Doubt;
 use super::follow::{End, Sizes, Vector};
 use super::special::Special;
+use crate::equilibria::PeriodicOrbit;
 
 /// One equilibrium of a branch.
 #[derive(Clone, Debug)]
@@ -46,8 +53,10 @@ pub struct BranchStep {
     pub n_unstable: i32,
     /// Whether every real part is negative beyond its noise.
     pub stable: bool,
-    /// The greatest real part, or NaN if there is no eigenvalue.
-    pub max_real: f64,
+    /// The greatest real part of an eigenvalue or modulus of a multiplier; NaN if there is none.
+    pub greatest: f64,
+    /// If it is followed by shooting.
+    pub orbit: Option<Arc<PeriodicOrbit>>,
 }
 
 /// A curve of equilibria. It has a single step only if it touches the domain from outside.

@@ -69,7 +69,8 @@ pub fn string(mut seeds: Vec<BranchSeed>, range: Interval, frame_at: impl Fn(&[f
                 place: seed.place.clone(),
                 n_unstable: verdict.n_unstable,
                 stable: false,
-                max_real: verdict.max_real,
+                greatest: verdict.greatest,
+                orbit: None,
             };
             match home {
                 Some(chain) => chains[chain].push(step),

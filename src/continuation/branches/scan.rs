@@ -3,7 +3,7 @@
 use log::debug;
 
 use super::seeds::{Answers, BranchSeeds, Slice};
-use super::tracing::BranchTracing;
+use super::tracing::{BranchTracing, Origin};
 use super::{Branch, Diagram, SliceCheck, check, slices};
 use crate::continuation::doubt::{Concern, Doubt};
 use crate::continuation::field::VectorField;
@@ -11,9 +11,10 @@ use crate::continuation::follow::{Sizes, describe};
 use crate::continuation::probe::Probe;
 use crate::continuation::signature::Signature;
 use crate::continuation::special;
-use crate::equilibria::{Solutions, Solver, TurningPoints, Workspace};
+use crate::equilibria::{Solutions, TurningPoints, Workspace};
 use crate::expr::Interval;
 use crate::model::System;
+use crate::periodic::{PeriodMap, RestSolver};
 
 /// Rounds of tracing. Each finds the branches that leave those of the round before, and two or three are usual.
 const MAX_ROUNDS: usize = 6;
@@ -24,9 +25,10 @@ const SAME_VALUE: f64 = 1e-4;
 /// Makes diagrams in the first free parameter of a system. Shared between threads.
 #[derive(Debug)]
 pub struct Scanner {
-    pub solver: Solver,
-    field: VectorField,
-    turning: TurningPoints,
+    pub solver: RestSolver,
+    /// Both are None for a forced model.
+    field: Option<VectorField>,
+    turning: Option<TurningPoints>,
     /// For the rests on each jump of the equations.
     on_jumps: Vec<Scanner>,
 }
@@ -55,9 +57,28 @@ impl Scanner {
     /// Compiles the system, and plans how to solve it.
     pub fn new(mut system: System) -> Self {
         let on_jumps = system.jumps().into_iter().map(|jump| Self::new(system.held_on(&[jump]))).collect();
-        let field = VectorField::new(&system, 1);
-        let solver = Solver::new(system);
-        Self { turning: TurningPoints::new(&solver), solver, field, on_jumps }
+        let field = system.time.is_none().then(|| VectorField::new(&system, 1));
+        let solver = RestSolver::new(system);
+        Self { turning: solver.roots().map(TurningPoints::new), solver, field, on_jumps }
+    }
+
+    /// The system as a map, if it is one or is forced.
+    pub(in crate::continuation) fn period_map(&self) -> Option<&PeriodMap> {
+        self.solver.forced().or_else(|| self.field.as_ref()?.map.as_ref())
+    }
+
+    /// The bounds of each state.
+    pub(in crate::continuation) fn domain(&self) -> &[Interval] {
+        let system = self.solver.system();
+        &system.ranges[..system.states]
+    }
+
+    /// For the branches with the system's other free parameters at `others`.
+    fn origin<'a>(&'a self, others: &'a [f64]) -> Origin<'a> {
+        match (&self.field, self.solver.forced()) {
+            (Some(field), _) => Origin::Field(Box::new(Probe::new(field, others))),
+            (None, map) => Origin::Forced(map.expect("only a forced model has no field"), others),
+        }
     }
 
     /// The diagram over `range`, with the system's other free parameters at `others`. It holds the equilibria at the
@@ -84,7 +105,7 @@ impl Scanner {
             debug!("tracing the rests on a jump");
             add_sliding(&mut diagram, Survey::new(scanner, range, others, scratch).trace(chosen, pins));
         }
-        diagram.special = special::tidy(diagram.special, self.field.states);
+        diagram.special = special::tidy(diagram.special, self.domain().len());
         add_continua(&mut diagram, &continua, range);
         let signature_at = |value: f64| Signature::all(self.solve(&[value], others, scratch))[0];
         diagram.checked = check::check(&mut diagram, signatures, range, signature_at);
@@ -138,17 +159,17 @@ impl<'a> Survey<'a> {
     fn trace(&mut self, chosen: &[f64], pins: &[f64]) -> Diagram {
         let Self { scanner, range, others, .. } = *self;
         // A place holds the states, and then the parameter.
-        let parameter = scanner.field.states;
-        let mut landmarks = scanner.turning.find(range, others);
+        let parameter = scanner.domain().len();
+        let mut landmarks = scanner.turning.as_ref().map_or(Vec::new(), |turning| turning.find(range, others));
         let mut values = slices::first(range, scanner.solver.is_costly());
         values.extend(slices::around(&landmarks, range));
         values.extend(slices::between(&mut landmarks, range));
         let mut seeds = self.ask(&values, true);
-        let sizes = Sizes::of(scanner.field.states, seeds.points.iter().map(|seed| &seed.place[..]));
-        let mut tracing = BranchTracing::new(Probe::new(&scanner.field, others), range, &sizes);
+        let sizes = Sizes::of(parameter, seeds.points.iter().map(|seed| &seed.place[..]));
+        let mut tracing = BranchTracing::new(scanner.origin(others), scanner.domain(), range, &sizes);
         for _ in 0..MAX_ROUNDS {
             let known = tracing.branches().len();
-            tracing.trace_from(seeds, &mut self.doubts);
+            tracing.trace_from(seeds, &self.scratch.solutions.orbits, &mut self.doubts);
             if tracing.branches().len() == known {
                 break;
             }
@@ -156,7 +177,8 @@ impl<'a> Survey<'a> {
             seeds = self.ask(&values, true);
         }
         if !chosen.is_empty() {
-            tracing.trace_from(self.ask(chosen, false), &mut self.doubts);
+            let seeds = self.ask(chosen, false);
+            tracing.trace_from(seeds, &self.scratch.solutions.orbits, &mut self.doubts);
         }
         tracing.pin(pins);
         let mut doubts = std::mem::take(&mut self.doubts);
@@ -172,10 +194,13 @@ impl<'a> Survey<'a> {
             values.iter().map(|&value| Slice { value, is_generic: are_arbitrary && !is_round(value) }).collect();
         let answers = Answers { solutions: self.scanner.solve(values, self.others, self.scratch), slices: &slices };
         self.doubts.extend(answers.doubts());
-        self.signatures.extend(answers.signatures());
+        // The search for forced orbits relies on neighbours, which only the first slices have.
+        if self.signatures.is_empty() || self.scanner.field.is_some() {
+            self.signatures.extend(answers.signatures());
+        }
         if !are_arbitrary {
             self.continua.extend(answers.degenerate_values().filter(|&value| !is_round(value)));
         }
-        answers.seeds(self.scanner.field.states)
+        answers.seeds(self.scanner.domain().len())
     }
 }

@@ -14,7 +14,10 @@ pub struct Verdict {
     pub n_unstable: i32,
     /// The eigenvalues on the imaginary axis.
     pub n_neutral: usize,
-    pub max_real: f64,
+    /// See [`BranchStep::greatest`](super::BranchStep::greatest).
+    pub greatest: f64,
+    /// Its row among the solver's answers.
+    pub row: usize,
     /// See [`Slice::is_generic`].
     pub is_generic: bool,
 }
@@ -41,6 +44,7 @@ impl Answers<'_> {
     /// The isolated equilibria that rest on no further jump. Those without a Jacobian count at generic slices only.
     pub fn seeds(&self, states: usize) -> BranchSeeds {
         let Self { solutions, slices } = *self;
+        let greatest = solutions.spectra.greatest();
         let seed = |row: usize| {
             let lane = solutions.lane[row] as usize;
             let Slice { value, is_generic } = slices[lane];
@@ -50,8 +54,9 @@ impl Answers<'_> {
                 Kind::NonSmooth => None,
                 _ => Some(Verdict {
                     n_unstable: solutions.spectra.n_unstable[row],
-                    n_neutral: solutions.spectra.eigenvalues(row).filter(|z| z.re == 0.0).count(),
-                    max_real: solutions.spectra.re[0][row],
+                    n_neutral: solutions.spectra.exponents(row).filter(|z| z.re == 0.0).count(),
+                    greatest: greatest[row],
+                    row,
                     is_generic,
                 }),
             };
@@ -67,6 +72,7 @@ impl Answers<'_> {
             let lane = shortfall.lane as usize;
             let concern = match self.solutions.status[lane] {
                 _ if shortfall.reason == Reason::JumpsMeet => Concern::JumpsMeet,
+                _ if matches!(shortfall.reason, Reason::Shot | Reason::TooStiff) => Concern::Shot(shortfall.reason),
                 Status::Searched => Concern::Searched,
                 Status::Degenerate => Concern::Degenerate,
                 _ => return None,

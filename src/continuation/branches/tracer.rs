@@ -3,6 +3,8 @@
 //! The follower stops at a kink, whose gap is one of its margins. The branch is then started again from that place on
 //! the piece beyond, as a new leg.
 
+use std::sync::Arc;
+
 use log::debug;
 
 use super::equations::BranchEquations;
@@ -21,9 +23,6 @@ const TIPS_MEET: f64 = 1e-7;
 
 /// A state this near 0 or a bound at a kink, in scaled units, is put there, so that it can be frozen beyond. Empirical.
 const KINK_SNAP: f64 = 1e-9;
-
-/// A kink is a corner of the branch if some derivative changes across it by more than this share. Empirical.
-const CORNER: f64 = 1e-7;
 
 /// The equations jump at a kink if the equilibrium beyond is further off than this in a scaled coordinate. Empirical.
 const JUMP: f64 = 1e-8;
@@ -65,7 +64,9 @@ pub struct FollowedBranch<'a> {
 impl<'a> FollowedBranch<'a> {
     /// The whole branch through `seed`.
     pub fn through(mut equations: BranchEquations<'a>, seed: &[f64]) -> Result<Self, Failure> {
-        equations.probe.settle_on(seed, &equations.frame.scales(seed));
+        if let Some(probe) = equations.source.probe() {
+            probe.settle_on(seed, &equations.frame.scales(seed));
+        }
         let mut follower = Follower::new(equations);
         let start = follower.start(seed)?;
         let path = follower.trace(start);
@@ -73,8 +74,11 @@ impl<'a> FollowedBranch<'a> {
         let mut branch = Self { legs: vec![leg], ends: path.ends, borders: Vec::new() };
         for tip in [Tip::Last, Tip::First] {
             while let End::Margin(kink) = branch.ends[tip as usize] {
-                let end = if branch.legs.len() < MAX_LEGS { branch.cross(tip, kink) } else { End::StepLimit };
-                branch.ends[tip as usize] = end;
+                branch.ends[tip as usize] = match branch.leg_at(tip).follower.curve.source.end_at(kink) {
+                    End::Kink if branch.legs.len() < MAX_LEGS => branch.cross(tip, kink),
+                    End::Kink => End::StepLimit,
+                    end => end,
+                };
             }
             branch.leave_jump(tip);
         }
@@ -84,11 +88,10 @@ impl<'a> FollowedBranch<'a> {
     /// Where a rest on a jump has the share 0 or 1, it meets an ordinary equilibrium.
     fn leave_jump(&mut self, tip: Tip) {
         let equations = &self.leg_at(tip).follower.curve;
-        let field = equations.probe.field;
         let last = self.sample_at(tip);
-        if field.slides && self.ends[tip as usize] == End::Domain {
+        if equations.source.slides() && self.ends[tip as usize] == End::Domain {
             let border = equations.point(Bifurcation::Border, &last.place, last.is_stable());
-            if [0.0, 1.0].contains(&border.place[field.states - 1]) {
+            if [0.0, 1.0].contains(&border.place[equations.frame.parameters.start - 1]) {
                 self.borders.push(border);
                 self.ends[tip as usize] = End::Kink;
             }
@@ -121,13 +124,8 @@ impl<'a> FollowedBranch<'a> {
 
         let mut place = arrival.place.clone();
         equations.frame.snap(&mut place, KINK_SNAP);
-        let slopes_before = slopes(&mut equations, &place);
-        equations.probe.cross(kink);
+        let is_corner = equations.source.cross(kink, &place, &scales);
         equations.neutral = 0;
-        let slopes_beyond = slopes(&mut equations, &place);
-        let is_corner =
-            slopes_beyond.iter().zip(&slopes_before).any(|(a, b)| (a - b).abs() > CORNER * a.abs().max(b.abs()));
-        equations.probe.freeze(&place, &scales);
         let mut follower = Follower::new(equations);
         let start = follower.start(&place).ok().filter(|start| agree(&start.place, &place, &scales, JUMP));
         if is_corner || start.is_none() {
@@ -228,14 +226,10 @@ impl<'a> FollowedBranch<'a> {
     pub fn rows(&self) -> Branch {
         let mut steps = Vec::with_capacity(self.legs.iter().map(|leg| leg.samples.len()).sum());
         for leg in &self.legs {
-            let frame = &leg.follower.curve.frame;
+            let equations = &leg.follower.curve;
             let first = steps.len();
-            steps.extend(leg.samples.iter().filter(|sample| frame.admits(&sample.place)).map(|sample| BranchStep {
-                place: frame.reported_step(&sample.place),
-                n_unstable: sample.n_unstable(),
-                stable: sample.is_stable(),
-                max_real: sample.seen.data.max_real(),
-            }));
+            let admitted = leg.samples.iter().filter(|sample| equations.frame.admits(&sample.place));
+            steps.extend(admitted.map(|sample| row(equations, sample)));
             if leg.is_backwards {
                 steps[first..].reverse();
             }
@@ -244,15 +238,27 @@ impl<'a> FollowedBranch<'a> {
     }
 }
 
+#[inline(always)]
+fn row(equations: &BranchEquations, sample: &BranchSample) -> BranchStep {
+    let growth = &sample.seen.data;
+    let mut place = equations.frame.reported_step(&sample.place);
+    let mut orbit = None;
+    if let Some(shooter) = equations.source.shooter() {
+        place = shooter.reported(&sample.place, place);
+        orbit = shooter.orbit(&sample.place, &place, growth.eigenvalues()).map(Arc::new);
+    }
+    BranchStep {
+        place,
+        n_unstable: sample.n_unstable(),
+        stable: sample.is_stable(),
+        greatest: growth.greatest(),
+        orbit,
+    }
+}
+
 /// Whether two places agree to `tolerance` in every scaled coordinate.
 fn agree(one: &[f64], other: &[f64], scales: &[f64], tolerance: f64) -> bool {
     one.iter().zip(other).zip(scales).all(|((a, b), scale)| (a - b).abs() <= tolerance * scale)
-}
-
-/// All the derivatives that decide the branch's direction and stability at `place`.
-fn slopes(equations: &mut BranchEquations, place: &[f64]) -> Vec<f64> {
-    let results = equations.probe.first_order(place);
-    [results.balance().jacobian.entries(), results.stability().entries()].concat()
 }
 
 /// Turns `start`, which is on `kink`, so that it heads into the follower's piece, and counts it as inside.

@@ -3,10 +3,12 @@
 //!
 //! One-parameter scans across the box give the seeds ([`plane`]). Then the solver runs over a lattice, and wherever
 //! neighbours differ with no curve between them, that edge is scanned too ([`check`]). A curve is [`traced`] with the
-//! equations of [`hopf`] or of [`rank`] and [`bordered`], on the critical block of the Jacobian ([`site`]).
+//! equations of [`hopf`] or of [`rank`] and [`bordered`], on the critical block of the Jacobian ([`site`]). One of
+//! period doublings or torus bifurcations, or of any orbit that needs shooting, has those of [`critical`].
 
 mod bordered;
 mod check;
+mod critical;
 mod hopf;
 mod plane;
 mod rank;
@@ -28,7 +30,7 @@ use super::special::{Bifurcation, Special};
 pub struct CurveStep {
     /// The states, then the two parameters. A point of a cycle stands for it, and its saddle for a homoclinic orbit.
     pub place: Vector,
-    /// On a Hopf curve only.
+    /// On a Hopf curve; the angle of the pair on a torus curve of a map or a forced model.
     pub frequency: Option<f64>,
     /// The first Lyapunov coefficient, where it exists.
     pub lyapunov: Option<f64>,

@@ -1,5 +1,7 @@
 //! Gathers seeds from scans across the box, traces each curve once, and looks into what the curves do not explain.
 
+use std::sync::Arc;
+
 use log::debug;
 use rayon::prelude::*;
 
@@ -7,12 +9,15 @@ use super::check::{Checked, Comparison, CrossedEdges, EdgeCount, Lattice, Transe
 use super::traced::{self, FollowedCurve, Sighting};
 use super::{PlaneDiagram, TracedCurve};
 use crate::continuation::allowance::{Allowance, is_exhausted};
-use crate::continuation::branches::{Diagram, Scanner, ScannerScratch};
+use crate::continuation::branches::{Diagram, LongScope, Scanner, ScannerScratch};
+use crate::continuation::cycles::CycleSettings;
 use crate::continuation::doubt::{Concern, Doubt, Locus, Obstacle};
 use crate::continuation::field::VectorField;
 use crate::continuation::follow::{End, Frame, Seed, Seeds, Sizes, Vector, spread};
 use crate::continuation::probe::Probe;
+use crate::continuation::shooter::Launch;
 use crate::continuation::special::{self, Bifurcation, Footing, Special};
+use crate::equilibria::Nodes;
 use crate::expr::Interval;
 use crate::model::System;
 
@@ -29,6 +34,9 @@ const AFFORDABLE_SIDES: [usize; 3] = [1024, 400, 32];
 /// Lattice edges with no curve across them that are scanned to find out why: enough for a line across the largest lattice.
 const MAX_EXAMINED: usize = 3000;
 
+/// The same for a forced model, whose scans take a hundred times as long.
+const MAX_EXAMINED_IF_FORCED: usize = 100;
+
 /// An edge is scanned this share of its length beyond each end, since what happens exactly on the end of a range does
 /// not show.
 const EDGE_MARGIN: f64 = 0.05;
@@ -41,7 +49,10 @@ const MAX_CURVES: usize = 2000;
 pub struct Plane {
     /// One for each of the two parameters, with that one first.
     pub(in crate::continuation) scanners: [Scanner; 2],
-    field: VectorField,
+    /// None for a forced model.
+    field: Option<VectorField>,
+    /// If curves of the longer orbits of a map or a forced model are traced too.
+    long_orbits: Option<CycleSettings>,
     /// The longest step along a curve.
     pub(in crate::continuation) spacing: f64,
 }
@@ -55,7 +66,17 @@ struct TransectScan {
 impl Plane {
     /// `swapped` is `system` with its first two free parameters exchanged.
     pub fn new(system: System, swapped: System, spacing: f64) -> Self {
-        Self { field: VectorField::new(&system, 2), scanners: [system, swapped].map(Scanner::new), spacing }
+        let field = system.time.is_none().then(|| VectorField::new(&system, 2));
+        Self { field, long_orbits: None, scanners: [system, swapped].map(Scanner::new), spacing }
+    }
+
+    /// The same with the curves of the longer orbits, if the system is a map or is forced.
+    pub fn with_long_orbits(self, settings: Option<CycleSettings>) -> Self {
+        Self { long_orbits: settings, ..self }
+    }
+
+    fn states(&self) -> usize {
+        self.scanners[0].domain().len()
     }
 
     /// The most points along each side of a lattice that is cheap beside a grid of that size.
@@ -65,7 +86,7 @@ impl Plane {
 
     /// The diagram of the box `ranges`, with the system's other free parameters at `others`, checked on `lattice`.
     pub fn chart(&self, ranges: [Interval; 2], others: &[f64], lattice: &Lattice) -> PlaneDiagram {
-        let count = if self.scanners[0].solver.is_costly() { COSTLY_SCANS } else { SCANS };
+        let count = if self.scanners[0].solver.is_costly() || self.field.is_none() { COSTLY_SCANS } else { SCANS };
         let lines_along = |along: usize| {
             let across = ranges[1 - along];
             spread(across, count).chain([across.lo, across.hi]).map(move |at| Transect {
@@ -75,10 +96,12 @@ impl Plane {
             })
         };
         let lines: Vec<Transect> = (0..2).flat_map(lines_along).collect();
-        let scans: Vec<TransectScan> = lines.into_par_iter().map(|line| self.scan(line, others)).collect();
+        let scans: Vec<TransectScan> =
+            lines.into_par_iter().map(|line| self.scan(line, others, self.long_orbits)).collect();
         let mut tracing = CurveTracing {
             plane: self,
-            probe: Probe::new(&self.field, others),
+            probe: self.field.as_ref().map(|field| Probe::new(field, others)),
+            others,
             ranges,
             sizes: Sizes::merged(scans.iter().map(|scan| &scan.diagram.sizes)),
             curves: Vec::new(),
@@ -91,10 +114,14 @@ impl Plane {
         tracing.finish(checked)
     }
 
-    fn scan(&self, line: Transect, others: &[f64]) -> TransectScan {
+    fn scan(&self, line: Transect, others: &[f64], long_orbits: Option<CycleSettings>) -> TransectScan {
         debug!("scanning along the {} parameter, with the other at {}", ["first", "second"][line.along], line.at);
         let others = [&[line.at], others].concat();
-        let diagram = self.scanners[line.along].diagram(line.range, &others, &[], &mut ScannerScratch::default());
+        let scanner = &self.scanners[line.along];
+        let mut diagram = scanner.diagram(line.range, &others, &[], &mut ScannerScratch::default());
+        let scope = |settings| LongScope { range: line.range, others: &others, at: &[], settings };
+        let longer = long_orbits.and_then(|settings| scanner.long_orbits(&diagram, scope(settings)));
+        diagram.special.extend(longer.into_iter().flat_map(|longer| longer.special));
         TransectScan { line, diagram }
     }
 }
@@ -111,14 +138,28 @@ impl TransectScan {
         values
     }
 
-    /// The points from which curves start. Those on kinks start none.
-    fn seeds(&self) -> impl Iterator<Item = Seed<Sighting>> {
-        self.diagram.special.iter().filter(|point| !is_on_kink(point)).map(|point| {
-            let is_stiff = point.footing == Footing::Stiff;
-            let sighting =
-                Sighting { kind: point.kind, frequency: point.frequency, scanned: self.line.along, is_stiff };
-            Seed::new(self.in_plane(&point.place), sighting)
-        })
+    /// Adds the points from which curves start. Those on kinks start none.
+    fn add_seeds(&self, seeds: &mut Vec<Seed<Sighting>>) {
+        for point in self.diagram.special.iter().filter(|point| !is_on_kink(point)) {
+            let orbit = seeds.len();
+            let mut add = |nodes: Option<Nodes>| {
+                let mut place = self.in_plane(&point.place);
+                nodes.iter().for_each(|nodes| place[..nodes.states[0].len()].copy_from_slice(&nodes.states[0]));
+                let sighting = Sighting {
+                    kind: point.kind,
+                    frequency: point.frequency,
+                    scanned: self.line.along,
+                    is_stiff: point.footing == Footing::Stiff,
+                    nodes: nodes.map(Arc::new),
+                    orbit,
+                };
+                seeds.push(Seed::new(place, sighting));
+            };
+            match &point.nodes {
+                Some(nodes) => nodes.rotations().for_each(|rotated| add(Some(rotated))),
+                None => add(None),
+            }
+        }
     }
 
     /// Those of its doubts that bear on the plane. The self-check makes up for a branch that stalls or does not start,
@@ -126,7 +167,7 @@ impl TransectScan {
     fn doubts(&self) -> impl Iterator<Item = Doubt> {
         let is_exhausted = is_exhausted(self.diagram.ends());
         let matters = move |doubt: &&Doubt| match doubt.concern {
-            Concern::Searched | Concern::Degenerate | Concern::JumpsMeet => true,
+            Concern::Searched | Concern::Shot(_) | Concern::Degenerate | Concern::JumpsMeet => true,
             Concern::Unstarted(..) => is_exhausted,
             _ => false,
         };
@@ -154,8 +195,10 @@ impl TransectScan {
 /// A plane's diagram in the making.
 struct CurveTracing<'a> {
     plane: &'a Plane,
-    /// Each curve starts with a copy of it.
-    probe: Probe<'a>,
+    /// Each curve that needs no shooting starts with a copy of it.
+    probe: Option<Probe<'a>>,
+    /// The values of the system's other free parameters.
+    others: &'a [f64],
     ranges: [Interval; 2],
     sizes: Sizes,
     curves: Vec<Box<dyn FollowedCurve + 'a>>,
@@ -168,8 +211,10 @@ impl CurveTracing<'_> {
     /// Traces the curves through those special points of `scans` that lie on none yet. Adds a doubt for each point
     /// inside the box that is left over. Gives whether any point lies on a curve.
     fn trace_from(&mut self, scans: &[TransectScan]) -> bool {
-        let states = self.plane.field.states;
-        let mut seeds = Seeds::new(scans.iter().flat_map(TransectScan::seeds).collect(), states);
+        let states = self.plane.states();
+        let mut seeds = Vec::new();
+        scans.iter().for_each(|scan| scan.add_seeds(&mut seeds));
+        let mut seeds = Seeds::new(seeds, states);
         self.curves.iter_mut().for_each(|curve| curve.cover(&mut seeds));
         // A model is often special on the edge of its box, so seeds there come last and may fail.
         let ranges = self.ranges;
@@ -185,10 +230,24 @@ impl CurveTracing<'_> {
 
     /// Traces the curve through one seed, and marks all the seeds and lattice edges on it.
     fn trace_seed(&mut self, seeds: &mut Seeds<Sighting>, index: usize) -> Result<(), Obstacle> {
+        let Seed { place, about: sighting, .. } = &seeds.points[index];
+        if sighting.nodes.is_some()
+            && seeds.points.iter().any(|seed| seed.is_covered && seed.about.orbit == sighting.orbit)
+        {
+            return Ok(());
+        }
         self.allowance.permit()?;
-        let seed = &seeds.points[index];
-        let frame = Frame::new(&seed.place, &self.plane.field.domain, &self.sizes, &self.ranges);
-        let found = traced::trace(self.probe.clone(), frame, &seed.place, seed.about, self.plane.spacing);
+        let Plane { scanners: [scanner, _], spacing, .. } = self.plane;
+        let frame = Frame::new(place, scanner.domain(), &self.sizes, &self.ranges);
+        let found = match (sighting.nodes.as_ref().zip(scanner.period_map()), &self.probe) {
+            (Some((nodes, map)), _) => {
+                let launch =
+                    Launch { nodes, moving: &place[self.plane.states()..], fixed: self.others, sizes: &self.sizes };
+                traced::shoot(map, frame, launch, sighting, *spacing)
+            }
+            (None, Some(probe)) => traced::trace(probe.clone(), frame, place, sighting, *spacing),
+            (None, None) => unreachable!("each point of a forced model has its nodes"),
+        };
         if let Some(mut curve) = found.map_err(Obstacle::Failed)? {
             curve.cover(seeds);
             self.crossed.add(&curve.outline());
@@ -203,7 +262,7 @@ impl CurveTracing<'_> {
         let Comparison { mismatches, skipped } = lattice.compare(&self.plane.scanners[1], others);
         debug!("the self-check found {} pairs of neighbours that differ", mismatches.len());
         let mut checked = Checked { sides: lattice.sides(), changes: mismatches.len(), skipped, ..Checked::default() };
-        let mut allowance = Allowance::new(MAX_EXAMINED);
+        let mut allowance = Allowance::new(if self.probe.is_some() { MAX_EXAMINED } else { MAX_EXAMINED_IF_FORCED });
         for mismatch in mismatches {
             if self.crossed.contains(mismatch.edge) {
                 continue;
@@ -213,7 +272,7 @@ impl CurveTracing<'_> {
                 checked.unexplained.add(edge);
                 continue;
             }
-            let scan = self.plane.scan(self.widened(edge), others);
+            let scan = self.plane.scan(self.widened(edge), others, None);
             allowance.spend(scan.diagram.ends());
             let has_curve = self.trace_from(std::slice::from_ref(&scan)) || self.crossed.contains(mismatch.edge);
             // A scan cannot show what happens on the edge of the box, where a model is often special.
@@ -238,7 +297,7 @@ impl CurveTracing<'_> {
     }
 
     fn finish(mut self, checked: Checked) -> PlaneDiagram {
-        let states = self.plane.field.states;
+        let states = self.plane.states();
         let mut special = Vec::new();
         let mut curves: Vec<TracedCurve> = self.curves.iter().map(|curve| curve.finish(&mut special)).collect();
         curves.retain(|curve| curve.steps.len() > 1);

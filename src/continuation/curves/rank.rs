@@ -208,6 +208,9 @@ impl BifurcationCurve for RankEquations<'_> {
         let others_in_core = self.site.core.len() - 1;
         match site::eigenvalue_of(test) {
             None => Some(Bifurcation::Cusp),
+            Some(index) if self.site.probe.field.map.is_some() => {
+                Bifurcation::Fold.meeting(sample.seen.data.others[index].im, index < others_in_core)
+            }
             Some(index) if sample.seen.data.others[index].im != 0.0 => Some(Bifurcation::ZeroHopf),
             Some(index) if index < others_in_core => Some(Bifurcation::BogdanovTakens),
             // A second zero in another block is only two curves that cross.

@@ -3,11 +3,14 @@
 //! The Jacobian splits into irreducible blocks, each with eigenvalues of its own. A curve keeps to the block in which it
 //! started, its core, so it cannot slip onto an eigenvalue of another that happens to pass by.
 
-use crate::continuation::follow::{Curve, Dense, Failure, Frame, Sample, Test, Tests};
+use std::f64::consts::{PI, TAU};
+
+use crate::continuation::follow::{Curve, Dense, End, Failure, Frame, Sample, Test, Tests};
 use crate::continuation::probe::{Eigenvalues, Probe};
+use crate::continuation::shooter::Shooter;
 use crate::continuation::special::{Bifurcation, Footing, Special};
 use crate::linalg::Complex;
-use crate::stability::Eigensolver;
+use crate::stability::{Criterion, Eigensolver};
 
 /// The index of the test that is the curve's normal-form coefficient.
 pub const COEFFICIENT_TEST: usize = 0;
@@ -24,7 +27,8 @@ const NUDGE: f64 = 1e-7;
 pub struct CurveData<A> {
     pub frequency: Option<f64>,
     pub lyapunov: Option<f64>,
-    /// The eigenvalues that are not critical, the core's first. The real part of each is a test.
+    /// The eigenvalues that are not critical, the core's first. For a map they are the logarithms of its
+    /// multipliers. The real part of each is a test.
     pub others: Eigenvalues,
     /// What the equations near this point are anchored to.
     pub anchor: A,
@@ -41,6 +45,16 @@ pub trait BifurcationCurve: Curve<Data = CurveData<Self::Anchor>> {
 
     /// The codimension-2 point, if any, at which `test` vanishes.
     fn meaning(&self, test: usize, sample: &Sample<Self::Data>) -> Option<Bifurcation>;
+
+    /// Where its own margin has reached 0 at `sample`: the end, the point there, and the frequency.
+    fn at_own_margin(&self, _sample: &Sample<Self::Data>) -> (End, Bifurcation, f64) {
+        (End::BogdanovTakens, Bifurcation::BogdanovTakens, 0.0)
+    }
+
+    /// If it is followed by shooting.
+    fn shooter(&self) -> Option<&Shooter<'_>> {
+        None
+    }
 }
 
 /// Where a curve lives: its piece and face, its frame, and its core.
@@ -97,10 +111,16 @@ impl<'a> Site<'a> {
 
     /// Appends the eigenvalues outside the core to `others`, and gives the tests.
     pub fn tests(&mut self, coefficient: Test, others: &mut Eigenvalues) -> Result<Tests, Failure> {
+        let criterion = self.probe.field.criterion;
+        criterion.to_exponents(others);
         if !self.outside.is_empty() {
-            others.extend(spectrum(&mut self.outside_solver, &self.probe, &self.outside)?);
+            let mut outside = spectrum(&mut self.outside_solver, &self.probe, &self.outside)?;
+            criterion.to_exponents(&mut outside);
+            others.extend(outside);
         }
-        Ok([coefficient].into_iter().chain(others.iter().map(Test::real_part)).collect())
+        let test =
+            |&z: &Complex| Test::real_part(&if criterion == Criterion::Modulus { Test::level_off(z) } else { z });
+        Ok([coefficient].into_iter().chain(others.iter().map(test)).collect())
     }
 }
 
@@ -119,24 +139,33 @@ fn spectrum(eigensolver: &mut Eigensolver, probe: &Probe, states: &[usize]) -> R
 /// Whether no eigenvalue is unstable but those of the tests `critical`.
 pub fn changes_stability<A>(sample: &Sample<CurveData<A>>, critical: &[usize]) -> bool {
     let tests = &sample.seen.tests;
-    !(FIRST_EIGENVALUE_TEST..tests.len()).any(|test| tests[test].sign() > 0 && !critical.contains(&test))
+    let mut of_others = FIRST_EIGENVALUE_TEST..FIRST_EIGENVALUE_TEST + sample.seen.data.others.len();
+    !of_others.any(|test| tests[test].sign() > 0 && !critical.contains(&test))
 }
 
 /// The codimension-2 point at `sample`, where the tests `critical` vanish. Of two frequencies it has the greater.
 pub fn special<A>(kind: Bifurcation, frame: &Frame, sample: &Sample<CurveData<A>>, critical: &[usize]) -> Special {
     let data = &sample.seen.data;
-    let crossing = critical.iter().filter_map(|&test| eigenvalue_of(test)).map(|index| data.others[index].im.abs());
+    let crossing = critical.iter().filter_map(|&test| data.others.get(eigenvalue_of(test)?)).map(|z| z.im.abs());
+    // A multiplier of -1 is no pair.
+    let crossing = crossing.filter(|&angle| kind != Bifurcation::FlipTorus || angle != PI);
     let frequency = match kind {
-        Bifurcation::BogdanovTakens | Bifurcation::Cusp => None,
+        Bifurcation::BogdanovTakens | Bifurcation::Cusp | Bifurcation::FoldFlip => None,
+        Bifurcation::Resonance(order) => Some(TAU / f64::from(order) % TAU),
         _ => crossing.chain(data.frequency).max_by(f64::total_cmp),
     };
     Special {
         kind,
         place: frame.reported_special(&sample.place),
         frequency,
-        lyapunov: (kind == Bifurcation::GeneralizedHopf).then_some(0.0),
+        lyapunov: matches!(
+            kind,
+            Bifurcation::GeneralizedHopf | Bifurcation::GeneralizedPeriodDoubling | Bifurcation::Chenciner
+        )
+        .then_some(0.0),
         period: None,
         connection: None,
+        nodes: None,
         changes_stability: changes_stability(sample, critical),
         scales: frame.scales(&sample.place[..frame.parameters.end]),
         rough: true,

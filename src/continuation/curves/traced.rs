@@ -1,7 +1,10 @@
 //! Traces the curve through one bifurcation point, and finds the codimension-2 points on it.
 
+use std::sync::Arc;
+
 use log::debug;
 
+use super::critical::CriticalEquations;
 use super::hopf::HopfEquations;
 use super::rank::RankEquations;
 use super::site::{self, BifurcationCurve, COEFFICIENT_TEST, Site};
@@ -10,9 +13,12 @@ use crate::continuation::follow::{
     End, Failure, Follower, Frame, Sample, Seeds, Test, TracedPath, Vector, interpolate,
 };
 use crate::continuation::probe::Probe;
+use crate::continuation::shooter::{Launch, Shooter};
 use crate::continuation::special::{Bifurcation, Special};
+use crate::equilibria::Nodes;
 use crate::expr::Interval;
 use crate::linalg::Complex;
+use crate::periodic::PeriodMap;
 
 /// Over this scaled length a curve of unit curvature is straight to a millionth of the box.
 const PIECE: f64 = 0.003;
@@ -28,7 +34,7 @@ const AT_FACE: f64 = 1e-4;
 const SAME_PAIR: f64 = 0.02;
 
 /// What a scan found out about a bifurcation point.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Sighting {
     pub kind: Bifurcation,
     pub frequency: Option<f64>,
@@ -36,6 +42,16 @@ pub struct Sighting {
     pub scanned: usize,
     /// Whether it took precise numbers to locate.
     pub is_stiff: bool,
+    /// The orbit, if its curve is followed by shooting.
+    pub nodes: Option<Arc<Nodes>>,
+    /// The sightings of one orbit from the start of each of its laps share this.
+    pub orbit: usize,
+}
+
+impl Sighting {
+    fn laps(&self) -> usize {
+        self.nodes.as_ref().map_or(1, |nodes| nodes.laps)
+    }
 }
 
 /// A curve of any kind, with what is needed to sample it further.
@@ -59,7 +75,7 @@ pub fn trace<'a>(
     mut probe: Probe<'a>,
     frame: Frame,
     place: &[f64],
-    sighting: Sighting,
+    sighting: &Sighting,
     spacing: f64,
 ) -> Result<Option<Box<dyn FollowedCurve + 'a>>, Failure> {
     let kind = sighting.kind;
@@ -79,6 +95,21 @@ pub fn trace<'a>(
         return Ok(None);
     }
     Ok(Some(Box::new(curve)))
+}
+
+/// The same for the orbit of `launch`.
+pub fn shoot<'a>(
+    map: &'a PeriodMap,
+    mut frame: Frame,
+    launch: Launch,
+    sighting: &Sighting,
+    spacing: f64,
+) -> Result<Option<Box<dyn FollowedCurve + 'a>>, Failure> {
+    let kind = sighting.kind;
+    let (shooter, place) = Shooter::new(map, launch, &mut frame)?;
+    debug!("tracing a {} curve from {}", kind.name(), frame.describe(&place));
+    let equations = CriticalEquations::new(shooter, frame, kind, sighting.frequency, &place)?;
+    Ok(Some(Box::new(Followed::new(equations, kind, &place, spacing)?)))
 }
 
 /// The [`FollowedCurve`] of one kind of equations.
@@ -125,15 +156,27 @@ impl<C: BifurcationCurve> Followed<C> {
             let critical: Vec<usize> = crossing.zeros.iter().map(|zero| zero.test).collect();
             for zero in &crossing.zeros {
                 let sample = &self.path.samples[zero.sample];
-                let at_pole = zero.test == COEFFICIENT_TEST && critical.len() > 1 && self.is_zero_hopf(sample);
+                // A map's coefficient has a pole or a jump at each resonance, and where another multiplier is 1.
+                let is_map = self.follower.curve.shooter().is_some();
+                let at_pole =
+                    zero.test == COEFFICIENT_TEST && critical.len() > 1 && (is_map || self.is_zero_hopf(sample));
                 if !at_pole
                     && !self.is_on_face(sample)
                     && frame.admits(&sample.place)
                     && let Some(kind) = self.follower.curve.meaning(zero.test, sample)
                 {
-                    self.special.push(site::special(kind, frame, sample, &critical));
+                    self.special.push(self.point(kind, sample, &critical));
                 }
             }
+        }
+    }
+
+    /// The codimension-2 point at `sample`, where the tests `critical` vanish.
+    fn point(&self, kind: Bifurcation, sample: &Sample<C::Data>, critical: &[usize]) -> Special {
+        let point = site::special(kind, self.follower.curve.frame(), sample, critical);
+        match self.follower.curve.shooter() {
+            Some(shooter) => shooter.special(point, &sample.place),
+            None => point,
         }
     }
 
@@ -159,10 +202,12 @@ impl<C: BifurcationCurve> FollowedCurve for Followed<C> {
         }
         let samples = &self.path.samples;
         let frequency_at = |index: usize| samples[index].seen.data.frequency.unwrap_or(0.0);
+        let laps = self.follower.curve.shooter().map_or(1, Shooter::laps);
         seeds.cover(&mut self.follower, samples, |sighting, before, _| {
             let frequency = frequency_at(before);
             let slack = (frequency - frequency_at(before + 1)).abs() + SAME_PAIR * frequency;
-            sighting.kind == self.kind && sighting.frequency.is_none_or(|own| (own - frequency).abs() <= slack)
+            let is_alike = sighting.kind == self.kind && sighting.laps() == laps;
+            is_alike && sighting.frequency.is_none_or(|own| (own - frequency).abs() <= slack)
         });
     }
 
@@ -187,26 +232,32 @@ impl<C: BifurcationCurve> FollowedCurve for Followed<C> {
     fn finish(&self, special: &mut Vec<Special>) -> TracedCurve {
         let frame = self.follower.curve.frame();
         let samples = &self.path.samples;
+        let shooter = self.follower.curve.shooter();
+        let reported = |place: &[f64]| match shooter {
+            Some(shooter) => shooter.reported(place, frame.reported_step(place)),
+            None => frame.reported_step(place),
+        };
         let step = |sample: &Sample<C::Data>| CurveStep {
-            place: frame.reported_step(&sample.place),
+            place: reported(&sample.place),
             frequency: sample.seen.data.frequency,
             lyapunov: sample.seen.data.lyapunov,
-            period: None,
+            period: shooter.and_then(|shooter| shooter.long_period(&sample.place)),
             changes_stability: site::changes_stability(sample, &[]),
         };
         let mut steps: Vec<CurveStep> = samples.iter().filter(|sample| frame.admits(&sample.place)).map(step).collect();
         special.extend_from_slice(&self.special);
         let ends = self.tips().map(|(end, tip)| match end {
-            // Of the curves that are kept, only a Hopf curve can reach its own margin.
+            // Of the curves that are kept, only one of Hopf points or torus bifurcations can reach its own margin.
             _ if self.is_own_margin(end) => {
-                special.push(site::special(Bifurcation::BogdanovTakens, frame, &samples[tip], &[]));
+                let (end, kind, frequency) = self.follower.curve.at_own_margin(&samples[tip]);
+                special.push(self.point(kind, &samples[tip], &[]));
                 if let Some(step) = if tip == 0 { steps.first_mut() } else { steps.last_mut() } {
-                    step.frequency = Some(0.0);
+                    step.frequency = Some(frequency);
                     step.lyapunov = None;
                 }
-                End::BogdanovTakens
+                end
             }
-            End::Margin(_) => End::Kink,
+            End::Margin(margin) => shooter.map_or(End::Kink, |shooter| shooter.end_at(margin)),
             _ => end,
         });
         TracedCurve { kind: self.kind, steps, ends }

@@ -35,11 +35,12 @@ mod stability;
 mod start;
 mod walk;
 
+pub(super) use census::values as census_values;
 pub(super) use connection::equilibrium_near;
 pub(super) use ends::{FamilyLimit, Shrinking, way_to_point};
 pub use family::Family;
 pub use floquet::Untrusted;
-pub(super) use floquet::{Floquet, Multiplier, Multipliers, trusted};
+pub(super) use floquet::{Floquet, Multipliers, trusted};
 pub use measure::Cycle;
 pub use search::{CensusCheck, Cycles, Pulse, Scope};
 pub use settings::CycleSettings;

@@ -1,9 +1,10 @@
 //! The multipliers of a cycle, and whether its mesh is fine enough for them.
 
-use super::floquet::{self, Floquet, Multiplier, Multipliers, TRUSTED_ERROR, Untrusted, trusted};
+use super::floquet::{self, Floquet, Multipliers, TRUSTED_ERROR, Untrusted, trusted};
 use crate::continuation::bvp::{Collocation, Outgrown};
 use crate::continuation::follow::Test;
 use crate::linalg::{Complex, unrolled, vectorised};
+use crate::stability::Multiplier;
 
 /// The logarithm of a multiplier's size is taken to err by this many times the trivial multiplier's error. Empirical.
 const NOISE_PER_ERROR: f64 = 3.0;

@@ -235,6 +235,7 @@ impl FamilyWalk<'_> {
             connection: limit.map(|(_, connection)| connection),
             changes_stability,
             scales: self.problem.sizes.iter().copied().chain([self.problem.ranges[0].width()]).collect(),
+            nodes: None,
             rough: true,
             footing: Footing::Ordinary,
         };

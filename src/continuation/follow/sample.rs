@@ -44,6 +44,12 @@ impl Test {
         Self { value: eigenvalue.re, noise: REAL_PART_NOISE * eigenvalue.im.abs() }
     }
 
+    /// The logarithm of a multiplier, kept from falling far. As a multiplier passes 0, it would look like a dip to come.
+    pub fn level_off(exponent: Complex) -> Complex {
+        const LEAST: f64 = -3.0;
+        Complex::new(exponent.re.max(LEAST), exponent.im)
+    }
+
     /// 1, -1, or 0 if it has no sign.
     pub fn sign(self) -> i8 {
         i8::from(self.value > self.noise) - i8::from(self.value < -self.noise)

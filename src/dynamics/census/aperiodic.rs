@@ -16,16 +16,16 @@ const LEAST_RETURNS: usize = 3;
 
 /// A disturbance that grows by more than e to this power, about 160,000, in each of the two windows shows chaos.
 /// That is more than a window has steps, and so more than growth in proportion to time gives. Empirical.
-const CHAOTIC_GROWTH: f64 = 12.0;
+pub const CHAOTIC_GROWTH: f64 = 12.0;
 
 /// On a torus it grows or shrinks by less than e to this power, about 150, in each. Empirical.
 const NEUTRAL_GROWTH: f64 = 5.0;
 
 /// How far the swings of the two windows may differ in chaos, whose extremes are rare. Empirical.
-const STEADY_CHAOS: RangeTolerance = RangeTolerance { of_width: 0.35, of_size: STEADY_CONSTANT };
+pub const STEADY_CHAOS: RangeTolerance = RangeTolerance { of_width: 0.35, of_size: STEADY_CONSTANT };
 
 /// The same on a torus, which is covered evenly. It is tight, to rule out a slowly damped spiral. Empirical.
-const STEADY_TORUS: RangeTolerance = RangeTolerance { of_width: 2e-3, of_size: STEADY_CONSTANT };
+pub const STEADY_TORUS: RangeTolerance = RangeTolerance { of_width: 2e-3, of_size: STEADY_CONSTANT };
 
 /// A coordinate that is constant has no swing to compare with, and may differ by this share of its value. Empirical.
 const STEADY_CONSTANT: f64 = 1e-7;

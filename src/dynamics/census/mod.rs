@@ -8,8 +8,11 @@
 //! full accuracy however the start gets there, so each start is first followed roughly, and only then, if need be, again.
 //! A slow spiral is not followed to its end, if it is in a [`funnel`].
 //!
+//! Maps and forced models have a census of their own, the [`strobe`], and [`any`] chooses between the two.
+//!
 //! The size of a state, which most thresholds are relative to, is its largest in the box of the starts.
 
+mod any;
 mod aperiodic;
 mod attractor;
 mod cycle;
@@ -24,9 +27,11 @@ mod rest;
 mod shooting;
 mod site;
 mod starts;
+mod strobe;
 mod verdict;
 mod window;
 
+pub use any::AnyCensus;
 use aperiodic::Measurement;
 pub use attractor::{Attractor, AttractorKind};
 pub use destinations::Destinations;
@@ -166,11 +171,6 @@ impl Census {
             self.starts.move_beside(&site.equilibria, &mut starts);
         }
         starts
-    }
-
-    /// `start` with the states that conservation laws fix moved onto their level. None if that leaves the domain.
-    pub fn on_level(&self, start: Vec<f64>, site: &Site) -> Option<Vec<f64>> {
-        self.starts.on_level(start, &site.parameters)
     }
 
     /// As [`Self::at`], with starts of the caller's for each site.

@@ -45,7 +45,9 @@ impl SurveyedSizes {
     /// Takes in the equilibria of one more point.
     fn add(&mut self, equilibria: &[KnownEquilibrium], state: usize) {
         let stable = equilibria.iter().filter(|known| known.is_stable == Some(true));
-        let size = |known: &KnownEquilibrium| known.state[state].abs();
+        let size = |known: &KnownEquilibrium| {
+            known.ranges.as_ref().map_or(known.state[state].abs(), |ranges| ranges[state].size())
+        };
         self.in_stable.push(stable.map(size).fold(0.0, f64::max));
         self.in_all.push(equilibria.iter().map(size).fold(0.0, f64::max));
     }

@@ -5,9 +5,10 @@
 //!
 //! A distance is the largest difference of any state, relative to that state's size.
 
-use super::attractor::Attractor;
+use super::attractor::{Attractor, AttractorKind};
 use super::evidence::StartEvidence;
 use crate::dynamics::trajectory::Fate;
+use crate::expr::Interval;
 use crate::linalg::largest;
 
 /// Within this distance of a stable equilibrium, a trajectory is taken to be in its basin. Empirical.
@@ -37,7 +38,9 @@ const STEPS_BEFORE_STOPPING: u64 = 2048;
 #[derive(Clone, Debug)]
 pub struct KnownEquilibrium {
     pub state: Vec<f64>,
-    /// The largest real part of its eigenvalues; NaN if it has none.
+    /// Of each state, if it is an orbit of a forced model.
+    pub ranges: Option<Vec<Interval>>,
+    /// The rate at which the fastest disturbance grows; NaN if it has none.
     pub max_real: f64,
     /// None if the eigenvalues do not decide.
     pub is_stable: Option<bool>,
@@ -65,21 +68,29 @@ pub fn captor(evidence: &StartEvidence, equilibria: &[KnownEquilibrium]) -> Opti
 /// The end of one start on `known`.
 pub fn attractor(known: &KnownEquilibrium) -> Attractor {
     let exponent = Some(known.max_real).filter(|rate| !rate.is_nan());
-    Attractor { is_listed: true, exponent, ..Attractor::at(&known.state) }
+    let place = match &known.ranges {
+        Some(ranges) => Attractor::over(AttractorKind::Equilibrium, ranges.clone()),
+        None => Attractor::at(&known.state),
+    };
+    Attractor { is_listed: true, exponent, ..place }
 }
 
 /// Whether `known`, one of `equilibria`, holds the trajectory for good.
 fn captures(known: &KnownEquilibrium, evidence: &StartEvidence, equilibria: &[KnownEquilibrium]) -> bool {
+    let is_invaded = (0..known.state.len()).any(|i| known.state[i] == 0.0 && is_invading(evidence, i));
+    let reach = reach(known, equilibria, evidence.sizes, evidence.is_last);
+    distance(evidence.state, &known.state, evidence.sizes) < reach && !is_invaded
+}
+
+/// The distance within which `known`, one of `equilibria`, captures a trajectory after a window that `is_last` or not.
+pub fn reach(known: &KnownEquilibrium, equilibria: &[KnownEquilibrium], sizes: &[f64], is_last: bool) -> f64 {
     let reach = match known.is_stable {
         Some(true) => CAPTURED,
-        None if evidence.is_last => CAPTURED_SLOWLY,
-        _ => return false,
+        None if is_last => CAPTURED_SLOWLY,
+        _ => return 0.0,
     };
-    let distance_to = |state: &[f64]| distance(state, &known.state, evidence.sizes);
-    let gaps = equilibria.iter().map(|other| distance_to(&other.state)).filter(|&gap| gap > 0.0);
-    let reach = gaps.fold(reach, |reach, gap| reach.min(SHARE_OF_GAP * gap));
-    let is_invaded = (0..known.state.len()).any(|i| known.state[i] == 0.0 && is_invading(evidence, i));
-    distance_to(evidence.state) < reach && !is_invaded
+    let gaps = equilibria.iter().map(|other| distance(&other.state, &known.state, sizes)).filter(|&gap| gap > 0.0);
+    gaps.fold(reach, |reach, gap| reach.min(SHARE_OF_GAP * gap))
 }
 
 fn is_invading(evidence: &StartEvidence, i: usize) -> bool {
@@ -97,6 +108,6 @@ fn has_stopped(evidence: &StartEvidence) -> bool {
         && (0..evidence.state.len()).all(is_still)
 }
 
-fn distance(from: &[f64], to: &[f64], sizes: &[f64]) -> f64 {
+pub fn distance(from: &[f64], to: &[f64], sizes: &[f64]) -> f64 {
     largest(from.iter().zip(to).zip(sizes).map(|((a, b), size)| (a - b) / size))
 }

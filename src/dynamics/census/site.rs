@@ -17,7 +17,8 @@ impl Site {
         let spectra = &solutions.spectra;
         Self::with(points, solutions, |row| {
             let is_stable = spectra.kind[row].is_stable();
-            (spectra.re[0][row], (is_stable || spectra.n_unstable[row] > 0).then_some(is_stable))
+            let period = solutions.orbits.get(row).map_or(1.0, |orbit| orbit.period);
+            (spectra.growth(row) / period, (is_stable || spectra.n_unstable[row] > 0).then_some(is_stable))
         })
     }
 
@@ -29,7 +30,7 @@ impl Site {
         })
     }
 
-    /// `stability` gives the largest real part of a row, and its verdict.
+    /// `stability` gives the greatest rate of growth of a row, and its verdict.
     fn with(points: &[Vec<f64>], solutions: &Solutions, stability: impl Fn(usize) -> (f64, Option<bool>)) -> Vec<Self> {
         let mut sites: Vec<Self> =
             points.iter().map(|point| Self { parameters: point.clone(), equilibria: Vec::new() }).collect();
@@ -37,6 +38,7 @@ impl Site {
             let (max_real, is_stable) = stability(row);
             sites[lane as usize].equilibria.push(KnownEquilibrium {
                 state: solutions.state(row).collect(),
+                ranges: solutions.orbits.get(row).map(|orbit| orbit.ranges.clone()),
                 max_real,
                 is_stable,
             });

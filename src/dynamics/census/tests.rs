@@ -22,7 +22,7 @@ fn only(kind: AttractorKind, mut found: Destinations) -> Attractor {
 }
 
 fn known(state: &[f64], max_real: f64) -> KnownEquilibrium {
-    KnownEquilibrium { state: state.to_vec(), max_real, is_stable: Some(max_real < 0.0) }
+    KnownEquilibrium { state: state.to_vec(), ranges: None, max_real, is_stable: Some(max_real < 0.0) }
 }
 
 /// The normal form of a Hopf bifurcation: for `growth` above 0, a cycle of radius √growth and period π.

@@ -15,7 +15,7 @@ use crate::expr::Interval;
 use crate::text::significant;
 
 /// A state beyond this many times its size is unbounded. Empirical.
-const ESCAPED: f64 = 1e12;
+pub const ESCAPED: f64 = 1e12;
 
 /// No trajectory is followed beyond this time, in the model's units. The steps of one at rest grow without limit,
 /// and would overflow. Empirical.

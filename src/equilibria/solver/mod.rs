@@ -15,7 +15,8 @@
 //! sweep, searches that keep giving up are [passed over](pace). Then Newton's method adds what it can, for all the points
 //! that need it together.
 //!
-//! The rests on jumps of the equations are added last, by [`sliding`].
+//! The rests on jumps of the equations are added last, by [`sliding`]. A map is solved as the flow whose rates are its
+//! changes, and only at the end do its eigenvalues become multipliers.
 
 mod folding;
 mod ladder;
@@ -168,14 +169,13 @@ impl Solver {
                 self.sliding_judge.get_or_init(|| SlidingJudge::new(system)).classify(system, jumps, out)
             }
         }
+        if system.dynamics.has_steps() {
+            out.spectra.turn_into_multipliers();
+        }
         out.levelled.sort_by_key(|levelled| levelled.lane);
-        out.status.resize(points.len, Status::Complete);
-        for (record, lane) in workspace.records.iter().zip(0..) {
-            if let Some(reason) = record.reason() {
-                debug!("{}: {}; {reason}", points.heading(lane), reason.status().name());
-                out.status[lane as usize] = reason.status();
-                out.shortfalls.push(Shortfall { lane, reason });
-            }
+        out.set_reasons(workspace.records.iter().map(PointRecord::reason));
+        for &Shortfall { lane, reason } in &out.shortfalls {
+            debug!("{}: {}; {reason}", points.heading(lane), reason.status().name());
         }
     }
 

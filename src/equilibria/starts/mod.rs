@@ -19,6 +19,7 @@ mod neighbours;
 use finds::{Find, Finds};
 use hunt::{CONTINUUM_FINDS, Hunt, STEPS_FROM_AFAR};
 use lanes::{LaneNewton, RELAXATION_STEPS, Start, Steps};
+pub use neighbours::neighbours;
 
 use super::attempt::Attempt;
 use super::certify::Certificate;

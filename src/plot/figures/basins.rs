@@ -64,9 +64,10 @@ pub fn figure(slice: &Slice, settings: &BasinSettings) -> Result<Option<Figure>>
         if x.width() == 0.0 && y.width() == 0.0 && panel.shows(at) {
             let colour = view.palette().colour(name);
             panel.marks.push(Mark { at, symbol: Symbol::Disc, colour, label: view.caption(name), hover: name.clone() });
+            let projected = if others.is_empty() { "" } else { ", projected" };
             figure.explain(
                 Swatch::Mark(Symbol::Disc, GREY),
-                if others.is_empty() { "stable equilibrium" } else { "stable equilibrium, projected" },
+                &format!("stable {}{projected}", view.word_for_equilibrium()),
             );
         }
     }
@@ -98,9 +99,10 @@ fn categories(view: &View, basins: &[Basin], states: [&str; 2]) -> Vec<Category>
     let total: usize = basins.iter().map(|basin| basin.starts.len()).sum();
     let category = |(position, basin): (usize, &Basin)| {
         let is_namesake = |other: &&Basin| other.kind == basin.kind && other.name == basin.name;
+        let is_point = basin.extent.iter().all(|extent| extent.width() == 0.0);
         let mut name = label(view, &basin.kind, &basin.name);
         if basins.iter().filter(is_namesake).count() > 1 {
-            let relation = if basin.kind == "equilibrium" { "=" } else { "≤" };
+            let relation = if is_point { "=" } else { "≤" };
             for (state, extent) in states.into_iter().zip(basin.extent) {
                 name += &format!(", {} {relation} {}", view.symbol(state), significant(extent.hi, DIGITS));
             }

@@ -4,7 +4,7 @@ use super::columns::{Selection, StoredRow};
 use super::left_out;
 use super::paths::{Style, styled_lines};
 use super::slice::Slice;
-use super::special::{KindColumns, is_of_cycles};
+use super::special::KindColumns;
 use crate::error::Result;
 use crate::plot::colour::{Colour, GREY, INK};
 use crate::plot::figure::{Dash, Figure, Line, Panel, Point, Stroke, Swatch};
@@ -30,6 +30,7 @@ pub struct CurveStep {
     pub kind: String,
     pub at: Point,
     lyapunov: f64,
+    is_of_cycles: bool,
     pub changes_stability: bool,
 }
 
@@ -58,6 +59,7 @@ impl CurveColumns {
             kind: self.kind.word(row).to_owned(),
             at: row.point(self.place),
             lyapunov: row.number(self.lyapunov),
+            is_of_cycles: self.kind.is_of_cycles(row),
             changes_stability: row.is_set(self.kind.changes_stability),
         }
     }
@@ -123,7 +125,7 @@ pub fn borders(steps: &[CurveStep], shows_cycles: bool) -> impl Iterator<Item = 
     let is_border = move |ends: &&[CurveStep]| {
         ends[0].curve == ends[1].curve
             && ends.iter().any(|end| end.changes_stability)
-            && (shows_cycles || !is_of_cycles(&ends[0].kind))
+            && (shows_cycles || !ends[0].is_of_cycles)
     };
     steps.windows(2).filter(is_border).map(|ends| [ends[0].at, ends[1].at])
 }

@@ -3,7 +3,7 @@
 use super::columns::Selection;
 use super::paths::{Style, styled_lines};
 use super::slice::Slice;
-use super::special::{self, KindColumns, SpecialMark};
+use super::special::{KindColumns, SpecialMark};
 use crate::error::Result;
 use crate::plot::colour::{Colour, GREY, line_colour, ramp};
 use crate::plot::figure::{Dash, Figure, Line, Panel, Point, Stroke, Swatch};
@@ -15,6 +15,9 @@ use crate::text::significant;
 /// Orbits drawn at most, and the widest line for one. More, or wider, and they merge into a patch.
 const MAX_ORBITS: usize = 24;
 const WIDEST_ORBIT: f64 = 1.6;
+
+/// The width of a point of a map's orbit.
+const POINT: f64 = 5.0;
 
 /// Of the parameter's value that the report shows for an orbit.
 const HOVER_DIGITS: usize = 7;
@@ -107,7 +110,7 @@ fn marks(slice: &Slice, steps: &[CycleStep], height: fn(&CycleStep) -> f64) -> R
     let parameter = columns.add(slice.view.parameter_key(slice.parameter()));
     let period = columns.add("period");
     let marks = slice.load(Table::SpecialPoints, &columns, |row| {
-        if !special::is_of_cycles(kind.word(row)) {
+        if !kind.is_of_cycles(row) {
             return None;
         }
         let miss = |step: &CycleStep| (step.parameter - row.number(parameter)).abs();
@@ -210,13 +213,17 @@ fn orbits(slice: &Slice, steps: &[CycleStep]) -> Result<Figure> {
 
     let mut figure = slice.figure("orbits", "cycles in phase space");
     let mut panel = Panel::new(scale(x), scale(y));
+    let are_points = view.dynamics().has_steps() && x != time;
     for DrawnOrbit { cycle, samples } in &orbits {
         let verdict = verdict(cycle.stable);
-        figure.explain(Swatch::Line(stroke(GREY, cycle.stable)), verdict);
+        if !are_points {
+            figure.explain(Swatch::Line(stroke(GREY, cycle.stable)), verdict);
+        }
         let stroke = stroke(ramp(colours.share(cycle.parameter)), cycle.stable);
+        let line = Stroke { width: stroke.width.min(WIDEST_ORBIT), ..stroke };
         panel.lines.push(Line {
             points: samples.iter().map(|sample| Point { x: sample[x], y: sample[y] }).collect(),
-            stroke: Stroke { width: stroke.width.min(WIDEST_ORBIT), ..stroke },
+            stroke: if are_points { Stroke { width: POINT, dash: Dash::Specks, ..stroke } } else { line },
             hover: format!("{name} = {}, {verdict}", significant(cycle.parameter, HOVER_DIGITS)),
         });
     }

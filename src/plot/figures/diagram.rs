@@ -1,9 +1,11 @@
 //! Bifurcation diagrams: a panel for each state, against the parameter.
 
+use std::cmp::Ordering;
+
 use super::columns::Selection;
 use super::paths::{Style, styled_lines};
 use super::slice::Slice;
-use super::special::{self, KindColumns, SpecialMark};
+use super::special::{KindColumns, SpecialMark};
 use super::{cycles, left_out};
 use crate::error::Result;
 use crate::plot::colour::GREY;
@@ -27,8 +29,11 @@ struct BranchStep {
     name: String,
     parameter: f64,
     stable: Option<bool>,
-    /// A value for each panel.
+    /// A value for each panel. For a state on a forced model's orbit it is the greatest.
     shown: Vec<f64>,
+    /// For such a state, its least value and that at time 0. Otherwise they are the same again.
+    least: Vec<f64>,
+    first: Vec<f64>,
 }
 
 impl BranchStep {
@@ -49,8 +54,11 @@ pub fn figure(slice: &Slice) -> Result<Figure> {
     let (parameter, range) = slice.analysis.moves[0];
     let quantities = view.quantities();
     let mut branches = Branches::load(slice, &quantities)?;
-    let title = format!("equilibria against {}", view.symbol(view.parameter_name(parameter)));
+    let title = format!("{} against {}", view.word_for_equilibria(), view.symbol(view.parameter_name(parameter)));
     let mut figure = slice.figure("diagram", &title);
+    if quantities.iter().any(|key| has_range(view, key)) {
+        figure.notes.push("each orbit is drawn as its least and its greatest value".into());
+    }
     let is_sparing = branches.spare(&cycles::never_stable(slice)?, &mut figure);
     for name in names(&branches.steps) {
         figure.explain(Swatch::Line(Stroke::solid(view.palette().colour(name))), &view.caption(name));
@@ -59,9 +67,9 @@ pub fn figure(slice: &Slice) -> Result<Figure> {
     figure.explain(Swatch::Line(Stroke::of_stability(GREY, false)), "unstable");
     let x = view.parameter_scale(parameter, range);
     for (panel, quantity) in quantities.iter().enumerate() {
-        let mut lines = branches.lines(panel);
+        let mut lines = branches.lines(panel, has_range(view, quantity));
         let mut marks = branches.marks(slice, quantity, panel)?;
-        if let Key::State(state) = quantity {
+        if let Some(state) = view.state_of(quantity) {
             let envelope = cycles::envelope(slice, state, is_sparing)?;
             envelope.lines.iter().for_each(|line| figure.explain(Swatch::Line(line.stroke), &line.hover));
             lines.extend(envelope.lines);
@@ -83,13 +91,21 @@ impl<'a> Branches<'a> {
         let branch = columns.add("branch");
         let parameter = columns.add(slice.view.parameter_key(slice.parameter()));
         let stable = columns.add("stable");
-        let shown = columns.add_all(quantities.iter().cloned());
+        let [shown, least] = ["max", "min"].map(|end| {
+            let of_range = |key: &Key| Key::State(format!("{}_{end}", key.wanted_name()));
+            columns.add_all(
+                quantities.iter().map(|key| if has_range(slice.view, key) { of_range(key) } else { key.clone() }),
+            )
+        });
+        let first = columns.add_all(quantities.iter().cloned());
         let steps = slice.load(Table::Branches, &columns, |row| BranchStep {
             branch: row.number(branch),
             name: row.text(name).to_owned(),
             parameter: row.number(parameter),
             stable: row.flag(stable),
             shown: row.numbers(&shown),
+            least: row.numbers(&least),
+            first: row.numbers(&first),
         })?;
         Ok(Self { view: slice.view, steps })
     }
@@ -115,7 +131,7 @@ impl<'a> Branches<'a> {
         true
     }
 
-    fn lines(&self, panel: usize) -> Vec<Line> {
+    fn lines(&self, panel: usize, has_range: bool) -> Vec<Line> {
         let mut lines = Vec::new();
         for path in paths(&self.steps) {
             let name = name_of(path);
@@ -128,6 +144,9 @@ impl<'a> Branches<'a> {
                 }
             };
             lines.extend(styled_lines(path, |step| step.point(panel), style));
+            if has_range && path.iter().any(|step| step.least[panel] != step.shown[panel]) {
+                lines.extend(styled_lines(path, |step| Point { y: step.least[panel], ..step.point(panel) }, style));
+            }
         }
         // Stable lines go on top, since branches often coincide in one state.
         lines.sort_by(|a, b| a.stroke.width.total_cmp(&b.stroke.width));
@@ -139,17 +158,31 @@ impl<'a> Branches<'a> {
         let mut columns = Selection::default();
         let kind = KindColumns::add(&mut columns, slice.view.stored, Table::SpecialPoints);
         let parameter = columns.add(slice.view.parameter_key(slice.parameter()));
-        let state = matches!(quantity, Key::State(_)).then(|| columns.add(quantity.clone()));
+        let state = slice.view.state_of(quantity).map(|_| columns.add(quantity.clone()));
         let marks = slice.load(Table::SpecialPoints, &columns, |row| {
             let x = row.number(parameter);
             let at = match state {
+                Some(state) if has_range(slice.view, quantity) => {
+                    let miss = |step: &&BranchStep| {
+                        [(step.parameter - x).abs(), (step.first[panel] - row.number(state)).abs()]
+                    };
+                    self.steps
+                        .iter()
+                        .min_by(|a, b| miss(a).partial_cmp(&miss(b)).unwrap_or(Ordering::Equal))?
+                        .point(panel)
+                }
                 Some(state) => Point { x, y: row.number(state) },
                 None => self.steps.iter().find(|step| step.parameter == x)?.point(panel),
             };
             Some(kind.mark(row, at))
         })?;
-        Ok(marks.into_iter().flatten().filter(|mark| !special::is_of_cycles(&mark.kind)).collect())
+        Ok(marks.into_iter().flatten().filter(|mark| !mark.is_of_cycles).collect())
     }
+}
+
+/// Whether `key` is a state of a forced model.
+fn has_range(view: &View, key: &Key) -> bool {
+    view.dynamics().reads_time() && view.state_of(key).is_some()
 }
 
 fn paths(steps: &[BranchStep]) -> impl Iterator<Item = &[BranchStep]> {

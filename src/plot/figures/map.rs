@@ -81,10 +81,11 @@ fn regime_map(sheet: &Sheet) -> Result<Figure> {
         *cell = ranks[*cell as usize] as f64;
     }
 
-    let mut figure = sheet
-        .figure("regimes", if motions.any() { "stable equilibria and other attractors" } else { "stable equilibria" });
+    let rests = sheet.view.word_for_equilibria();
+    let others = if motions.any() { " and other attractors" } else { "" };
+    let mut figure = sheet.figure("regimes", &format!("stable {rests}{others}"));
     if any_searched {
-        figure.notes.push("some points were only searched, so an equilibrium may be missing".into());
+        figure.notes.push(format!("some points were only searched, so {rests} may be missing"));
     }
     for Category { name, colours } in categories.iter().take(MAX_REGIMES) {
         figure.explain(Swatch::Area(colours.clone()), name);
@@ -159,7 +160,7 @@ fn of_equilibria(sheet: &Sheet, key: &Key) -> Result<Heat> {
     let title = format!(
         "{} at {}",
         sheet.view.symbol(key.wanted_name()),
-        chosen.map_or("the stable equilibrium".into(), |name| sheet.view.caption(name))
+        chosen.map_or(format!("the stable {}", sheet.view.word_for_equilibrium()), |name| sheet.view.caption(name))
     );
     Ok(Heat { title, cells, has_several })
 }

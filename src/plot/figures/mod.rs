@@ -36,7 +36,12 @@ use slice::Slice;
 /// In the report's order: the grid, each analysis, and the census of attractors.
 pub fn all(view: &View) -> Result<Vec<Figure>> {
     let spec = &view.stored.spec;
-    let mut figures = if view.has_map() { map::figures(view)? } else { scatter::figures(view)? };
+    let has_regimes = view.has_map() && spec.restless.is_none();
+    let mut figures = match spec.restless {
+        Some(_) => Vec::new(),
+        None if has_regimes => map::figures(view)?,
+        None => scatter::figures(view)?,
+    };
     let mut borders = Vec::new();
     for index in 0..spec.analyses.len() {
         let slice = Slice::new(view, index)?;
@@ -64,7 +69,7 @@ pub fn all(view: &View) -> Result<Vec<Figure>> {
             Method::OrbitDiagram(settings) => figures.push(orbit_diagrams::figure(&slice, settings)?),
         }
     }
-    if view.has_map() {
+    if has_regimes {
         regions::sharpen(&mut figures[0], &borders);
         regions::number(&mut figures[0]);
     }

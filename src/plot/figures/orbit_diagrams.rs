@@ -7,6 +7,7 @@ use super::columns::{Selection, StoredRow};
 use super::slice::Slice;
 use crate::error::Result;
 use crate::expr::Interval;
+use crate::model::Dynamics;
 use crate::plot::colour::GREY;
 use crate::plot::draw::PANEL_SIZE;
 use crate::plot::figure::{Dash, Figure, Line, Panel, Point, Scale, Stroke, Swatch, Symbol};
@@ -80,7 +81,12 @@ pub fn figure(slice: &Slice, settings: &OrbitSettings) -> Result<Figure> {
         }
     })?;
 
-    let title = format!("local maxima on the attractors against {}", view.symbol(&across.name));
+    let what = match view.dynamics() {
+        Dynamics::Flow => "local maxima on the attractors",
+        Dynamics::Map => "points of the attractors",
+        _ => "the attractors, once in each period,",
+    };
+    let title = format!("{what} against {}", view.symbol(&across.name));
     let mut figure = slice.figure("maxima", &title);
     figure.notes.extend(is_cut.then(|| "the most negative exponents lie below their axis".into()));
     let step = PANEL_SIZE[0] / settings.values.len() as f64;

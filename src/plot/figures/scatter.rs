@@ -67,7 +67,7 @@ fn sampled_regimes(view: &View, x_axis: usize, y_axis: usize) -> Result<Figure> 
     let scale = |(parameter, range)| view.parameter_scale(parameter, range);
     let mut panel = Panel::new(scale(grid.ranges()[x_axis]), scale(grid.ranges()[y_axis]));
     let name = format!("regimes-{}-{}", panel.x.name, panel.y.name);
-    let mut figure = view.figure(name, "stable equilibria", Vec::new(), &parameters);
+    let mut figure = view.figure(name, &format!("stable {}", view.word_for_equilibria()), Vec::new(), &parameters);
     if grid.len() > MAX_DOTS as u64 {
         figure.notes.push(format!("the first {MAX_DOTS} samples"));
     }
@@ -111,13 +111,13 @@ fn equilibria(view: &View, axis: usize) -> Result<Figure> {
     // The stable ones go on top.
     equilibria.sort_by_key(|equilibrium| equilibrium.is_stable);
 
-    let mut figure = sheet.figure("equilibria", "equilibria");
+    let mut figure = sheet.figure("equilibria", view.word_for_equilibria());
     let names_of = |is_stable: bool| {
         equilibria.iter().filter(|own| own.is_stable == is_stable).map(|own| &own.name).collect::<BTreeSet<_>>().len()
     };
     if view.leaves_out(names_of(false), names_of(true)) {
         equilibria.retain(|equilibrium| equilibrium.is_stable);
-        figure.notes.push(left_out("the equilibria that are not stable"));
+        figure.notes.push(left_out(&format!("the {} that are not stable", view.word_for_equilibria())));
     }
     let is_crowd = equilibria.len() >= CROWD;
     let look = |colour, is_stable: bool| match (is_crowd, is_stable) {

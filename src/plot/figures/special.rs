@@ -1,6 +1,7 @@
 //! How special points are marked. The short labels are those of MatCont, which has none for the two kinds of branch point.
 
 use super::columns::{Selection, StoredRow};
+use crate::model::Dynamics;
 use crate::plot::colour::INK;
 use crate::plot::figure::{Figure, Mark, Point, Swatch, Symbol};
 use crate::store::{Stored, Table};
@@ -11,6 +12,7 @@ pub struct SpecialMark {
     pub kind: String,
     pub at: Point,
     pub changes_stability: bool,
+    pub is_of_cycles: bool,
 }
 
 /// The columns that say what a row of `special_points` or of `curves` is.
@@ -19,12 +21,18 @@ pub struct KindColumns {
     kind: usize,
     /// A folder that an earlier version started lacks it.
     branching: Option<usize>,
+    /// That of a map or a forced model, if the table has it. Only its longer orbits have a period.
+    period: Option<usize>,
+    is_flow: bool,
     pub changes_stability: usize,
 }
 
 impl KindColumns {
     pub fn add(columns: &mut Selection, stored: &Stored, table: Table) -> Self {
+        let is_flow = stored.spec.model.dynamics == Dynamics::Flow;
         Self {
+            is_flow,
+            period: (!is_flow && stored.has(table, &"period".into())).then(|| columns.add("period")),
             kind: columns.add("kind"),
             branching: stored.has(table, &"branching".into()).then(|| columns.add("branching")),
             changes_stability: columns.add("changes_stability"),
@@ -36,8 +44,17 @@ impl KindColumns {
         self.branching.map(|column| row.text(column)).filter(|word| !word.is_empty()).unwrap_or(row.text(self.kind))
     }
 
+    /// Whether the row lies on a family of cycles, and not on a branch of equilibria.
+    pub fn is_of_cycles(self, row: StoredRow) -> bool {
+        match self.period {
+            Some(period) => !row.number(period).is_nan(),
+            None => self.is_flow && OF_CYCLES.iter().any(|look| look.kind == row.text(self.kind)),
+        }
+    }
+
     pub fn mark(self, row: StoredRow, at: Point) -> SpecialMark {
-        SpecialMark { kind: self.word(row).to_owned(), at, changes_stability: row.is_set(self.changes_stability) }
+        let changes_stability = row.is_set(self.changes_stability);
+        SpecialMark { kind: self.word(row).to_owned(), at, changes_stability, is_of_cycles: self.is_of_cycles(row) }
     }
 }
 
@@ -71,15 +88,28 @@ const OF_CYCLES: [Look; 5] = [
     Look { kind: "homoclinic", label: "Hom", meaning: "homoclinic", symbol: Symbol::Ring },
 ];
 
-/// Whether points of this kind lie on a family of cycles, and not on a branch of equilibria.
-pub fn is_of_cycles(kind: &str) -> bool {
-    OF_CYCLES.iter().any(|look| look.kind == kind)
-}
+const OF_MAPS: [Look; 10] = [
+    Look { kind: "resonance_1_1", label: "R1", meaning: "resonance 1:1", symbol: Symbol::Square },
+    Look { kind: "resonance_1_2", label: "R2", meaning: "resonance 1:2", symbol: Symbol::Square },
+    Look { kind: "resonance_1_3", label: "R3", meaning: "resonance 1:3", symbol: Symbol::Square },
+    Look { kind: "resonance_1_4", label: "R4", meaning: "resonance 1:4", symbol: Symbol::Square },
+    Look {
+        kind: "generalized_period_doubling",
+        label: "GPD",
+        meaning: "generalized period doubling",
+        symbol: Symbol::Disc,
+    },
+    Look { kind: "chenciner", label: "CH", meaning: "Chenciner", symbol: Symbol::Disc },
+    Look { kind: "fold_flip", label: "LPPD", meaning: "fold-flip", symbol: Symbol::Diamond },
+    Look { kind: "fold_torus", label: "LPNS", meaning: "fold-torus", symbol: Symbol::Diamond },
+    Look { kind: "flip_torus", label: "PDNS", meaning: "flip-torus", symbol: Symbol::Diamond },
+    Look { kind: "double_torus", label: "NSNS", meaning: "double torus", symbol: Symbol::Ring },
+];
 
 impl SpecialMark {
     /// Marks it in one panel if it is in view there, and explains its label in the legend.
     pub fn add_to(&self, figure: &mut Figure, panel: usize) {
-        let look = OF_EQUILIBRIA.iter().chain(&OF_CYCLES).find(|look| look.kind == self.kind);
+        let look = OF_EQUILIBRIA.iter().chain(&OF_CYCLES).chain(&OF_MAPS).find(|look| look.kind == self.kind);
         let Some(&Look { label, meaning, symbol, .. }) = look else { return };
         if figure.panels[panel].shows(self.at) {
             figure.explain(Swatch::Mark(symbol, INK), &format!("{label}: {meaning}"));

@@ -7,7 +7,7 @@ use super::slice::Slice;
 use super::thinning::{RUN, Thinning};
 use crate::error::Result;
 use crate::plot::colour::{GREY, LINES, line_colour};
-use crate::plot::figure::{Figure, Line, Mark, Panel, Point, Scale, Stroke, Swatch, Symbol};
+use crate::plot::figure::{Dash, Figure, Line, Mark, Panel, Point, Scale, Stroke, Swatch, Symbol};
 use crate::plot::view::margin;
 use crate::spec::Simulation;
 use crate::store::{Key, Table};
@@ -27,6 +27,9 @@ const BLOWN_UP: f64 = 1e30;
 
 /// Thinner than other lines, as a trajectory often winds close to itself.
 const LINE_WIDTH: f64 = 1.4;
+
+/// Of an iterate of a map. Lines between those would cover the picture.
+const POINT_WIDTH: f64 = 2.5;
 
 /// The trajectories that are drawn.
 struct Runs<'a> {
@@ -141,6 +144,9 @@ impl<'a> Runs<'a> {
                 if x != self.time {
                     panel.marks.push(Mark::unlabelled(points[0], Symbol::Dot, stroke.colour, "start"));
                 }
+                let are_points = x != self.time && self.slice.view.dynamics().has_steps();
+                let stroke =
+                    if are_points { Stroke { width: POINT_WIDTH, dash: Dash::Specks, ..stroke } } else { stroke };
                 panel.lines.push(Line { points, stroke, hover });
             }
             figure.panels.push(panel);
@@ -172,8 +178,10 @@ fn mark_equilibria(slice: &Slice, fixed: &[(usize, f64)], figure: &mut Figure) {
             let hover = format!("{}, {}", equilibrium.name, equilibrium.kind.name());
             let colour = slice.view.palette().colour(&equilibrium.name);
             panel.marks.push(Mark { at, symbol, colour, label: slice.view.caption(&equilibrium.name), hover });
-            let meaning = if is_stable { "stable equilibrium" } else { "other equilibrium" };
-            figure.explain(Swatch::Mark(symbol, GREY), meaning);
+            let [noun, _] = spec.model.dynamics.words_for_rest();
+            let when = if spec.model.dynamics.reads_time() { ", at t = 0" } else { "" };
+            let meaning = format!("{} {noun}{when}", if is_stable { "stable" } else { "other" });
+            figure.explain(Swatch::Mark(symbol, GREY), &meaning);
         }
     }
 }

@@ -31,7 +31,7 @@ impl<'a> Censuses<'a> {
         self.plan.get_or_init(|| {
             let Attractors { starts, seed, region } = self.settings;
             let system = self.spec.system(&self.spec.base, &self.spec.grid.ranges());
-            CensusPlan::new(system, self.spec.effort(), &self.surveyed, region, *starts, *seed)
+            CensusPlan::new(self.spec, system, self.spec.effort(), &self.surveyed, region, *starts, *seed)
         })
     }
 

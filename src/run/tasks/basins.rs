@@ -50,7 +50,15 @@ impl<'a> Basins<'a> {
 
     fn planned(&self) -> &CensusPlan {
         self.plan.get_or_init(|| {
-            CensusPlan::new(self.repeat.system(), Effort::FULL, &self.surveyed, &self.settings.region, 0, 0)
+            CensusPlan::new(
+                self.repeat.spec,
+                self.repeat.system(),
+                Effort::FULL,
+                &self.surveyed,
+                &self.settings.region,
+                0,
+                0,
+            )
         })
     }
 

@@ -1,11 +1,12 @@
 //! What the tasks that take a census of attractors share: their plan, and their words and cells for what it finds.
 
-use crate::dynamics::{Attractor, Census, Destinations, Setback, Site, Unresolved, default_region};
-use crate::equilibria::{Effort, Points, Reason, Solutions, Solver, Workspace, fraction};
+use crate::dynamics::{AnyCensus, Attractor, Destinations, Setback, Site, Unresolved, default_region};
+use crate::equilibria::{Effort, Points, Reason, Solutions, Workspace, fraction};
 use crate::error::Result;
 use crate::expr::Interval;
 use crate::model::{Model, System};
-use crate::spec::Region;
+use crate::periodic::RestSolver;
+use crate::spec::{Region, Spec};
 use crate::store::{Batch, ColumnKeys, Warning};
 use crate::text::significant;
 
@@ -17,11 +18,12 @@ pub const STARTS_TOGETHER: usize = 256;
 
 /// What all the jobs of a task share.
 pub struct CensusPlan {
-    solver: Solver,
+    /// None if no equilibria are sought.
+    solver: Option<RestSolver>,
     effort: Effort,
     /// The box of the starts.
     pub region: Vec<Interval>,
-    pub census: Census,
+    pub census: AnyCensus,
 }
 
 /// The free parameters at some of so many `points`, from all over them.
@@ -30,22 +32,24 @@ pub fn surveyed(points: u64, values: impl Fn(u64) -> Result<Vec<f64>>) -> Result
     (0..points.min(SURVEYED)).map(|k| values(index(k))).collect()
 }
 
-fn sites(solver: &Solver, points: &[Vec<f64>], effort: Effort, workspace: &mut Workspace) -> Vec<Site> {
+fn sites(solver: Option<&RestSolver>, points: &[Vec<f64>], effort: Effort, workspace: &mut Workspace) -> Vec<Site> {
     let column = |axis: usize| points.iter().map(|point| point[axis]).collect();
     let parameters: Vec<Vec<f64>> = (0..points.first().map_or(0, Vec::len)).map(column).collect();
     let describe = |values: &[f64]| format!("the parameter values {values:?}");
     let mut solutions = Solutions::default();
-    solver.solve_points(
-        Points { parameters: &parameters, len: points.len(), describe: &describe, effort },
-        workspace,
-        &mut solutions,
-    );
+    if let Some(solver) = solver {
+        // A census finds any stable orbit that a light search for them misses.
+        let effort = if solver.forced().is_some() && points.len() > 1 { Effort::RATIONED } else { effort };
+        let points = Points { parameters: &parameters, len: points.len(), describe: &describe, effort };
+        solver.solve_points(points, workspace, &mut solutions);
+    }
     Site::all(points, &solutions)
 }
 
 impl CensusPlan {
     /// The sides that `region` lacks are fitted to the equilibria at the points [`surveyed`].
     pub fn new(
+        spec: &Spec,
         system: System,
         effort: Effort,
         surveyed: &[Vec<f64>],
@@ -53,16 +57,16 @@ impl CensusPlan {
         starts: usize,
         seed: u64,
     ) -> Self {
-        let solver = Solver::new(system);
-        let sites = sites(&solver, surveyed, effort, &mut Workspace::default());
-        let region = region.or(default_region(solver.system(), &sites));
-        let census = Census::new(solver.system(), &region, starts, seed);
+        let solver = spec.restless.is_none().then(|| RestSolver::new(system.clone()));
+        let sites = sites(solver.as_ref(), surveyed, effort, &mut Workspace::default());
+        let region = region.or(default_region(&system, &sites));
+        let census = AnyCensus::new(&system, &region, starts, seed);
         Self { solver, effort, region, census }
     }
 
     /// Each of `points` with its equilibria.
     pub fn sites(&self, points: &[Vec<f64>], workspace: &mut Workspace) -> Vec<Site> {
-        sites(&self.solver, points, self.effort, workspace)
+        sites(self.solver.as_ref(), points, self.effort, workspace)
     }
 
     /// "x in [0, 3]".

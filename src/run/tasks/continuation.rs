@@ -3,15 +3,16 @@
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use super::oscillation::{OrbitCount, note_depth, wider_scanner};
+use super::long_orbits;
+use super::oscillation::{OrbitCount, note_census, note_depth, wider_scanner};
 use super::repeat::{Repeat, Turn, end_at};
 use super::{Advance, Names, Task};
 use crate::continuation::{
-    Branch, CensusCheck, Cycle, CycleSettings, Cycles, Family, Scanner, ScannerScratch, Scope, SliceCheck, Untrusted,
+    Branch, Cycle, CycleSettings, Cycles, Family, LongScope, Scanner, ScannerScratch, Scope, SliceCheck, Untrusted,
 };
 use crate::error::Result;
 use crate::expr::{Evaluator, Tape};
-use crate::store::{CycleTally, Findings, JobWriter, SliceTally, Table, Warning};
+use crate::store::{Findings, JobWriter, SliceTally, Table, Warning};
 
 /// The least and the most diagrams in a job, where each needs cycles or a search in several states. Empirical.
 const SLOW_JOB_SIZES: [u64; 2] = [1, 16];
@@ -44,8 +45,9 @@ pub struct Diagrams<'a> {
     scanner: Scanner,
     /// The model's outputs, from the states, the parameter that moves, and those of `over`.
     outputs: Arc<Tape>,
-    /// None if cycles are not followed.
+    /// None unless the cycles of a flow are followed, or the longer orbits of any other model.
     cycles: Option<CycleSettings>,
+    long_orbits: Option<CycleSettings>,
     /// For the margins that cycles are sought in.
     wider: OnceLock<Option<Scanner>>,
     orbits: OrbitCount,
@@ -56,11 +58,13 @@ pub struct Diagrams<'a> {
 impl<'a> Diagrams<'a> {
     pub fn new(repeat: Repeat<'a>, cycles: Option<CycleSettings>, at: &'a [f64]) -> Self {
         let system = repeat.system();
+        let (cycles, long_orbits) = repeat.split_by_dynamics(cycles);
         Self {
             outputs: Arc::new(Tape::new(&system.graph, &system.outputs)),
             scanner: Scanner::new(system),
             repeat,
             cycles,
+            long_orbits,
             wider: OnceLock::new(),
             orbits: OrbitCount::default(),
             at,
@@ -101,10 +105,7 @@ impl<'a> Diagrams<'a> {
         found.events.iter().try_for_each(|event| turn.special(&event.point, out))?;
         turn.caveats(&found.doubts);
         note_depth(found.too_deep, turn);
-        let CensusCheck { values, found, missed } = found.checked;
-        if values > 0 {
-            turn.findings.add_cycles(CycleTally { values: values as u64, found: found as u64, missed: missed as u64 });
-        }
+        note_census(found.checked, turn);
         Ok(())
     }
 
@@ -169,16 +170,20 @@ impl<'a> Diagrams<'a> {
                 vars.clear();
                 vars.extend(step.place.iter().chain(&turn.others));
                 let states = turn.place(&step.place);
-                turn.row(out, Table::Branches)?
-                    .number("branch", turn.id(number))
+                let row = turn.row(out, Table::Branches)?;
+                if self.repeat.spec.model.dynamics.reads_time() {
+                    long_orbits::fill_course(row, step.orbit.as_deref(), keys);
+                } else {
+                    row.numbers(&keys.outputs, outputs.eval(&vars));
+                }
+                row.number("branch", turn.id(number))
                     .number("step", index as f64)
                     .numbers(&keys.varied, &turn.varied)
                     .text("name", names.of(states))
                     .numbers(&keys.states, states)
                     .number("stable", step.stable)
                     .number("n_unstable", step.n_unstable)
-                    .number("max_real", step.max_real)
-                    .numbers(&keys.outputs, outputs.eval(&vars))
+                    .number(keys.greatest, step.greatest)
                     .text("end", end_at(branch.ends, index, branch.steps.len()));
             }
         }
@@ -193,12 +198,16 @@ impl Task for Diagrams<'_> {
     }
 
     fn job_sizes(&self) -> [u64; 2] {
-        if self.cycles.is_some() || self.scanner.solver.search_width() > 1 { SLOW_JOB_SIZES } else { QUICK_JOB_SIZES }
+        if self.cycles.or(self.long_orbits).is_some() || self.scanner.solver.search_width() > 1 {
+            SLOW_JOB_SIZES
+        } else {
+            QUICK_JOB_SIZES
+        }
     }
 
     fn tables(&self) -> Vec<Table> {
         let mut tables = vec![Table::Branches, Table::SpecialPoints];
-        if self.cycles.is_some() {
+        if self.cycles.or(self.long_orbits).is_some() {
             tables.extend([Table::Cycles, Table::Orbits]);
         }
         tables
@@ -243,7 +252,9 @@ impl Task for Diagrams<'_> {
                 let found = Cycles::of(&diagram, scope);
                 self.write_cycles(&found, turn, out)?;
             }
-            Ok(())
+            let scope = |settings| LongScope { range, others: &turn.others, at: self.at, settings };
+            let found = self.long_orbits.and_then(|settings| self.scanner.long_orbits(&diagram, scope(settings)));
+            found.map_or(Ok(()), |found| long_orbits::write(&found, &self.repeat.keys, turn, out))
         })
     }
 }

@@ -20,8 +20,9 @@ const OWN_LATTICE: usize = 64;
 pub struct PlaneDiagrams<'a> {
     repeat: Repeat<'a>,
     spacing: f64,
-    /// None if curves of cycles are not traced.
+    /// None unless curves of a flow's cycles are traced, or of the longer orbits of any other model.
     cycles: Option<CycleSettings>,
+    long_orbits: Option<CycleSettings>,
     orbits: OrbitCount,
     plan: OnceLock<Plan>,
 }
@@ -36,10 +37,11 @@ struct Plan {
 }
 
 impl Plan {
-    fn new(repeat: &Repeat, spacing: f64, cycles: Option<CycleSettings>) -> Self {
+    fn new(&PlaneDiagrams { ref repeat, spacing, cycles, long_orbits, .. }: &PlaneDiagrams) -> Self {
         let mut swapped = repeat.analysis.free();
         swapped.swap(0, 1);
-        let plane = Plane::new(repeat.system(), repeat.spec.system(&repeat.values(), &swapped), spacing);
+        let plane = Plane::new(repeat.system(), repeat.spec.system(&repeat.values(), &swapped), spacing)
+            .with_long_orbits(long_orbits);
         let most = plane.affordable_lattice();
         let lattice = match [0, 1].map(|side| repeat.grid_values(side, most)) {
             [first, second] if first.len() > 1 && second.len() > 1 => Lattice { values: [first, second] },
@@ -59,11 +61,12 @@ fn ranges(repeat: &Repeat) -> [Interval; 2] {
 
 impl<'a> PlaneDiagrams<'a> {
     pub fn new(repeat: Repeat<'a>, spacing: f64, cycles: Option<CycleSettings>) -> Self {
-        Self { repeat, spacing, cycles, orbits: OrbitCount::default(), plan: OnceLock::new() }
+        let (cycles, long_orbits) = repeat.split_by_dynamics(cycles);
+        Self { repeat, spacing, cycles, long_orbits, orbits: OrbitCount::default(), plan: OnceLock::new() }
     }
 
     fn planned(&self) -> &Plan {
-        self.plan.get_or_init(|| Plan::new(&self.repeat, self.spacing, self.cycles))
+        self.plan.get_or_init(|| Plan::new(self))
     }
 
     fn write_curve(&self, number: usize, curve: &TracedCurve, turn: &mut Turn, out: &mut JobWriter) -> Result<()> {
@@ -77,7 +80,7 @@ impl<'a> PlaneDiagrams<'a> {
                 .text("kind", curve.kind.name())
                 .numbers(&self.repeat.keys.varied, &turn.varied)
                 .numbers(&self.repeat.keys.states, states)
-                .optional("frequency", step.frequency)
+                .optional(self.repeat.keys.rotation, step.frequency)
                 .optional("lyapunov", step.lyapunov)
                 .optional("period", step.period)
                 .number("changes_stability", step.changes_stability)
@@ -140,7 +143,14 @@ impl Task for PlaneDiagrams<'_> {
     }
 
     fn job_sizes(&self) -> [u64; 2] {
-        [1, if self.cycles.is_some() { 1 } else { 64 }]
+        [
+            1,
+            if self.cycles.or(self.long_orbits).is_some() || self.repeat.spec.model.dynamics.reads_time() {
+                1
+            } else {
+                64
+            },
+        ]
     }
 
     fn tables(&self) -> Vec<Table> {

@@ -1,6 +1,7 @@
 //! The wording of the warnings about branches, curves and families of cycles.
 
 use crate::continuation::{Bifurcation, Concern, End, Failure, Locus, Obstacle};
+use crate::equilibria::Reason;
 
 const OUT_OF_BUDGET: &str = "the budget of work for cycles was used up";
 
@@ -11,6 +12,8 @@ pub fn what(concern: Concern) -> String {
             "the solver could only search for the equilibria that branches start from, so a branch may be missing"
                 .into()
         }
+        Concern::Shot(Reason::Shot) => "a branch may be missing, because periodic orbits are sought from starts".into(),
+        Concern::Shot(reason) => reason.to_string(),
         Concern::Degenerate => "equilibria are not isolated but form a continuum, which is not traced".into(),
         Concern::JumpsMeet => {
             "the states may rest where several on-off rules switch at once, which is not traced".into()
@@ -58,6 +61,7 @@ pub fn what(concern: Concern) -> String {
 pub fn cure(concern: Concern) -> &'static str {
     match concern {
         Concern::Searched => "Give each state finite bounds under `states`, which narrows the search.",
+        Concern::Shot(reason) => reason.cure(),
         Concern::Degenerate => {
             "Look for a rate that is 0 there, or for a conserved total that lets one state be eliminated."
         }

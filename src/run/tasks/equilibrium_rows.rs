@@ -1,6 +1,6 @@
 //! From the solver's answer to rows of the table `equilibria`.
 
-use crate::equilibria::Solutions;
+use crate::equilibria::{PeriodicOrbit, Solutions};
 use crate::expr::{BlockScratch, Tape, VarSet};
 use crate::model::{Model, NewLaws, System};
 use crate::spec::{Keep, Spec};
@@ -12,8 +12,8 @@ const NULL: i32 = -1;
 
 /// Fills the columns that one spec asks for.
 pub struct EquilibriumRows {
-    /// The spec's outputs, from the states and the swept parameters.
-    outputs: Tape,
+    /// The spec's outputs, from the states and the swept parameters. None if they are means over an orbit.
+    outputs: Option<Tape>,
     /// For each of those.
     are_conditions: Vec<bool>,
     keys: ColumnKeys,
@@ -31,8 +31,8 @@ impl EquilibriumRows {
     /// `system` is [`Self::system`].
     pub fn new(spec: &Spec, system: &System) -> Self {
         Self {
-            outputs: Tape::for_sweeps(&system.graph, &system.outputs),
-            are_conditions: spec.outputs.iter().map(|output| output.is_condition).collect(),
+            outputs: system.time.is_none().then(|| Tape::for_sweeps(&system.graph, &system.outputs)),
+            are_conditions: spec.outputs.iter().map(|output| output.is_condition && system.time.is_none()).collect(),
             keys: ColumnKeys::of(spec),
             keep: spec.keep,
         }
@@ -41,7 +41,10 @@ impl EquilibriumRows {
     /// Moves the columns of `solutions`, whose first point is `first`, into `batch`, which has its names already.
     pub fn fill(&self, first: u64, solutions: &mut Solutions, scratch: &mut BlockScratch, batch: &mut Batch) {
         let mut outputs = Vec::new();
-        self.outputs.eval_columns(&solutions.vars, solutions.len(), &mut outputs, scratch);
+        match &self.outputs {
+            Some(tape) => tape.eval_columns(&solutions.vars, solutions.len(), &mut outputs, scratch),
+            None => outputs = self.fill_courses(&solutions.orbits, batch),
+        }
         let take =
             |column: &mut Vec<f64>| Column::Float(std::mem::replace(column, Vec::with_capacity(column.capacity())));
         let points = solutions.lane.iter().map(|&lane| (first + u64::from(lane)) as i64);
@@ -57,7 +60,7 @@ impl EquilibriumRows {
             .set("kind", || Column::texts(kinds().map(|kind| kind as i32).collect(), &Kind::NAMES))
             .set("stable", || Column::Flag(kinds().map(|kind| if_smooth(kind, kind.is_stable().into())).collect()))
             .set("n_unstable", || Column::Count(unstable.collect()))
-            .set("max_real", || Column::Float(spectra.re[0].clone()));
+            .set(self.keys.greatest, || Column::Float(spectra.greatest()));
         // The model has columns for eigenvalues that a law of these parameter values takes away.
         let rows = spectra.kind.len();
         let part = |columns: &mut [Vec<f64>], k: usize| {
@@ -73,6 +76,20 @@ impl EquilibriumRows {
             let rows: Vec<usize> = (0..spectra.kind.len()).filter(|&row| spectra.kind[row].is_stable()).collect();
             batch.gather(&rows);
         }
+    }
+
+    /// Sets the range and the mean of each state, and gives the columns of the outputs.
+    fn fill_courses(&self, orbits: &[PeriodicOrbit], batch: &mut Batch) -> Vec<Vec<f64>> {
+        let column = |cell: &dyn Fn(&PeriodicOrbit) -> f64| orbits.iter().map(cell).collect::<Vec<f64>>();
+        for (state, ([least, greatest], mean)) in
+            self.keys.extremes.as_chunks().0.iter().zip(&self.keys.means).enumerate()
+        {
+            batch
+                .set(least, || Column::Float(column(&|orbit| orbit.ranges[state].lo)))
+                .set(greatest, || Column::Float(column(&|orbit| orbit.ranges[state].hi)))
+                .set(mean, || Column::Float(column(&|orbit| orbit.means[state])));
+        }
+        (0..self.keys.outputs.len()).map(|output| column(&|orbit| orbit.outputs[output])).collect()
     }
 }
 

@@ -6,10 +6,11 @@ use super::equilibrium_rows::{EquilibriumRows, describe_levels};
 use super::patches::{Patches, Stretch};
 use super::regimes::{PointCounts, Regimes, spread};
 use super::{Advance, Names, Task};
-use crate::equilibria::{Constancy, Effort, Points, Solutions, Solver, Status, Workspace};
+use crate::equilibria::{Constancy, Effort, Points, Solutions, Status, Workspace};
 use crate::error::Result;
 use crate::expr::{BlockScratch, VarSet};
 use crate::model::Model;
+use crate::periodic::RestSolver;
 use crate::spec::{Keep, Spec};
 use crate::stability::Kind;
 use crate::store::{Column, ColumnKeys, Findings, JobWriter, Table, Tally, Warning};
@@ -66,7 +67,7 @@ const AMPLE_ROWS_PER_FACE: usize = 4;
 /// The task that solves every point of the spec's grid.
 pub struct Sweep<'a> {
     spec: &'a Spec,
-    solver: Solver,
+    solver: RestSolver,
     effort: Effort,
     /// If only a regime map is stored.
     constancy: Option<Constancy>,
@@ -114,11 +115,11 @@ impl<'a> Sweep<'a> {
     pub fn new(spec: &'a Spec) -> Self {
         let system = EquilibriumRows::system(spec);
         let rows = EquilibriumRows::new(spec, &system);
-        let solver = Solver::new(system);
+        let solver = RestSolver::new(system);
         Self {
             spec,
             rows,
-            constancy: (spec.keep == Keep::None).then(|| Constancy::new(&solver)).flatten(),
+            constancy: solver.roots().filter(|_| spec.keep == Keep::None).and_then(Constancy::new),
             solver,
             effort: spec.effort(),
             keys: ColumnKeys::of(spec),
@@ -137,7 +138,7 @@ impl<'a> Sweep<'a> {
         // Those of the last block, if there was one.
         let points = job.solutions.status.len() as u64;
         let rows = job.solutions.len() as u64;
-        let by_faces = ROWS_OF_BLOCK / self.solver.plan().faces.len().max(1) as u64;
+        let by_faces = ROWS_OF_BLOCK / self.solver.planned().plan().faces.len().max(1) as u64;
         match self.solver.search_width() {
             0 if job.patches.is_some() => PATCHED_BLOCK.min(by_faces),
             0 | 1 => BLOCK.min(by_faces),
@@ -276,7 +277,7 @@ impl Task for Sweep<'_> {
     fn ample_bytes(&self) -> f64 {
         let states = self.spec.model.states.len();
         let columns = FIXED_COLUMNS + COLUMNS_PER_STATE * states + self.swept.len() + self.spec.outputs.len();
-        let rows = AMPLE_ROWS_PER_FACE * self.solver.plan().faces.len().max(2);
+        let rows = AMPLE_ROWS_PER_FACE * self.solver.planned().plan().faces.len().max(2);
         (size_of::<f64>() * columns * rows) as f64
     }
 

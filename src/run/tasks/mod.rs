@@ -8,6 +8,7 @@ mod curves;
 mod doubts;
 mod equilibrium_rows;
 mod grid;
+mod long_orbits;
 mod names;
 mod optimize;
 mod orbit_diagrams;
@@ -78,6 +79,7 @@ pub trait Task: Sync {
 
 /// One for each of the spec's works, in their order.
 pub fn all(spec: &Spec) -> Result<Vec<Box<dyn Task + '_>>> {
+    spec.check_runnable()?;
     let mut tasks: Vec<Box<dyn Task>> = Vec::new();
     for work in spec.works() {
         match work {

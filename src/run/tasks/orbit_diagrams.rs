@@ -50,7 +50,15 @@ impl<'a> OrbitDiagrams<'a> {
     fn planned(&self) -> &CensusPlan {
         self.plan.get_or_init(|| {
             let OrbitSettings { region, starts, .. } = self.settings;
-            CensusPlan::new(self.repeat.system(), Effort::of_sweep(self.units()), &self.surveyed, region, *starts, 0)
+            CensusPlan::new(
+                self.repeat.spec,
+                self.repeat.system(),
+                Effort::of_sweep(self.units()),
+                &self.surveyed,
+                region,
+                *starts,
+                0,
+            )
         })
     }
 

@@ -4,7 +4,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::Advance;
 use super::repeat::{Repeat, Turn};
-use crate::continuation::{CycleSettings, Scanner};
+use crate::continuation::{CensusCheck, CycleSettings, Scanner};
+use crate::store::CycleTally;
 use crate::text::counted;
 
 /// Counts the orbits that a task has computed, for its progress.
@@ -30,6 +31,13 @@ pub fn note_depth(too_deep: usize, turn: &mut Turn) {
         turn.findings.setup = Some(
             "there are period doublings deeper than `doublings` under `cycles`, whose families are not followed".into(),
         );
+    }
+}
+
+/// Adds to the summary what simulation has found, if there was any.
+pub fn note_census(CensusCheck { values, found, missed }: CensusCheck, turn: &mut Turn) {
+    if values > 0 {
+        turn.findings.add_cycles(CycleTally { values: values as u64, found: found as u64, missed: missed as u64 });
     }
 }
 

@@ -4,9 +4,9 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 use super::{Advance, doubts};
-use crate::continuation::{Bifurcation, Branching, BranchingTest, Doubt, End, Special};
+use crate::continuation::{Bifurcation, Branching, BranchingTest, CycleSettings, Doubt, End, Special};
 use crate::error::Result;
-use crate::model::System;
+use crate::model::{Dynamics, System};
 use crate::spec::{Analysis, Spec};
 use crate::store::{Batch, ColumnKeys, Findings, JobWriter, Table, Warning};
 use crate::text::significant;
@@ -58,6 +58,11 @@ impl<'a> Repeat<'a> {
         self.spec.system(&self.values(), &self.analysis.free())
     }
 
+    /// The key `cycles` as the settings for the cycles of a flow, or else as those for the longer orbits.
+    pub fn split_by_dynamics(&self, cycles: Option<CycleSettings>) -> (Option<CycleSettings>, Option<CycleSettings>) {
+        if self.spec.model.dynamics == Dynamics::Flow { (cycles, None) } else { (None, cycles) }
+    }
+
     /// What an error calls it.
     pub fn label(&self) -> String {
         format!("{}, {}", self.spec.model.name, self.analysis.label())
@@ -70,9 +75,10 @@ impl<'a> Repeat<'a> {
         (size_of::<f64>() * (FIXED_COLUMNS + self.varied.len() + COLUMNS_PER_STATE * self.keys.states.len())) as f64
     }
 
-    /// None unless `kind` is that of a branch point.
+    /// None unless `kind` is that of a branch point, and the model has formulas for its equilibria.
     pub fn branching_test(&self, kind: Bifurcation) -> Option<&BranchingTest> {
-        (kind == Bifurcation::BranchPoint).then(|| self.branching.get_or_init(|| BranchingTest::new(&self.system())))
+        let applies = kind == Bifurcation::BranchPoint && !self.spec.model.dynamics.reads_time();
+        applies.then(|| self.branching.get_or_init(|| BranchingTest::new(&self.system())))
     }
 
     /// The grid's own values of one of the parameters that move, within its range, rising, and thinned out to `most`.
@@ -182,7 +188,7 @@ impl Turn<'_> {
             .text("kind", point.kind.name())
             .numbers(&self.repeat.keys.varied, &self.varied)
             .numbers(&self.repeat.keys.states, states)
-            .optional("frequency", point.frequency)
+            .optional(self.repeat.keys.rotation, point.frequency)
             .optional("lyapunov", point.lyapunov)
             .optional("period", point.period)
             .number("changes_stability", point.changes_stability)
@@ -192,14 +198,10 @@ impl Turn<'_> {
             let name = self.repeat.spec.model.name_of(crate::model::support(states));
             let mut line =
                 format!("{:<18} {} on {name}", point.kind.name(), self.describe(&point.place[states.len()..]));
-            match (point.frequency, point.period) {
-                _ if point.connection.is_some() => {
-                    line.extend(point.connection.map(|own| format!(": {}", own.description())))
-                }
-                (Some(frequency), _) => line += &format!(", frequency {}", significant(frequency, 6)),
-                (None, Some(period)) => line += &format!(", period {}", significant(period, 7)),
-                _ => {}
-            }
+            let period = point.period.filter(|_| point.kind != Bifurcation::Hopf && point.connection.is_none());
+            line.extend(point.connection.map(|own| format!(": {}", own.description())));
+            line.extend(period.map(|period| format!(", period {}", significant(period, 7))));
+            line.extend(point.frequency.map(|own| format!(", {} {}", self.repeat.keys.rotation, significant(own, 6))));
             line.extend(branching.map(|own| format!(", {}", own.name())));
             if let Some(coefficient) = point.lyapunov.filter(|&value| value != 0.0) {
                 let side = if coefficient < 0.0 { "supercritical" } else { "subcritical" };

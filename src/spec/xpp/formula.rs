@@ -45,9 +45,7 @@ impl std::fmt::Display for FormulaFault {
     }
 }
 
-const ABOUT_TIME: &str = "a model's equations cannot depend on time. To freeze time, put the line `par t=0` at the top of \
-     a copy of this file and import that: `t` is then a parameter, which you can set or sweep. To switch a pulse or \
-     a forcing off, delete its term";
+const ABOUT_TIME: &str = "a derived parameter is worked out once, before a run; drop its `!` to have it follow time";
 const ABOUT_CONSTANTS: &str = "it is worked out on import, so it takes only constants. Declare with `number`, not \
      `par`, any parameter that it needs and that you will not vary";
 
@@ -63,6 +61,8 @@ pub struct Writer<'a> {
     scope: &'a Scope<'a>,
     /// The names that count as constants.
     pub known: HashMap<String, f64>,
+    /// Whether a formula may depend on time.
+    pub has_time: bool,
     /// `i'`. XPPAUT has only one, so an inner sum leaves its last value behind.
     index: Option<f64>,
     depth: usize,
@@ -71,7 +71,7 @@ pub struct Writer<'a> {
 
 impl<'a> Writer<'a> {
     pub fn new(scope: &'a Scope<'a>) -> Self {
-        Self { scope, known: HashMap::new(), index: None, depth: 0, work: 0 }
+        Self { scope, known: HashMap::new(), has_time: false, index: None, depth: 0, work: 0 }
     }
 
     /// Parses a formula of XPPAUT's and writes it out.
@@ -149,6 +149,7 @@ impl<'a> Writer<'a> {
         match (name, value) {
             ("pi", _) => Ok(Fragment::atom("pi".into(), Some(std::f64::consts::PI))),
             ("t", Some(time)) => Ok(Fragment::number(time)),
+            ("t", None) if self.has_time => Ok(Fragment::atom("t".into(), None)),
             ("t", None) => unsupported("time (`t`)".into(), ABOUT_TIME),
             _ if self.scope.functions.contains_key(name) => {
                 Err(FormulaFault::Malformed(format!("`{name}` is a function, and needs its arguments")))
@@ -263,13 +264,13 @@ impl<'a> Writer<'a> {
             "shift" => self.shift(arguments, bound),
             _ => {
                 let given = arguments.iter().map(|argument| self.write(argument, bound));
-                builtin(name, &given.collect::<Result<Vec<_>, _>>()?)
+                builtin(name, &given.collect::<Result<Vec<_>, _>>()?, self.scope)
             }
         }
     }
 }
 
-fn builtin(name: &str, given: &[Fragment]) -> Result<Fragment, FormulaFault> {
+fn builtin(name: &str, given: &[Fragment], scope: &Scope) -> Result<Fragment, FormulaFault> {
     if fragment::arity_without_counterpart(name) != Some(given.len()) {
         return fragment::counterpart(name, given).ok_or_else(|| {
             FormulaFault::Malformed(format!("there is no function `{name}` of {} arguments", given.len()))
@@ -281,6 +282,9 @@ fn builtin(name: &str, given: &[Fragment]) -> Result<Fragment, FormulaFault> {
             let texts: Vec<&str> = given.iter().map(|fragment| fragment.text.as_str()).collect();
             unsupported(format!("`{name}({})`", texts.join(", ")), "no finite value can be worked out for it")
         }
-        None => unsupported(format!("`{name}` of a state or a parameter"), ABOUT_CONSTANTS),
+        None => match fragment::staircase(name, given).filter(|_| !scope.declares("floor")) {
+            Some(fragment) => Ok(fragment),
+            None => unsupported(format!("`{name}` of a state or a parameter"), ABOUT_CONSTANTS),
+        },
     }
 }

@@ -89,7 +89,7 @@ fn apply(operator: &str, a: f64, b: f64) -> f64 {
     }
 }
 
-/// How many arguments `name` takes, if it is a function that only has a value here for constants.
+/// How many arguments `name` takes, if it is a function that is worked out at once for constants.
 pub fn arity_without_counterpart(name: &str) -> Option<usize> {
     match name {
         "flr" | "ceil" | "erf" | "erfc" | "lgamma" => Some(1),
@@ -153,6 +153,20 @@ pub fn counterpart(name: &str, given: &[Fragment]) -> Option<Fragment> {
         ("atan2", [y, x]) => atom(angle(&y.at(Level::Atom), &x.at(Level::Atom))),
         _ => None,
     }
+}
+
+/// A call of one of XPPAUT's functions that round, for arguments that are no constants.
+pub fn staircase(name: &str, given: &[Fragment]) -> Option<Fragment> {
+    let text = match (name, given) {
+        ("flr", [x]) => format!("floor({})", x.text),
+        ("ceil", [x]) => format!("(-floor(-{}))", x.at(Level::Atom)),
+        // With a negative divisor, XPPAUT's is not ours.
+        ("mod", [x, divisor]) if divisor.value.is_none_or(|value| value > 0.0) => {
+            format!("mod({}, {})", x.text, divisor.text)
+        }
+        _ => return None,
+    };
+    Some(Fragment::atom(text, None))
 }
 
 /// atan2, measured from the nearer half of the x axis. It is 0 at the origin.

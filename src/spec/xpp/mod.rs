@@ -24,6 +24,8 @@ use crate::error::{Error, Result};
 use crate::text::printable;
 use source::Source;
 
+const ABOUT_TIME: &str = "The equations depend on the time t, so the model can only be simulated. If they repeat, add `period` for all the rest.";
+
 /// A fault of one line of the file, or a remark on it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 struct Note {
@@ -32,12 +34,12 @@ struct Note {
 }
 
 /// Translates an XPPAUT `.ode` file into the YAML of a model. What a model cannot express, such as a
-/// delay or a map, is refused by name. What is left out is listed in comments at the top.
+/// delay or noise, is refused by name. What is left out is listed in comments at the top.
 pub fn import(path: impl AsRef<Path>) -> Result<String> {
     let path = path.as_ref();
     let at_line = |note: Note| Error::input(format!("{}:{}", path.display(), note.line), printable(&note.text));
     let text = decode::plain_spaces(&decode::read(path)?);
-    let on_name = maps::check_name(path).map_err(|cause| Error::input(path.display(), cause))?;
+    let (is_named_map, on_name) = maps::by_name(path);
     let source = Source::read(&text).map_err(at_line)?;
 
     let mut remarks = source.remarks.clone();
@@ -47,16 +49,24 @@ pub fn import(path: impl AsRef<Path>) -> Result<String> {
             .iter()
             .map(|line| line.note(format!("skipped, as it adds nothing to XPPAUT's equations: {}", line.code()))),
     );
-    maps::check_options(&source.options, &mut remarks).map_err(at_line)?;
+    let is_map = is_named_map
+        || source.statements.iter().any(|statement| statement.is_update)
+        || maps::by_options(&source.options, &mut remarks);
     let name = path.file_stem().unwrap_or_default().to_string_lossy();
-    let document = translate::model(&name, &source, &mut remarks).map_err(at_line)?;
-    model::read(&Document::of(document.clone(), &path.display().to_string()).root(), &name)?;
+    let document = translate::model(&name, &source, is_map, &mut remarks).map_err(at_line)?;
+    let read = model::read(&Document::of(document.clone(), &path.display().to_string()).root(), &name)?;
+    let has_time = read.model.time().is_some();
+    for line in source.options.iter().filter(|_| has_time) {
+        let is_late = maps::option_values(line, "t0").iter().any(|start| start.parse() != Ok(0.0));
+        remarks.extend(is_late.then(|| line.note("time starts at 0 here, not at `t0`; add that to each `t`.")));
+    }
+    let on_time = (has_time && !is_map).then(|| ABOUT_TIME.to_owned());
 
     // A line of an array is read once for each element.
     remarks.sort_by_key(|note| note.line);
     remarks.dedup();
     let on_lines = remarks.iter().map(|note| format!("Line {}: {}", note.line, note.text));
-    let comments: String = on_name.into_iter().chain(on_lines).map(|remark| comment(&remark)).collect();
+    let comments: String = on_name.into_iter().chain(on_time).chain(on_lines).map(|remark| comment(&remark)).collect();
     Ok(comments + &serde_yaml::to_string(&document).map_err(|cause| Error::io(path, cause))?)
 }
 

@@ -6,7 +6,7 @@ use super::start_text;
 use crate::expr::is_name;
 
 /// The reason for most refusals.
-pub const ONLY_ODES: &str = "a model is a system of autonomous ordinary differential equations";
+pub const ONLY_ODES: &str = "a model is a system of ordinary differential equations, or a map";
 
 /// One name, and what one line says about it.
 #[derive(Clone, Debug)]
@@ -14,6 +14,8 @@ pub struct Statement {
     pub line: usize,
     pub name: String,
     pub role: StatementRole,
+    /// Whether it is written as `x(t+1)=`, which makes XPPAUT iterate all the equations.
+    pub is_update: bool,
 }
 
 /// Each text is a formula.
@@ -40,7 +42,7 @@ pub enum StatementRole {
 
 impl Statement {
     pub fn new(line: &LogicalLine, name: &str, role: StatementRole) -> Self {
-        Self { line: line.number, name: name.to_owned(), role }
+        Self { line: line.number, name: name.to_owned(), role, is_update: false }
     }
 
     /// XPPAUT ignores the case of names.
@@ -133,7 +135,7 @@ pub fn declaration(line: &LogicalLine, code: &str, remarks: &mut Vec<Note>) -> R
                 line.text.find('#').map_or(formula.clone(), |at| format!("{formula} {}", line.text[at..].trim()));
             declared(name, start_role(line, name, &written, start_text::after_name(&written), remarks)?)
         }
-        "t+1" => Err(refusal("maps (`x(t+1)=`)")),
+        "t+1" => declared(name, StatementRole::Equation(formula)).map(|own| Statement { is_update: true, ..own }),
         "t" if tight.contains("int{") || tight.contains("int[") => Err(refusal("integral equations (`x(t)=…int{…}`)")),
         _ => {
             let arguments =

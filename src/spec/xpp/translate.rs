@@ -14,7 +14,25 @@ use super::statement::{Statement, StatementRole};
 use crate::spec::model;
 
 /// The document of the model that a file declares. What is left out is added to `remarks`.
-pub fn model(name: &str, source: &Source, remarks: &mut Vec<Note>) -> Result<Value, Note> {
+///
+/// Time is left out too unless an equation needs it, since a model that has it can do less.
+pub fn model(name: &str, source: &Source, is_map: bool, remarks: &mut Vec<Note>) -> Result<Value, Note> {
+    let key = if is_map { "updates" } else { "equations" };
+    let known = remarks.len();
+    attempt(name, source, key, false, remarks).or_else(|_| {
+        remarks.truncate(known);
+        attempt(name, source, key, true, remarks)
+    })
+}
+
+/// The same with the equations under `key`, where the model `has_time` or has not.
+fn attempt(
+    name: &str,
+    source: &Source,
+    key: &'static str,
+    has_time: bool,
+    remarks: &mut Vec<Note>,
+) -> Result<Value, Note> {
     let statements = &source.statements;
     let scope = Scope::of(statements)?;
     let mut translator = Translator {
@@ -25,7 +43,7 @@ pub fn model(name: &str, source: &Source, remarks: &mut Vec<Note>) -> Result<Val
         obstacles: HashMap::new(),
         remarks,
     };
-    translator.write_definitions()?;
+    translator.write_definitions(has_time)?;
     let equations = translator.equations()?;
     let definitions = translator.definitions()?;
     let starts = start::values(statements, &scope, remarks)?;
@@ -39,8 +57,7 @@ pub fn model(name: &str, source: &Source, remarks: &mut Vec<Note>) -> Result<Val
             _ => None,
         };
     }
-    let sections =
-        [("states", states), ("parameters", parameters), ("definitions", definitions), ("equations", equations)];
+    let sections = [("states", states), ("parameters", parameters), ("definitions", definitions), (key, equations)];
     let filled = sections.into_iter().filter(|(_, map)| !map.is_empty()).map(|(key, map)| (key, map.into()));
     Ok(model::present([("name", json!(name))].into_iter().chain(filled)))
 }
@@ -67,7 +84,7 @@ struct Translator<'a> {
 
 impl Translator<'_> {
     /// In XPPAUT's order of evaluation, so that each knows the constants before it.
-    fn write_definitions(&mut self) -> Result<(), Note> {
+    fn write_definitions(&mut self, has_time: bool) -> Result<(), Note> {
         let statements = &self.source.statements;
         for statement in statements {
             if let StatementRole::Number(value) = statement.role {
@@ -80,6 +97,7 @@ impl Translator<'_> {
                 self.define(statement, written);
             }
         }
+        self.writer.has_time = has_time;
         for statement in statements {
             if let StatementRole::Intermediate(formula) = &statement.role {
                 let written = self.write(statement, formula)?;

@@ -34,7 +34,7 @@ fn multipliers_sixty_decades_apart_keep_their_digits() {
         disguised(&step, &frames(5)).iter().flat_map(|block| block.transpose().as_slice().to_vec()).collect();
     let pair = Complex::from_polar(1.01f64.powi(40), 2.0);
     let expected = [6f64.powi(40).into(), pair, pair.conj(), 0.99f64.powi(40).into(), 0.15f64.powi(40).into()];
-    for (found, expected) in of_product(5, &blocks).unwrap().iter().zip(expected) {
+    for (found, expected) in multipliers_of_product(5, &blocks).unwrap().iter().zip(expected) {
         assert!((found.value() / expected - 1.0).norm() < 1e-9, "{found:?} is not {expected}");
     }
 }

@@ -3,22 +3,25 @@
 //! Trajectories are integrated in groups, and their samples held until each one's turn to be written. The
 //! first of a group is written as it goes, so one that is too long to hold makes a group by itself.
 
+mod flows;
+mod maps;
+mod track;
+
 use std::iter::repeat_n;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
+use flows::Integration;
+use maps::Iteration;
+use track::{EarlyEnd, Finished, Start};
+
 use super::repeat::{Repeat, Turn};
 use super::{Advance, Task};
-use crate::dynamics::{Coordinates, Fate, Flow, Horizon, Integrator, Interpolant, Observer, Setback, Trajectory};
-use crate::equilibria::Reason;
 use crate::error::Result;
 use crate::expr::{Evaluator, Layout, Span, Tape};
 use crate::spec::Simulation;
 use crate::store::{Findings, JobWriter, Table, Warning};
-use crate::text::{grouped, significant};
-
-/// Steps after which a trajectory is given up: a few seconds' work.
-const MAX_STEPS: u64 = 20_000_000;
+use crate::text::significant;
 
 /// The most numbers that a group's samples hold in memory: 16 MB.
 const VALUES_AT_ONCE: u64 = 1 << 21;
@@ -45,9 +48,14 @@ pub struct Simulations<'a> {
 
 /// What all its jobs share.
 struct SimulationPlan {
-    flow: Flow,
-    /// The spec's outputs, from the states and the parameters of `over`.
+    method: Method,
+    /// The spec's outputs, from the states, the parameters of `over`, and time.
     outputs: Arc<Tape>,
+}
+
+enum Method {
+    Flow(Box<Integration>),
+    Map(Iteration),
 }
 
 /// Where the parts of one sample lie. Samples are kept one after another in a flat list.
@@ -78,119 +86,6 @@ impl SampleLayout {
     }
 }
 
-/// One trajectory's samples.
-struct Track {
-    /// What the trajectory's coordinates stand for.
-    meaning: Coordinates,
-    /// Those not yet written. The latest is always among them.
-    samples: Vec<f64>,
-    /// How many there have been in all.
-    taken: u64,
-    /// The time of the next; infinite after the last.
-    next_time: f64,
-    first_hold: Option<Hold>,
-}
-
-/// A sample at which a state was held at 0 against its equation.
-#[derive(Clone, Copy)]
-struct Hold {
-    state: usize,
-    time: f64,
-}
-
-/// Why a trajectory ends before `until`.
-#[derive(Clone, Copy)]
-enum EarlyEnd {
-    BlowUp,
-    Stalled(Setback),
-    StepLimit,
-}
-
-impl EarlyEnd {
-    fn of(trajectory: &Trajectory, until: f64) -> Option<Self> {
-        match trajectory.fate {
-            _ if trajectory.time >= until => None,
-            Fate::BlowUp => Some(Self::BlowUp),
-            Fate::Stalled(setback) => Some(Self::Stalled(setback)),
-            Fate::Running => Some(Self::StepLimit),
-        }
-    }
-
-    /// The cell of the column `end`.
-    fn name(self) -> &'static str {
-        match self {
-            Self::BlowUp => "blow_up",
-            Self::Stalled(_) => "stalled",
-            Self::StepLimit => "step_limit",
-        }
-    }
-
-    /// What the trajectory did.
-    fn predicate(self) -> String {
-        match self {
-            Self::BlowUp => "blew up".into(),
-            Self::Stalled(setback) => format!("stalled where {}", setback.reason()),
-            Self::StepLimit => format!("used up its {} steps", grouped(MAX_STEPS)),
-        }
-    }
-
-    fn cure(self) -> &'static str {
-        match self {
-            Self::BlowUp => "Look for a growth term that nothing limits, or set `until` before that time.",
-            Self::Stalled(Setback::NoValue) => {
-                "Its last row has the states there: look for a logarithm, root or quotient that they leave undefined, \
-                 and give `min: 0` to a state that must not go below 0."
-            }
-            Self::Stalled(Setback::Inaccurate | Setback::NotConverged | Setback::Singular) => {
-                "Its last row has the states there: look for a denominator that reaches 0, or try a larger `tolerance`."
-            }
-            Self::Stalled(Setback::JumpsMeet) => Reason::JumpsMeet.cure(),
-            Self::StepLimit => {
-                "Lower `until` or raise `tolerance`; if it switches ever faster, make the rule a steep smooth one."
-            }
-        }
-    }
-}
-
-/// Takes each trajectory's samples from the steps that hold them.
-struct Sampler<'a, Write> {
-    flow: &'a Flow,
-    settings: &'a Simulation,
-    tracks: Vec<Track>,
-    /// Writes samples of the first trajectory.
-    write: Write,
-    /// Once a write has failed, no more samples are taken.
-    written: Result<()>,
-}
-
-impl<Write: FnMut(&[f64]) -> Result<()>> Observer for Sampler<'_, Write> {
-    #[inline]
-    fn wants(&self, index: usize, time: f64) -> bool {
-        time >= self.tracks[index].next_time && self.written.is_ok()
-    }
-
-    fn step(&mut self, index: usize, step: &Interpolant) {
-        let track = &mut self.tracks[index];
-        while track.next_time <= step.end && self.written.is_ok() {
-            if index == 0 && track.samples.len() as u64 >= VALUES_AT_ONCE {
-                self.written = (self.write)(&track.samples);
-                track.samples.clear();
-            }
-            let time = track.next_time;
-            let share = ((time - step.start) / step.length).min(1.0);
-            let states = (0..self.flow.states()).map(|i| track.meaning.state(i, step.at(i, share)));
-            SampleLayout::push(&mut track.samples, time, states);
-            if track.first_hold.is_none() {
-                // A held coordinate stands still just below 0, where it overshot.
-                let is_held = |&i: &usize| step.at(i, share) < 0.0 && step.slope(i, share) == 0.0;
-                track.first_hold = track.meaning.held.iter().find(is_held).map(|state| Hold { state, time });
-            }
-            track.taken += 1;
-            track.next_time = self.settings.time(track.taken);
-        }
-    }
-}
-
 impl<'a> Simulations<'a> {
     pub fn new(repeat: Repeat<'a>, settings: &'a Simulation) -> Self {
         Self { layout: SampleLayout::new(repeat.keys.states.len()), repeat, settings, plan: OnceLock::new() }
@@ -200,31 +95,27 @@ impl<'a> Simulations<'a> {
         self.plan.get_or_init(|| {
             let system = self.repeat.system();
             let outputs = Arc::new(Tape::new(&system.graph, &system.outputs));
-            SimulationPlan { flow: Flow::new(&system, &system.equations), outputs }
+            let method = match system.dynamics.has_steps() {
+                true => Method::Map(Iteration::new(&system)),
+                false => Method::Flow(Box::new(Integration::new(&system))),
+            };
+            SimulationPlan { method, outputs }
         })
     }
 
     /// Integrates one group. `turn` is the first of `runs`.
-    fn integrate(&self, runs: Range<u64>, turn: &Turn, out: &mut JobWriter) -> Result<Vec<(Trajectory, Track)>> {
-        let flow = &self.planned().flow;
-        let starts = self.settings.starts.len() as u64;
-        let mut trajectories = Vec::new();
-        let mut tracks = Vec::new();
-        for run in runs {
-            let start = &self.settings.starts[(run % starts) as usize];
-            let trajectory = Trajectory::new(flow, run, start, &self.repeat.analysis.over.point(run / starts)?);
-            let meaning = trajectory.meaning;
-            trajectories.push(trajectory);
-            let mut samples = Vec::with_capacity(self.layout.width);
-            SampleLayout::push(&mut samples, 0.0, start.iter().copied());
-            tracks.push(Track { meaning, samples, taken: 1, next_time: self.settings.time(1), first_hold: None });
+    fn integrate(&self, runs: Range<u64>, turn: &Turn, out: &mut JobWriter) -> Result<Vec<Finished>> {
+        let count = self.settings.starts.len() as u64;
+        let start = |run: u64| {
+            let parameters = self.repeat.analysis.over.point(run / count)?;
+            Ok(Start { run, state: &self.settings.starts[(run % count) as usize], parameters })
+        };
+        let starts: Vec<Start> = runs.map(start).collect::<Result<_>>()?;
+        let write = &mut |samples: &[f64]| self.write_samples(samples, None, turn, out);
+        match &self.planned().method {
+            Method::Flow(integration) => integration.run(&starts, self.settings, write),
+            Method::Map(iteration) => iteration.run(&starts, self.settings, write),
         }
-        let write = |samples: &[f64]| self.write_samples(samples, None, turn, out);
-        let mut sampler = Sampler { flow, settings: self.settings, tracks, write, written: Ok(()) };
-        let horizon = Horizon { time: self.settings.until, steps: MAX_STEPS };
-        Integrator::new(flow, self.settings.tolerance).advance(&mut trajectories, horizon, &mut sampler);
-        sampler.written?;
-        Ok(trajectories.into_iter().zip(sampler.tracks).collect())
     }
 
     /// `end` goes into the last row.
@@ -262,33 +153,32 @@ impl<'a> Simulations<'a> {
         for sample in samples.chunks_exact(self.layout.width) {
             vars.clear();
             vars.extend(self.layout.states.of(sample).iter().chain(&turn.others));
+            vars.push(sample[self.layout.time]);
             outputs.extend(evaluator.eval(&vars));
         }
         outputs
     }
 
     /// Writes what is left of a trajectory. One that ends early gets a last row at that time.
-    fn finish(&self, trajectory: &Trajectory, mut track: Track, turn: &mut Turn, out: &mut JobWriter) -> Result<()> {
-        let state = trajectory.states(&self.planned().flow);
-        let early_end = EarlyEnd::of(trajectory, self.settings.until);
+    fn finish(&self, finished: Finished, turn: &mut Turn, out: &mut JobWriter) -> Result<()> {
+        let Finished { mut track, time, state, early_end, steps } = finished;
         let last_sample = &track.samples[track.samples.len() - self.layout.width..];
-        if early_end.is_some() && last_sample[self.layout.time] < trajectory.time {
+        if early_end.is_some() && last_sample[self.layout.time] < time {
             let finite_state = state.iter().map(|x| x.clamp(f64::MIN, f64::MAX));
-            SampleLayout::push(&mut track.samples, trajectory.time, finite_state);
+            SampleLayout::push(&mut track.samples, time, finite_state);
         }
         let end = early_end.map_or("until", EarlyEnd::name);
         self.write_samples(&track.samples, Some(end), turn, out)?;
 
         let run = turn.unit;
         log::debug!(
-            "trajectory {run} ends ({end}) at {} after {}",
-            self.repeat.describe_with("t", trajectory.time, &turn.others),
-            trajectory.steps
+            "trajectory {run} ends ({end}) at {} after {steps}",
+            self.repeat.describe_with("t", time, &turn.others)
         );
-        self.summarise(trajectory.time, &state, early_end, turn);
+        self.summarise(time, &state, early_end, turn);
         if let Some(early_end) = early_end {
             let what = format!("a trajectory {}", early_end.predicate());
-            self.warn(Warning { what: &what, cure: early_end.cure() }, trajectory.time, turn);
+            self.warn(Warning { what: &what, cure: early_end.cure() }, time, turn);
         }
         if let Some(hold) = track.first_hold {
             let name = &self.repeat.spec.model.states[hold.state].name;
@@ -296,6 +186,14 @@ impl<'a> Simulations<'a> {
             let cure = "If that is not meant, make its losses vanish with it, as a catch does that is in proportion to \
                         the stock, or remove its `min: 0`.";
             self.warn(Warning { what: &what, cure }, hold.time, turn);
+        }
+        if let Some(underflow) = track.first_underflow {
+            let name = &self.repeat.spec.model.states[underflow.state].name;
+            let what = format!(
+                "a trajectory had {name} crash to below the smallest number, so it is 0 where it might recover"
+            );
+            let cure = format!("Write the update for the logarithm of {name}, or take the crash as an extinction.");
+            self.warn(Warning { what: &what, cure: &cure }, underflow.time, turn);
         }
         Ok(())
     }
@@ -351,7 +249,7 @@ impl Task for Simulations<'_> {
             if integrated.len() == 0 {
                 integrated = self.integrate(turn.unit..units.end.min(turn.unit + group), turn, out)?.into_iter();
             }
-            integrated.next().map_or(Ok(()), |(trajectory, track)| self.finish(&trajectory, track, turn, out))
+            integrated.next().map_or(Ok(()), |finished| self.finish(finished, turn, out))
         })
     }
 }
