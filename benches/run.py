@@ -20,6 +20,7 @@ import analyses
 import coupled
 import cycles
 import package
+import seasons
 import sweeps
 from measure import PROJECT, Bench
 
@@ -29,6 +30,8 @@ SECTIONS = {
     "peers": sweeps.peers,
     "general": sweeps.general,
     "coupled": coupled.coupled,
+    "maps": seasons.maps,
+    "forced": seasons.forced,
     "scale": sweeps.scale,
     "continuation": analyses.continuation,
     "cycles": cycles.cycles,

@@ -94,12 +94,13 @@ impl Case {
 
     fn equilibria(&self) {
         for entry in self.entries("equilibria") {
-            assert_just(self.table("equilibria", entry, json!({})), &entry["expect"], |row, wanted| {
+            let extra = pair_off(self.table("equilibria", entry, json!({})), &entry["expect"], |row, wanted| {
                 near_state(row, &wanted["state"], 1e-8)
                     && row["n_unstable"] == wanted["n_unstable"]
                     && wanted.get("stable").is_none_or(|stable| row["stable"] == *stable)
-                    && near(row, &pick(wanted, &["max_real"]), 1e-7, 1e-10)
+                    && near(row, &pick(wanted, &["max_real", "max_modulus"]), 1e-7, 1e-10)
             });
+            assert!(extra.is_empty() || entry["exhaustive"] == false, "unexpected {extra:#?}");
         }
     }
 
@@ -192,7 +193,7 @@ impl Case {
                 row["kind"] == wanted["kind"]
                     && near(row, &wanted["at"], 1e-8, 1e-9 * width)
                     && near_state(row, &wanted["state"], 1e-5)
-                    && near(row, &pick(wanted, &["frequency", "lyapunov"]), 1e-5, 0.0)
+                    && near(row, &pick(wanted, &["frequency", "angle", "lyapunov"]), 1e-5, 0.0)
                     && wanted.get("criticality").is_none_or(|wanted| wanted == side)
             });
         }
@@ -315,6 +316,14 @@ cases!(equilibria, "_":
     saturation_gives_false_nodes steep_sigmoid_has_no_stability tan_poles_listed theta_logistic_stock tight_binding
     undefined_nernst undefined_thermal_window uneven_units_81
 );
+
+cases!(maps, "_": prey_predator ricker_effort);
+
+mod of_seasons {
+    use super::check;
+
+    cases!(seasons, "_": prey_predator seasonal_effort seasonal_quota);
+}
 
 mod of_cycles {
     use super::check;

@@ -1,13 +1,15 @@
 //! Random models, each with all its equilibria: planted, in closed form, or by bisection along one state.
 
 use fastrand::Rng;
-use nalgebra::{DMatrix, DVector};
+use nalgebra::{Complex, DMatrix, DVector};
 
 use super::formula::Formula::{Number, Parameter, State};
 use super::formula::{Formula, call};
 
 pub struct Problem {
+    /// The rates, or the next values of a map.
     pub equations: Vec<Formula>,
+    pub is_map: bool,
     /// The same for every state.
     pub bounds: [f64; 2],
     pub initial: Vec<f64>,
@@ -30,7 +32,7 @@ pub enum Verdict {
     Open,
 }
 
-type Family = fn(&mut Rng) -> Problem;
+pub type Family = fn(&mut Rng) -> Problem;
 
 pub const FAMILIES: [(&str, Family); 10] = [
     ("ring", ring),
@@ -45,20 +47,20 @@ pub const FAMILIES: [(&str, Family); 10] = [
     ("kinks", kinks),
 ];
 
-const POSITIVE: [f64; 2] = [0.0, f64::INFINITY];
+pub const POSITIVE: [f64; 2] = [0.0, f64::INFINITY];
 const ANY: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
 
 /// From 0.2 to 5, with three decimals.
-fn number(random: &mut Rng) -> f64 {
+pub fn number(random: &mut Rng) -> f64 {
     (5f64.powf(2.0 * random.f64() - 1.0) * 1000.0).round() / 1000.0
 }
 
-fn pick<T: Copy, const N: usize>(random: &mut Rng, choices: [T; N]) -> T {
+pub fn pick<T: Copy, const N: usize>(random: &mut Rng, choices: [T; N]) -> T {
     choices[random.usize(..N)]
 }
 
 /// The zeros of `f` that its signs show between neighbours among `places`. A pole is none.
-fn scan(f: impl Fn(f64) -> f64, places: impl Iterator<Item = f64>) -> Vec<f64> {
+pub fn scan(f: impl Fn(f64) -> f64, places: impl Iterator<Item = f64>) -> Vec<f64> {
     let values: Vec<(f64, f64)> = places.map(|x| (x, f(x))).filter(|(_, y)| y.is_finite()).collect();
     let brackets = values.windows(2).filter(|pair| (pair[0].1 < 0.0) != (pair[1].1 < 0.0));
     let bisect = |pair: &[(f64, f64)]| {
@@ -77,33 +79,44 @@ fn evenly(lo: f64, hi: f64) -> impl Iterator<Item = f64> {
 }
 
 /// From 1e-12 to 1e4.
-fn by_decades() -> impl Iterator<Item = f64> {
+pub fn by_decades() -> impl Iterator<Item = f64> {
     evenly(-12.0, 4.0).map(|power| 10f64.powf(power))
 }
 
-/// By the eigenvalues of a Jacobian from differences. Those upwards serve on a bound too.
-fn root(equations: &[Formula], state: Vec<f64>) -> Root {
+/// The eigenvalues of a Jacobian from differences, and how wrong they may be. Differences upwards serve on a bound too.
+pub fn spectrum(equations: &[Formula], state: &[f64]) -> Option<(DVector<Complex<f64>>, f64)> {
     let slope = |i: usize, j: usize| {
-        let mut moved = state.clone();
+        let mut moved = state.to_vec();
         let step = 1e-7 * state[j].abs().max(1e-2);
         moved[j] += step;
-        (equations[i].at(&moved) - equations[i].at(&state)) / step
+        (equations[i].at(&moved) - equations[i].at(state)) / step
     };
     let jacobian = DMatrix::from_fn(state.len(), state.len(), slope);
     let margin = 1e-3 * jacobian.amax();
     let schur = jacobian.iter().all(|x| x.is_finite()).then(|| jacobian.try_schur(1e-14, 500)).flatten();
-    let clear = schur.map(|schur| schur.complex_eigenvalues()).filter(|all| all.iter().all(|z| z.re.abs() > margin));
-    let verdict = clear.map_or(Verdict::Open, |all| Verdict::Unstable(all.iter().filter(|z| z.re > 0.0).count()));
+    Some((schur?.complex_eigenvalues(), margin))
+}
+
+fn root(equations: &[Formula], state: Vec<f64>) -> Root {
+    let clear = spectrum(equations, &state).filter(|(all, margin)| all.iter().all(|z| z.re.abs() > *margin));
+    let verdict = clear.map_or(Verdict::Open, |(all, _)| Verdict::Unstable(all.iter().filter(|z| z.re > 0.0).count()));
     Root { state, verdict }
 }
 
 fn problem(equations: Vec<Formula>, bounds: [f64; 2], p: f64, states: Vec<Vec<f64>>) -> Problem {
     let roots = states.into_iter().map(|state| root(&equations, state)).collect();
-    Problem { initial: vec![1f64.clamp(bounds[0], bounds[1]); equations.len()], equations, bounds, p, roots }
+    Problem {
+        initial: vec![1f64.clamp(bounds[0], bounds[1]); equations.len()],
+        equations,
+        is_map: false,
+        bounds,
+        p,
+        roots,
+    }
 }
 
 /// Each state is driven by the one before, through a steep response, and the first by the last.
-fn ring(random: &mut Rng) -> Problem {
+pub fn ring(random: &mut Rng) -> Problem {
     let size = random.usize(2..8);
     let p = number(random);
     let mut response = |state: usize| {
@@ -128,7 +141,7 @@ fn ring(random: &mut Rng) -> Problem {
 }
 
 /// Lotka and Volterra's, with one linear solve for each set of survivors.
-fn competitors(random: &mut Rng) -> Problem {
+pub fn competitors(random: &mut Rng) -> Problem {
     let size = random.usize(2..6);
     let growth = DVector::from_fn(size, |_, _| number(random));
     let effects =
@@ -198,7 +211,7 @@ fn window(random: &mut Rng) -> Problem {
 }
 
 /// Double wells in coordinates that mix the states, with equations that are mixed too: 3ⁿ roots.
-fn mixed(random: &mut Rng) -> Problem {
+pub fn mixed(random: &mut Rng) -> Problem {
     let size = random.usize(2..4);
     let p = number(random);
     let wells: Vec<[f64; 3]> = (0..size).map(|_| [-number(random), 0.1, 0.1 + number(random)]).collect();
@@ -248,7 +261,7 @@ fn binding(random: &mut Rng) -> Problem {
     let affinity = on.round() / (off + decay);
     let free = 2.0 * supply / (1.0 + (1.0 + 8.0 * affinity * supply).sqrt());
     let roots = vec![Root { state: vec![free, affinity * free * free], verdict: Verdict::Unstable(0) }];
-    Problem { equations, bounds: POSITIVE, initial: vec![1.0; 2], p: supply, roots }
+    Problem { equations, is_map: false, bounds: POSITIVE, initial: vec![1.0; 2], p: supply, roots }
 }
 
 /// Ratio-dependent predation, which is 0/0 at the origin.

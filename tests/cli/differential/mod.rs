@@ -4,9 +4,10 @@
 
 mod families;
 mod formula;
+mod maps;
 
 use bifsweep::{MemoryOptions, Spec};
-use families::{FAMILIES, Problem, Root, Verdict};
+use families::{Family, Problem, Root, Verdict};
 use formula::Formula;
 use serde_json::{Map, Value, json};
 
@@ -41,6 +42,8 @@ impl Disguise {
             });
             match name {
                 "rewritten" => equation = equation.rewritten(random),
+                "rescaled" if problem.is_map => equation = units[state] * equation,
+                "shifted" if problem.is_map => equation = equation + zeros[state],
                 "rescaled" => equation = time * (units[state] * equation),
                 _ => {}
             }
@@ -50,7 +53,8 @@ impl Disguise {
             states.insert(format!("x{state}"), keys.into());
             equations.insert(format!("x{state}"), equation.to_string().into());
         }
-        let mut spec = json!({"model": {"states": states, "parameters": {"p": problem.p}, "equations": equations}});
+        let key = if problem.is_map { "updates" } else { "equations" };
+        let mut spec = json!({"model": {"states": states, "parameters": {"p": problem.p}, key: equations}});
         if name == "grid" {
             spec["grid"] = json!({"p": [problem.p, 0.0, 0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0, 4.5, 5.0]});
             spec["continuation"] = json!([]);
@@ -107,13 +111,22 @@ fn setting(name: &str, default: u64) -> u64 {
 
 #[test]
 fn random_models_in_disguises_have_just_their_known_equilibria() {
+    try_models(&families::FAMILIES, 150);
+}
+
+#[test]
+fn random_maps_in_disguises_have_just_their_known_fixed_points() {
+    try_models(&maps::FAMILIES, 60);
+}
+
+fn try_models(families: &[(&str, Family)], count: u64) {
     let first = setting("BIFSWEEP_SEED", 0);
-    let models = setting("BIFSWEEP_MODELS", 150);
+    let models = setting("BIFSWEEP_MODELS", count);
     let mut faults = Vec::new();
     let mut incomplete = Vec::new();
     for seed in first..first + models {
         let mut random = fastrand::Rng::with_seed(seed);
-        let (family, generate) = FAMILIES[seed as usize % FAMILIES.len()];
+        let (family, generate) = families[seed as usize % families.len()];
         let problem = generate(&mut random);
         for name in DISGUISES {
             let disguise = Disguise::new(name, &problem, &mut random);
