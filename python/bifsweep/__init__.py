@@ -1,4 +1,4 @@
-"""Parameter sweeps and bifurcation diagrams for ODE models, with no starting guesses.
+"""Parameter sweeps and bifurcation diagrams for ODEs and maps, with no starting guesses.
 
 >>> import bifsweep
 >>> results = bifsweep.run({"model": "taxed-predator", "grid": {"tau1": [0.1, 0.3, 0.5]}})

@@ -29,7 +29,7 @@ const DIFFERENCE: f64 = 2e-5;
 /// Near 0 that size is this share of its scale.
 const LEAST_PARAMETER: f64 = 0.02;
 
-/// A node has a corner in a parameter that moves a jump across it. Such nodes count for this little in lengths and angles.
+/// Further nodes that have corners count for this little in lengths and angles.
 const CORNERED_WEIGHT: f64 = 1e-3;
 
 /// An orbit may stray this share of its size over a bound, as one that lies along it does by rounding.
@@ -56,6 +56,8 @@ pub struct Shooter<'a> {
     fixed: Vec<f64>,
     /// The size of each state.
     sizes: Vec<f64>,
+    /// Whether a parameter moves a jump of the rates. A node has a corner where that crosses it.
+    pub has_corners: bool,
     /// [`Self::asymmetry`] at a nearby point.
     anchor: Option<Vec<f64>>,
 }
@@ -105,12 +107,12 @@ impl<'a> Shooter<'a> {
             ranges: frame.bounds[frame.parameters.clone()].to_vec(),
             fixed: fixed.to_vec(),
             sizes: (0..frame.parameters.start).map(size).collect(),
+            has_corners: (0..moving.len()).any(|parameter| map.moves_seasons(parameter)),
             anchor: None,
         };
         let further = shooter.shape.segments - 1;
-        let is_cornered = (0..moving.len()).any(|parameter| map.moves_seasons(parameter));
         // Together they count as much as one state.
-        let weight = if is_cornered { CORNERED_WEIGHT } else { 1.0 / (further as f64).sqrt() };
+        let weight = if shooter.has_corners { CORNERED_WEIGHT } else { 1.0 / (further as f64).sqrt() };
         for at in 0..further * shooter.face.moving {
             frame.push_plain(shooter.unit(at % shooter.face.moving) / weight);
         }
@@ -231,6 +233,12 @@ impl<'a> Shooter<'a> {
         with_normal_form(&self.face, &self.draft(place), &self.setting(place).ok()?, angle, ask)
     }
 
+    /// See [`NormalForm::coefficient`]. It is taken at the first node of `point`, which may not be that of its place.
+    pub fn coefficient_of(&self, point: &Special, angle: f64) -> Option<Test> {
+        let parameters = [&point.place[self.parameters.clone()], &self.fixed].concat();
+        coefficient_at(self.map, point.nodes.as_ref()?, &parameters, angle)
+    }
+
     /// See [`NormalForm::coefficient`].
     pub fn coefficient(&self, place: &[f64], angle: f64) -> Option<Test> {
         self.with_normal_form(place, angle, coefficient)
@@ -340,6 +348,10 @@ impl<'a> Shooter<'a> {
     pub fn special(&self, mut point: Special, place: &[f64]) -> Special {
         point.place = self.reported(place, point.place);
         let mut nodes = self.nodes(&self.at_reported(place, &point.place));
+        if point.kind == Bifurcation::BranchPoint {
+            // Where it meets a face, the states that vanish there are no better known than the others.
+            point.scales.iter_mut().zip(&self.sizes).for_each(|(scale, &size)| *scale = scale.max(size));
+        }
         if self.laps() > 1 {
             let is_less =
                 |a: &Nodes, b: &Nodes| a.states[0].partial_cmp(&b.states[0]).unwrap_or(std::cmp::Ordering::Equal);
@@ -377,7 +389,7 @@ fn coefficient(form: &NormalForm) -> Option<Test> {
     form.coefficient().map(|own| Test { value: own.value, noise: own.noise })
 }
 
-/// As [`Shooter::coefficient`], at the fixed point `nodes` of a map with these free `parameters`.
+/// As [`Shooter::coefficient`], at the orbit through `nodes` with these free `parameters`.
 pub fn coefficient_at(map: &PeriodMap, nodes: &Nodes, parameters: &[f64], angle: f64) -> Option<Test> {
     let face = map.face_of(nodes);
     with_normal_form(&face, &map.draft(&face, nodes, parameters), &map.setting(parameters)?, angle, coefficient)

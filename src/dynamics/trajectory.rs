@@ -88,7 +88,9 @@ impl Trajectory {
         layout.signs.of_mut(&mut inputs).iter_mut().enumerate().for_each(|(i, sign)| *sign = meaning.sign(i));
         inputs[layout.jump] = choice_of(None);
         let first_size = largest(state.iter().copied());
-        let borrowed_scale = (BORROWED_SCALE * first_size).max(LEAST_SCALE);
+        // Time can set a model going that starts with nothing.
+        let lender = if first_size == 0.0 && flow.variables.clock.is_some() { flow.likely_size } else { first_size };
+        let borrowed_scale = (BORROWED_SCALE * lender).max(LEAST_SCALE);
         let mut coordinates = meaning.of(state);
         let mut peaks: Vec<f64> = state.iter().map(|&x| if x == 0.0 { borrowed_scale } else { x.abs() }).collect();
         // The clock makes no error, so any peak will do.

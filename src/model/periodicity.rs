@@ -83,6 +83,9 @@ impl Drifts<'_> {
                 return self.of(a);
             }
             Node::Binary(Binary::Less, a, b) => self.require_equal(a, b),
+            Node::Binary(Binary::Pow, base, power) if self.graph.value(base) == Some(-1.0) => {
+                self.require(self.of(power), Rule::MultipleOf(2.0));
+            }
             Node::Unary(Unary::Tan, a) => self.require(self.of(a), Rule::MultipleOf(PI)),
             Node::Unary(Unary::Sin | Unary::Cos, a) => {
                 let is_sampled = !self.graph.vars(a).meets(self.states);

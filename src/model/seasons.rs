@@ -3,6 +3,9 @@
 //! A *switch* is a comparison or a `floor` that has time in it and no state. Each becomes a variable, which is constant on
 //! a piece, so a step that ends on a jump still sees its own side. Intervals show where no switch can change. They also
 //! show a brief smooth pulse, which a long step would miss, and a piece then ends near its top.
+//!
+//! One side of a switch may have no value on the other, as with `sqrt(max(0, sin(t)))`, and a step may end a rounding beyond
+//! its piece. In such a model, time is held within the piece by two more variables.
 
 use std::sync::Arc;
 
@@ -24,7 +27,7 @@ const SHORTEST_FOR_PULSE: f64 = 1e-9;
 #[derive(Clone, Debug)]
 pub struct Piece {
     pub end: f64,
-    /// The value of each switch on it.
+    /// The value of each switch on it, and then any bounds of time.
     pub switches: SmallVec<[f64; 4]>,
 }
 
@@ -40,6 +43,7 @@ pub struct Seasons {
     /// Both read the variables up to time.
     switches: Arc<Tape>,
     pulses: Arc<Tape>,
+    holds_time: bool,
 }
 
 impl Seasons {
@@ -58,13 +62,25 @@ impl Seasons {
         let [switch_tape, pulses] = [&switches, &pulses].map(|ids| Arc::new(Tape::new(graph, ids)));
 
         let variables: Vec<Id> = (0..switches.len()).map(|k| graph.var(time + 1 + k)).collect();
-        frozen.equations = graph.replace(&system.equations, &switches, &variables);
-        frozen.outputs = graph.replace(&system.outputs, &switches, &variables);
+        let mut roots = graph.replace(&[&system.equations[..], &system.outputs].concat(), &switches, &variables);
+        let holds_time =
+            !switches.is_empty() && graph.readers(&roots, time).iter().any(|&id| is_partial(graph, id, time));
+        if holds_time {
+            let [now, earliest, latest] =
+                [time, time + 1 + switches.len(), time + 2 + switches.len()].map(|var| graph.var(var));
+            let is_late = graph.binary(Binary::Less, latest, now);
+            let not_early = graph.at_least(now, earliest);
+            let held = graph.select(is_late, latest, not_early);
+            roots = graph.replace(&roots, &[now], &[held]);
+        }
+        frozen.outputs = roots.split_off(system.equations.len());
+        frozen.equations = roots;
         frozen
             .ranges
             .extend(switch_tape.eval(&system.ranges).into_iter().map(|range| Interval::new(range.lo, range.hi)));
+        frozen.ranges.extend([system.ranges[time]; 2].into_iter().filter(|_| holds_time));
         frozen.build_in_laws();
-        Some(Self { system: frozen, time, steering, switches: switch_tape, pulses })
+        Some(Self { system: frozen, time, steering, switches: switch_tape, pulses, holds_time })
     }
 
     /// Those of the time from 0 to `limit`, at these values of the free `parameters`.
@@ -74,11 +90,21 @@ impl Seasons {
             switches: Timeline::new(&self.switches, &vars),
             pulses: Timeline::new(&self.pulses, &vars),
             pulse_sizes: Vec::new(),
+            holds_time: self.holds_time,
             start: 0.0,
             limit,
         };
         pieces.pulse_sizes = pieces.pulses.over(0.0, limit).iter().map(|range| range.size()).collect();
         pieces
+    }
+}
+
+/// Whether a node with `time` in it may have no value at some times.
+fn is_partial(graph: &Graph, id: Id, time: usize) -> bool {
+    match graph.node(id) {
+        Node::Unary(Unary::Sqrt | Unary::Log, _) | Node::Binary(Binary::Pow, ..) => true,
+        Node::Binary(Binary::Div, _, divisor) => !graph.readers(&[divisor], time).is_empty(),
+        _ => false,
     }
 }
 
@@ -130,6 +156,7 @@ pub struct Pieces {
     pulses: Timeline,
     /// The greatest size of each over the whole stretch.
     pulse_sizes: Vec<f64>,
+    holds_time: bool,
     /// Of the next piece.
     start: f64,
     limit: f64,
@@ -191,7 +218,7 @@ impl Iterator for Pieces {
         // Switches that jump together do so some roundings apart.
         let margin = RESOLUTION * self.limit;
         let inside = self.start + margin;
-        let switches = self.switches.at(inside);
+        let mut switches = self.switches.at(inside);
         let mut end = self.next_jump(inside, &switches);
         if self.limit - end < margin {
             end = self.limit;
@@ -200,6 +227,7 @@ impl Iterator for Pieces {
             end = self.start.midpoint(end);
         }
         self.start = end;
+        switches.extend([inside, end - margin].into_iter().filter(|_| self.holds_time));
         Some(Piece { end, switches })
     }
 }

@@ -27,6 +27,9 @@ const MOST_SCATTERED: usize = 24;
 /// Those of a population lie within these decades of its size. It is more often far below that than far above. Empirical.
 const DECADES: Interval = Interval::new(-2.0, 0.7);
 
+/// Guesses among known orbits come from a box that is this many times as wide as theirs. Empirical.
+const WIDENING: f64 = 1.3;
+
 /// Starts that are simulated on a face, and for how many periods. That need only bring them within reach of Newton's method.
 const SIMULATED: usize = 6;
 const PERIODS: usize = 16;
@@ -118,6 +121,29 @@ pub fn scattered(face: &Face, sizes: &[f64], serial: usize) -> Vec<Vec<f64>> {
     (serial * count..(serial + 1) * count)
         .map(|index| (0..sizes.len()).map(|state| value(index, state)).collect())
         .collect()
+}
+
+/// Guesses that follow the flow for one period, from states among and round the `nodes` of orbits on `face`. Each round of
+/// them has a `serial` number of its own.
+pub fn among(face: &Face, nodes: &[&Vec<f64>], setting: &Setting, serial: usize) -> Vec<Draft> {
+    let value = |index: usize, state: usize| {
+        let is_log = face.is_log_state(state) && nodes.iter().all(|node| node[state] > 0.0);
+        let hull = Interval::spanning(nodes.iter().map(|node| if is_log { node[state].ln() } else { node[state] }));
+        let value = hull.middle() + WIDENING * hull.width() * (fraction(index, state) - 0.5);
+        let bounds = face.definition.domain[state];
+        match value {
+            _ if is_log => value.exp().min(bounds.hi),
+            _ if bounds.lo < value && value < bounds.hi => value,
+            _ => hull.middle(),
+        }
+    };
+    let start = |index: usize| {
+        let state = (0..face.order.len()).map(|state| value(index, state)).collect();
+        face.draft(&Nodes { laps: 1, states: vec![state] })
+    };
+    let starts: Vec<Draft> = (serial * MOST_SCATTERED..(serial + 1) * MOST_SCATTERED).map(start).collect();
+    let starts: Vec<(&Draft, &Setting)> = starts.iter().map(|draft| (draft, setting)).collect();
+    face.subdivide(&starts, SEGMENTS, SIMULATION).into_iter().flatten().collect()
 }
 
 /// Where the first few of `starts` of each of some points have come to after some periods, as guesses.

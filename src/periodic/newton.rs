@@ -3,6 +3,8 @@
 //! With A the slopes of a segment, each step solves δ(next node) - A δ(node) = end - next node round the cycle. Early
 //! iterations integrate roughly, since their steps are rough anyway.
 
+use log::debug;
+
 use super::face::{Draft, Face};
 use super::flight::{Flight, Spectrum};
 use super::legs::{Legs, Precision, Trouble};
@@ -42,8 +44,8 @@ const MAX_RETREATS: usize = 3;
 const GREATEST_GAIN: f64 = 300.0;
 const REFINEMENT: usize = 4;
 
-/// The same for a disturbance off the face, which only must not overflow.
-const GREATEST_GAIN_OFF_FACE: f64 = 1e60;
+/// The same for one state off the face. It has no weaker multiplier beside it to drown, and only must not overflow.
+const GREATEST_LONE_GAIN: f64 = 1e60;
 
 /// But not beyond so many, nor beyond so many unknowns, whose matrix is dense.
 const MAX_SEGMENTS: usize = 256;
@@ -75,6 +77,8 @@ struct Iterate<'a> {
     /// The coordinates before the last step.
     previous: Option<Vec<f64>>,
     last_step: f64,
+    /// Of the next integration. It never loosens, or a rough one's error could send the iteration round in circles.
+    tolerance: f64,
     iterations: usize,
     retreats: usize,
     /// The greatest value of each coordinate in the guess.
@@ -97,7 +101,16 @@ pub fn converge<'a>(face: &Face, shots: Vec<Shot<'a>>, mut report: impl FnMut(Sh
         legs.run();
         for (mut own, first) in std::mem::take(&mut open).into_iter().zip(firsts) {
             match own.advance(face, legs.flight(first, own.shot.draft.segments), &mut lu) {
-                Some(outcome) => report(own.shot, outcome),
+                Some(outcome) => {
+                    if own.shot.is_likely && !matches!(outcome, Outcome::Orbit(_)) {
+                        let Iterate { shot, iterations, last_step, .. } = &own;
+                        let place = &shot.setting.parameters;
+                        debug!(
+                            "gave up an orbit at {place:?} after {iterations} iterations and a step of {last_step:.1e}"
+                        );
+                    }
+                    report(own.shot, outcome);
+                }
                 None => open.push(own),
             }
         }
@@ -117,6 +130,7 @@ impl<'a> Iterate<'a> {
             shot,
             previous: None,
             last_step: 1.0,
+            tolerance: ROUGH,
             iterations: 0,
             retreats: 0,
         }
@@ -125,11 +139,8 @@ impl<'a> Iterate<'a> {
     fn precision(&self) -> Precision {
         /// An unlikely guess gets this share of the steps, since it may lie where the model is far stiffer.
         const ONE_IN: u32 = 16;
-        let Precision { tolerance, steps } = Precision::LISTED;
-        Precision {
-            tolerance: (SHARE_OF_SQUARE * self.last_step.powi(2)).clamp(tolerance, ROUGH),
-            steps: if self.shot.is_likely { steps } else { steps / ONE_IN },
-        }
+        let steps = Precision::LISTED.steps;
+        Precision { tolerance: self.tolerance, steps: if self.shot.is_likely { steps } else { steps / ONE_IN } }
     }
 
     /// One iteration. None if it is to go on.
@@ -138,7 +149,7 @@ impl<'a> Iterate<'a> {
         let flight = match flight {
             _ if self.iterations > MAX_ITERATIONS => return Some(Outcome::Missed),
             Ok(flight) => flight,
-            Err(Trouble::OutOfSteps) if self.previous.is_none() && self.shot.is_likely => {
+            Err(Trouble::OutOfSteps) if self.shot.is_likely && (self.previous.is_none() || self.tolerance < ROUGH) => {
                 return Some(Outcome::TooStiff);
             }
             Err(Trouble::OutOfSteps) => return Some(Outcome::Missed),
@@ -147,7 +158,7 @@ impl<'a> Iterate<'a> {
         if is_too_steep(&flight) && self.refine() {
             return None;
         }
-        let is_exact = self.precision().tolerance == Precision::LISTED.tolerance;
+        let is_exact = self.tolerance == Precision::LISTED.tolerance;
         let draft = &self.shot.draft;
         let mut step: Vec<f64> = Vec::with_capacity(draft.coordinates.len());
         for segment in 0..draft.segments {
@@ -163,6 +174,7 @@ impl<'a> Iterate<'a> {
             return Some(Outcome::Missed);
         }
         self.last_step = length(&step);
+        self.tolerance = self.tolerance.min(SHARE_OF_SQUARE * self.last_step.powi(2)).max(Precision::LISTED.tolerance);
         if !self.take(face, &step, &sizes) {
             return Some(Outcome::Missed);
         }
@@ -222,7 +234,6 @@ impl<'a> Iterate<'a> {
         }
         self.shot.draft = Draft { segments, coordinates, ..old.clone() };
         self.previous = None;
-        self.last_step = 1.0;
         self.retreats = 0;
         true
     }
@@ -231,16 +242,19 @@ impl<'a> Iterate<'a> {
 /// Whether some segment amplifies a disturbance so much that a shorter one is needed.
 fn is_too_steep(flight: &Flight) -> bool {
     let face = flight.face;
-    let pairs = (0..face.charted).flat_map(|row| (0..face.charted).map(move |column| (row, column)));
-    (0..flight.rows().len()).any(|segment| {
-        pairs.clone().any(|(row, column)| match row.max(column) < face.moving {
+    let in_segment = |segment: usize, block: &[usize]| {
+        let slope = |row: usize, column: usize| flight.slope(segment, row, column);
+        match *block {
+            [only] if only >= face.moving => !(0.0..GREATEST_LONE_GAIN).contains(&slope(only, only).abs()),
             // Unlike the entries themselves, the product of a pair does not depend on the units.
-            true => {
-                (flight.slope(segment, row, column) * flight.slope(segment, column, row)).abs() > GREATEST_GAIN.powi(2)
-            }
-            false => !(0.0..GREATEST_GAIN_OFF_FACE).contains(&flight.slope(segment, row, column).abs()),
-        })
-    })
+            _ => block.iter().any(|&row| {
+                let is_mild =
+                    |&column: &usize| (slope(row, column) * slope(column, row)).abs() <= GREATEST_GAIN.powi(2);
+                !block.iter().all(is_mild)
+            }),
+        }
+    };
+    (0..flight.rows().len()).any(|segment| face.blocks.iter().any(|block| in_segment(segment, block)))
 }
 
 /// Factors the matrix of a step. Its rows are the segments' ends, and its columns the nodes.

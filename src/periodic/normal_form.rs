@@ -31,6 +31,9 @@ const EIGENVECTOR_MISS: f64 = 1e-4;
 /// The shift is an eigenvalue to rounding, so one inverse iteration nearly does. The second is for a poor first vector.
 const INVERSE_ITERATIONS: usize = 2;
 
+/// A state of a doubled orbit that is within this share of its size from 0 has only been moved off it by rounding.
+const ROUNDING: f64 = 1e-12;
+
 type Vector = Vec<Complex>;
 
 /// Re(c/μ), and the size below which it has no sign.
@@ -188,6 +191,9 @@ impl<'a> NormalForm<'a> {
             for (at, part) in directions[segment].iter().enumerate() {
                 let state = &mut states[face.order[at]];
                 *state += sign * factor * part * if face.is_log(at) { *state } else { 1.0 };
+                if !face.is_log(at) && state.abs() < ROUNDING * sizes[face.order[at]] {
+                    *state = 0.0;
+                }
             }
             states
         };

@@ -4,7 +4,8 @@
 //!
 //! - f only falls in x, or only rises, there is at most one simple orbit;
 //! - f is concave, or convex, there are at most two;
-//! - f = x g with g falling, there is at most one above 0, and none if 0 is stable.
+//! - f = x g with g falling, there is at most one above 0, and none if 0 is stable;
+//! - f = x g with g concave, the rate of 1/x is convex: there are at most two above 0, and at most one if 0 is unstable.
 
 use std::sync::Arc;
 
@@ -15,10 +16,11 @@ use crate::expr::{Evaluator, Interval, Outputs, Tape};
 #[derive(Debug)]
 pub struct Proof {
     tape: Arc<Tape>,
-    /// The outputs that are ∂f/∂x, ∂²f/∂x² and ∂g/∂x. The tape has f itself too, which shows any kink.
+    /// The outputs that are ∂f/∂x and ∂²f/∂x². The tape has f itself too, which shows any kink.
     slope: usize,
     curvature: usize,
-    crowding: Option<usize>,
+    /// The same two of g, for a population.
+    per_head: Option<[usize; 2]>,
     domain: Interval,
 }
 
@@ -33,19 +35,24 @@ impl Proof {
         outputs.scalar(rate);
         let curvature = outputs.scalar(graph.derivative(slope, 0));
         let is_population = definition.logs.contains(0) && domain.lo == 0.0;
-        let crowding = is_population.then(|| outputs.scalar(graph.derivative(definition.growth_rates[0], 0)));
+        let per_head = is_population.then(|| {
+            let crowding = graph.derivative(definition.growth_rates[0], 0);
+            [crowding, graph.derivative(crowding, 0)].map(|id| outputs.scalar(id))
+        });
         let slope = outputs.scalar(slope);
-        Some(Self { tape: Arc::new(Tape::new(&graph, outputs.ids())), slope, curvature, crowding, domain })
+        Some(Self { tape: Arc::new(Tape::new(&graph, outputs.ids())), slope, curvature, per_head, domain })
     }
 
     /// Whether so many simple `orbits` in the domain are all that there can be. `is_zero_stable` tells of x = 0.
     pub fn rules_out_more(&self, setting: &Setting, orbits: usize, is_zero_stable: bool) -> bool {
         let Some(ranges) = self.enclose(setting) else { return false };
+        log::debug!("PROOF {ranges:?}");
         let has_one_sign = |output: usize| ranges[output].lo >= 0.0 || ranges[output].hi <= 0.0;
-        let is_crowded = self.crowding.is_some_and(|output| ranges[output].hi <= 0.0);
+        let [is_crowded, is_humped] = self.per_head.map_or([false; 2], |both| both.map(|own| ranges[own].hi <= 0.0));
         match orbits {
             1 => has_one_sign(self.slope) || (is_crowded && is_zero_stable),
-            2 => has_one_sign(self.curvature) || is_crowded,
+            2 => has_one_sign(self.curvature) || is_crowded || (is_humped && !is_zero_stable),
+            3 => is_humped,
             _ => false,
         }
     }

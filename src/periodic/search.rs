@@ -3,6 +3,7 @@
 //! 1. Every point starts from the equilibria of the averaged model.
 //! 2. Some points, the *scouts*, also start from states scattered over each face, and from where those lead.
 //! 3. An orbit that a neighbouring point seems to lack is tried there, until none is new.
+//! 4. Where the indices of a face's orbits do not add up, as with two that attract and no saddle, more are sought among them.
 
 use std::sync::Arc;
 
@@ -18,12 +19,15 @@ use crate::equilibria::{
     Effort, Nodes, PeriodicOrbit, Points, Reason, Solutions, Solver, Status, Workspace, fraction, neighbours,
 };
 use crate::expr::{Interval, VarSet};
-use crate::linalg::largest;
+use crate::linalg::{Complex, largest};
 use crate::model::System;
 
 /// With less than the full effort, one point in so many is a scout, and a block has at least so many. Empirical.
 const SCOUTS_ONE_IN: usize = 64;
 const LEAST_SCOUTS: usize = 8;
+
+/// In each round, one in so many of the points whose indices do not add up get further guesses. Empirical.
+const GAP_ROUNDS: [usize; 5] = [16, 4, 1, 1, 1];
 
 /// Two orbits at one point are the same if they differ by less than this share of their size.
 const SAME: f64 = 1e-6;
@@ -105,16 +109,31 @@ impl OrbitSolver {
         }
         search.shoot();
         search.scout(points.effort, &out.status);
-        search.spread(points);
+        let neighbours = neighbours(points, &Vec::from_iter(0..points.len as u32));
+        search.spread(&neighbours);
+        for (round, one_in) in GAP_ROUNDS.into_iter().enumerate() {
+            search.fill_gaps(round, one_in);
+            search.spread(&neighbours);
+        }
         let averaged = std::mem::take(&mut out.status);
         search.report(&averaged, out);
     }
 }
 
 impl Found {
+    /// The logarithms of its multipliers for the moving states.
+    fn within_face(&self) -> impl Iterator<Item = &Complex> {
+        self.spectrum.iter().flat_map(|spectrum| &spectrum.blocks[..spectrum.moving_blocks]).flatten()
+    }
+
     fn is_flat(&self) -> bool {
-        let within_face = self.spectrum.iter().flat_map(|spectrum| &spectrum.blocks[..spectrum.moving_blocks]);
-        within_face.flatten().any(|exponent| exponent.l1_norm() < FLAT)
+        self.within_face().any(|exponent| exponent.l1_norm() < FLAT)
+    }
+
+    /// The sign of det(I - M) within its face. Those of a face's orbits mostly add up to 1, 0 or -1.
+    fn index(&self) -> i32 {
+        let above_one = self.within_face().filter(|exponent| exponent.im == 0.0 && exponent.re > 0.0).count();
+        if above_one.is_multiple_of(2) { 1 } else { -1 }
     }
 
     /// The greatest size of `state` in the outline.
@@ -237,6 +256,27 @@ impl<'a> Search<'a> {
         }
     }
 
+    /// Shoots from among the orbits of each face whose indices do not add up, at one in so many of the points that have one.
+    fn fill_gaps(&mut self, round: usize, one_in: usize) {
+        let on_face = |point: usize, face: &Face| {
+            let frozen = face.frozen;
+            self.found[point].iter().filter(move |own| own.face.frozen == frozen && !own.is_flat())
+        };
+        let gap_at = |point: usize| {
+            let is_unbalanced = |face: &&Arc<Face>| on_face(point, face).map(Found::index).sum::<i32>().abs() > 1;
+            Some((point, self.found[point].iter().map(|own| &own.face).find(is_unbalanced)?))
+        };
+        let mut shots = Vec::new();
+        for (point, face) in (0..self.found.len()).filter_map(gap_at).step_by(one_in) {
+            let Some(setting) = &self.settings[point] else { continue };
+            let nodes: Vec<&Vec<f64>> = on_face(point, face).flat_map(|own| &own.outline).collect();
+            let drafts = guesses::among(face, &nodes, setting, point * GAP_ROUNDS.len() + round);
+            shots.extend(drafts.into_iter().map(|draft| (point, face.clone(), draft)));
+        }
+        shots.into_iter().for_each(|(point, face, draft)| self.enqueue_draft(point, &face, draft, false));
+        self.shoot();
+    }
+
     /// Of each state at `point`: its greatest on the orbits so far, or else its `initial` or its likely size.
     fn sizes(&self, point: usize) -> Vec<f64> {
         let system = &self.solver.system;
@@ -250,8 +290,7 @@ impl<'a> Search<'a> {
     }
 
     /// Tries each orbit at those neighbours of its point that have no counterpart of it.
-    fn spread(&mut self, points: Points) {
-        let neighbours = neighbours(points, &Vec::from_iter(0..points.len as u32));
+    fn spread(&mut self, neighbours: &[Vec<usize>]) {
         loop {
             let mut tries = Vec::new();
             for (point, own) in self.found.iter().enumerate() {

@@ -30,13 +30,13 @@ use Shape::{Either, Fields, Flag, List, Named, Number, OneOrMore, OrNothing, Tex
 pub const FLAG_WORDS: [(&str, bool); 6] =
     [("true", true), ("yes", true), ("on", true), ("false", false), ("no", false), ("off", false)];
 
-/// Each key has a name, a shape and a description. A name that ends in `!` is required.
+/// Each key has a name, a shape and a description. A name that ends in `!` is required, and so is one of those that end in `?`.
 #[derive(Debug)]
 pub struct Keys(&'static [(&'static str, Shape, &'static str)]);
 
 impl Keys {
     pub fn names(&self) -> impl Iterator<Item = &'static str> {
-        self.0.iter().map(|key| key.0.trim_end_matches('!'))
+        self.0.iter().map(|key| key.0.trim_end_matches(['!', '?']))
     }
 }
 
@@ -67,8 +67,8 @@ pub const MODEL: Keys = Keys(&[
     ("states!", Either(&[Named(&OrNothing(&Fields(&STATE))), List(&Text)]), "The states, in order"),
     ("parameters", Named(&Either(&[Number, Fields(&PARAMETER)])), "Parameters with their default values"),
     ("definitions", Named(&EXPRESSION), "Named expressions, in any order"),
-    ("equations", Named(&EXPRESSION), "The time derivative of each state"),
-    ("updates", Named(&EXPRESSION), "In place of `equations`, for a map: the next value of each state"),
+    ("equations?", Named(&EXPRESSION), "The time derivative of each state"),
+    ("updates?", Named(&EXPRESSION), "In place of `equations`, for a map: the next value of each state"),
     ("period", EXPRESSION, "For equations that depend on the time `t`: after how long they repeat"),
     ("names", Named(&OrNothing(&OneOrMore(&Text))), "Names for equilibria, by their non-zero states"),
 ]);
@@ -221,7 +221,15 @@ impl Shape {
                 };
                 let properties: Map<String, Value> = keys.names().zip(keys.0).map(described).collect();
                 let required: Vec<&str> = keys.0.iter().filter_map(|key| key.0.strip_suffix('!')).collect();
-                json!({"type": "object", "properties": properties, "required": required, "additionalProperties": false})
+                let mut schema = json!({"type": "object", "properties": properties, "required": required, "additionalProperties": false});
+                let is_given =
+                    |name: &str| json!({"required": [name], "not": {"properties": {name: {"type": "null"}}}});
+                let choices: Vec<Value> =
+                    keys.0.iter().filter_map(|key| key.0.strip_suffix('?')).map(is_given).collect();
+                if !choices.is_empty() {
+                    schema["oneOf"] = choices.into();
+                }
+                schema
             }
         }
     }

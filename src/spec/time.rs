@@ -133,23 +133,29 @@ impl Spec {
         let repeats = |graph: &mut expr::Graph, id: Id| {
             Periodicity::new(graph, &[id], period, time, states).holds(values, length)
         };
-        let texts = |key: &str| self.model_document[key].as_object().into_iter().flatten();
-        let mut equations = texts("equations").map(|(name, text)| (format!("the equation of `{name}`"), text));
-        let (whose, text, parts) = equations.find_map(|(whose, text)| {
-            let (whole, parts) = expr::parse_with_parts(text.as_str()?, &mut graph, &model.scope).ok()?;
-            (!repeats(&mut graph, whole.id)).then_some((whose, text.as_str()?, parts))
-        })?;
-        // From the whole inwards, for as long as some part does not repeat for a reason other than growing with time.
-        let mut term = parts.last()?;
-        for part in parts.iter().rev() {
-            let is_inside =
-                term.characters.start <= part.characters.start && part.characters.end <= term.characters.end;
-            if is_inside && !repeats(&mut graph, part.id) && !is_argument(&mut graph, part.id, time, states) {
-                term = part;
+        let mut term_at_fault = |text: &str| {
+            let (whole, parts) = expr::parse_with_parts(text, &mut graph, &model.scope).ok()?;
+            let mut term = parts.last().filter(|_| !repeats(&mut graph, whole.id))?;
+            // From the whole inwards, for as long as some part does not repeat.
+            for part in parts.iter().rev() {
+                let is_inside =
+                    term.characters.start <= part.characters.start && part.characters.end <= term.characters.end;
+                let is_telling = graph.vars(term.id).meets(states) || !is_argument(&mut graph, part.id, time, states);
+                if is_inside && is_telling && !repeats(&mut graph, part.id) {
+                    term = part;
+                }
             }
+            let written: String = text.chars().take(term.characters.end).skip(term.characters.start).collect();
+            Some(written.trim().to_owned())
+        };
+        let mut equations = self.model_document["equations"].as_object()?.iter();
+        let (name, mut term) = equations.find_map(|(name, text)| Some((name, term_at_fault(text.as_str()?)?)))?;
+        let mut whose = format!("the equation of `{name}`");
+        while let Some(inner) = self.model_document["definitions"][&term].as_str().and_then(&mut term_at_fault) {
+            whose = format!("the definition of `{term}`");
+            term = inner;
         }
-        let written: String = text.chars().take(term.characters.end).skip(term.characters.start).collect();
-        Some(format!("`{}` in {whose}", written.trim()))
+        Some(format!("`{term}` in {whose}"))
     }
 }
 

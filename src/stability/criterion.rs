@@ -10,6 +10,9 @@ use crate::linalg::Complex;
 /// The real part of the exponent of a multiplier of 0. Its exponential is 0 again, and unlike -∞ it makes no NaN.
 const EXPONENT_OF_ZERO: f64 = -1e3;
 
+/// It stands for any multiplier that would overflow, and can still be rounded for printing.
+const LARGEST: f64 = 1e308;
+
 /// A multiplier that has been put on the unit circle is this near to it.
 const ON_CIRCLE: f64 = 4.0 * f64::EPSILON;
 
@@ -106,9 +109,9 @@ pub(super) fn excess(change: Complex) -> f64 {
     if excess.abs() < NOISE * (linear.abs() + square) { 0.0 } else { excess }
 }
 
-/// The inverse of [`exponent`]. A real multiplier stays real, and none is larger than the largest number.
+/// The inverse of [`exponent`]. A real multiplier stays real, and none is larger than [`LARGEST`].
 pub fn multiplier(exponent: Complex) -> Complex {
-    let size = exponent.re.exp().min(f64::MAX);
+    let size = exponent.re.exp().min(LARGEST);
     match exponent.im {
         0.0 => Complex::from(size),
         PI => Complex::from(-size),

@@ -17,7 +17,7 @@ pub struct EnclosedStability {
 
 impl EnclosedStability {
     /// Whether every eigenvalue decays. None if that may differ among the matrices, or cannot be told.
-    /// `entries` are bounded, and row by row.
+    /// `entries` are bounded, and row by row. Those of a map are of its Jacobian less the identity.
     pub fn is_stable(&mut self, entries: &[Interval], criterion: Criterion) -> Option<bool> {
         let size = entries.len().isqrt();
         let matrix = Matrix { entries, size };
@@ -137,7 +137,8 @@ mod tests {
             let corner: Vec<f64> = entries.iter().map(|entry| if rng.bool() { entry.lo } else { entry.hi }).collect();
             let mut solver = Eigensolver::default();
             let spectrum = solver.eigenvalues(size, |i, j| corner[i * size + j]).unwrap();
-            assert_eq!(spectrum.iter().all(|&z| criterion.exponent(z).re < 0.0), is_stable);
+            let one = f64::from(criterion == Criterion::Modulus);
+            assert_eq!(spectrum.iter().all(|&z| criterion.exponent(z + one).re < 0.0), is_stable);
         }
         verdicts
     }
@@ -150,7 +151,7 @@ mod tests {
 
     #[test]
     fn so_does_a_verdict_on_a_map() {
-        let verdicts = checked_verdicts(Criterion::Modulus, 2.0, 0.2);
+        let verdicts = checked_verdicts(Criterion::Modulus, 2.0, -0.8);
         assert!(verdicts[0] > 300 && verdicts[1] > 300, "{verdicts:?}");
     }
 }

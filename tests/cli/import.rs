@@ -2,9 +2,9 @@
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
-use crate::support::{Outcome, Scratch, project};
+use crate::support::{Outcome, Scratch, assert_near, project, run};
 
 fn imported(ode: &str) -> Outcome {
     Scratch::new().write("model.ode", ode).bifsweep("import model.ode")
@@ -32,10 +32,8 @@ fn import_follows_xppauts_grammar() {
 }
 
 #[test]
-fn import_refuses_by_name_what_is_no_ode() {
+fn import_refuses_by_name_what_a_model_cannot_hold() {
     let cases = [
-        ("x(t+1)=x", "maps"),
-        ("@ total=5, meth=discrete", "maps"),
         ("x'=-delay(x,1)", "delay"),
         ("wiener w\nx'=w", "noise"),
         ("x'=normal(0,1)", "noise"),
@@ -43,7 +41,6 @@ fn import_refuses_by_name_what_is_no_ode() {
         ("table h h.tab\nx'=h(x)", "tables"),
         ("0=y-1", "algebraic"),
         ("x'=abs(int{exp(-t)#x})", "an integral"),
-        ("x'=sin(t)", "time"),
         ("f(u)=f(u)+f(u)\nx'=f(x)", "calls itself"),
         ("par a=1/3", "plain number"),
         ("x[1..60000]'=1", "limit"),
@@ -95,24 +92,35 @@ fn the_sample_files_mean_what_their_headers_say() {
     assert_eq!(model(fixture("sum.ode"))["equations"]["x1"], "(x0 + x1 + x2)/4 - x1 + 1");
     assert_eq!(rest(fixture("stray-prose.ode")), [1.0]);
     assert_eq!(rest(fixture("time-only-for-output.ode")), [1.0]);
-    fixture("map-by-extension.dif").refused(&["map-by-extension.dif", "maps"]);
+    assert_eq!(model(fixture("map-by-extension.dif"))["updates"]["x"], "r*x*(1 - x)");
 }
 
 #[test]
-fn time_is_refused_with_advice_that_works() {
-    fixture("pulse.ode").refused(&["pulse.ode:3", "time", "`par t=0`"]);
+fn time_is_imported_and_can_be_frozen() {
+    let pulse = fixture("pulse.ode");
+    assert!(pulse.stdout.contains("can only be simulated") && pulse.stdout.contains("add `t` to the parameters"));
+    let mut pulse = model(pulse);
+    let simulation = json!({"model": pulse, "parameters": {"amp": 2}, "simulate": [{"until": 21}]});
+    let end = run(&simulation.to_string()).table("trajectories").pop().unwrap();
+    assert_near(end.number("x"), 1.0 - (-21f64).exp() + 2.0 * ((-1f64).exp() - (-11f64).exp()), 1e-8);
+    pulse["parameters"]["t"] = json!(15);
+    assert_eq!(
+        run(&json!({"model": pulse, "parameters": {"amp": 2}}).to_string()).column("equilibria", "x"),
+        json!([3.0])
+    );
     assert_values("par t=15,amp=2", &[("1+amp*heav(t-10)*heav(20-t)", 3.0)]);
 }
 
 #[test]
 fn a_file_is_a_map_when_xppaut_iterates_it() {
     let named = |name: &str| Scratch::new().write(name, "x'=-x").bifsweep(&format!("import {name}"));
-    named("m.dis").refused(&["maps"]);
+    assert_eq!(model(named("m.dis"))["updates"]["x"], "-x");
+    assert_eq!(model(imported("x(t+1)=y\ny'=x"))["updates"], json!({"x": "y", "y": "x"}));
     for name in ["m.DIF", "m.v2.dif"] {
         assert!(named(name).ok().stdout.contains("suggests a map"));
     }
     for options in ["@ METHOD=D", "@ meth=e,meth=d", "@ meth=0", "@ meth=heun", "@dt=1,meth=d", "@ dt=1 # meth=d"] {
-        imported(&format!("x'=-x\n{options}")).refused(&["model.ode:2", "maps"]);
+        assert_eq!(model(imported(&format!("x'=-x\n{options}")))["updates"]["x"], "-x");
     }
     for options in ["@ meth=d\n@ meth=e", "@ meth=e\n@ meth=heun", "@ meth=5dp"] {
         assert_eq!(rest(imported(&format!("x'=1-x\n{options}"))), [1.0]);
@@ -165,7 +173,8 @@ fn functions_without_a_counterpart_are_worked_out_for_constants() {
         ("bessely(1,2)", -0.107_032_431_540_937_55),
     ];
     assert_values("number n=7\n!twice=2*n\nhalf(u)=u/2", &cases);
-    imported("par n=7\nx'=mod(n,2)-x").refused(&["model.ode:2", "`mod`", "`number`"]);
+    assert_values("par n=7", &[("mod(n,2)", 1.0), ("flr(-n/2)", -4.0), ("ceil(n/2)", 4.0)]);
+    imported("par n=7\nx'=erf(n)-x").refused(&["model.ode:2", "`erf`", "`number`"]);
     imported("x'=mod(1,0)-x").refused(&["`mod(1, 0)`"]);
 }
 
@@ -237,7 +246,7 @@ fn what_xppaut_skips_leaves_a_remark() {
 #[test]
 fn what_no_equation_needs_is_left_out() {
     let causes =
-        ["u=t", "u=flr(x)", "u=ran(1)", "wiener u", "table h h.tab\nu=h(x)", "markov u 2\n{0} {1}\n{1} {0}", "!u=x"];
+        ["u=t", "u=erf(x)", "u=ran(1)", "wiener u", "table h h.tab\nu=h(x)", "markov u 2\n{0} {1}\n{1} {0}", "!u=x"];
     for cause in causes {
         let outcome = imported(&format!("early=late\nlate=2*u\n{cause}\nf(u,t)=u\nx'=f(1,t)-x\naux out=early"));
         assert!(
@@ -245,7 +254,9 @@ fn what_no_equation_needs_is_left_out() {
             "{cause}"
         );
         assert_eq!(rest(outcome), [1.0]);
-        imported(&format!("early=late\nlate=2*u\n{cause}\nx'=early-x")).refused(&["not supported"]);
+        if cause != "u=t" {
+            imported(&format!("early=late\nlate=2*u\n{cause}\nx'=early-x")).refused(&["not supported"]);
+        }
     }
 }
 

@@ -91,3 +91,23 @@ def test_threads_and_forked_processes_agree():
         assert list(pool.map(lambda call: stocks(*call), calls)) == expected
     with multiprocessing.get_context("fork").Pool(2) as pool:
         assert pool.starmap_async(stocks, calls).get(timeout=120) == expected
+
+
+def test_a_map_and_a_forced_model_have_multipliers():
+    ricker = bs.Model({"states": {"x": {"min": 0}}, "parameters": {"r": 1}, "updates": {"x": "x*exp(r*(1 - x))"}})
+    assert sorted(ricker.equilibria(r=2.5)["mult1_re"]) == pytest.approx([-1.5, np.exp(2.5)], rel=1e-12)
+
+    equations = {"x": "r*x*(1 - x) - (1 + sin(2*pi*t))*x"}
+    forced = {"period": 1, "states": {"x": {"min": 0}}, "parameters": {"r": 2}, "equations": equations}
+    found = bs.Model(forced).equilibria(r=4)
+    assert sorted(found["x_mean"]) == pytest.approx([0, 0.75], rel=1e-8)
+    assert sorted(found["max_modulus"]) == pytest.approx(np.exp([-3, 3]), rel=1e-8)
+
+    results = bs.run({"model": forced, "grid": {"r": np.linspace(0.3, 3, 9)}})
+    assert results["special_points"]["r"] == pytest.approx([1], rel=1e-8)
+    assert results.figures["diagram-r"].to_matplotlib().axes
+
+
+def test_a_model_without_a_period_has_no_equilibria():
+    with pytest.raises(bs.InputError, match="no `period`"):
+        bs.Model({"states": ["x"], "equations": {"x": "t - x"}}).equilibria()

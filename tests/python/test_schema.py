@@ -29,6 +29,8 @@ CYCLES = {"doublings": 1, "intervals": 8, "census": 1, "margin": 0.25, "budget":
 # Each is added to the small model. A new key of the spec needs a place here.
 PARTS = [
     {"model": MODEL},
+    {"model": {"states": ["x"], "updates": {"x": "x/2"}}},
+    {"model": {"states": ["x"], "period": 1, "equations": {"x": "cos(2*pi*t) - x"}}},
     {"parameters": {"r": 2}, "outputs": {"y": "2"}, "store": {"equilibria": "all", "eigenvalues": True}},
     {"grid": {"r": SPAN, "K": {"from": 1, "to": 2, "step": 1}, "E": [1]}, "outputs": ["x"], "thorough": True},
     {"samples": "draws.csv", "attractors": True},
@@ -124,7 +126,7 @@ def changed(spec, path, value):
 
 def test_the_specs_use_every_key(schema):
     mappings = [value for _, value in places(PARTS) if isinstance(value, dict)]
-    for keys in (set(value) for path, value in places(schema) if path[-1] == "properties"):
+    for keys in (set(value) for path, value in places(schema) if path[-1] == "properties" and "not" not in path):
         used = {key for mapping in mappings if set(mapping) <= keys for key in mapping}
         assert used == keys
 

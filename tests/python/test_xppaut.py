@@ -7,8 +7,7 @@ import yaml
 
 from conftest import PROJECT
 
-# An equation of pulse.ode needs time, so it is refused.
-IMPORTED = sorted(path.stem for path in (PROJECT / "tests/fixtures/xpp").glob("*.ode") if path.stem != "pulse")
+IMPORTED = sorted(path.stem for path in (PROJECT / "tests/fixtures/xpp").glob("*.ode"))
 
 
 @pytest.mark.parametrize("name", IMPORTED)

@@ -110,8 +110,13 @@ impl Scanner {
                 let laps = attractor.period.map(|period| (period / setting.calendar.period).round() as usize);
                 let is_wanted =
                     |&laps: &usize| laps <= LONGEST_SIMULATED.max(1 << settings.doublings) && search.is_shallow(laps);
-                let nodes = laps.filter(is_wanted).and_then(|laps| search.map.unroll(&attractor.point, laps, &setting));
-                cycles.extend(nodes.map(|nodes| (point[0], nodes)));
+                let Some(laps) = laps.filter(is_wanted) else { continue };
+                // A cycle on which the census held a state at 0 is none of the updates'. Its last step may be the one.
+                let beyond = search.map.unroll(&attractor.point, laps + 1, &setting);
+                if let Some(Nodes { mut states, .. }) = beyond.filter(|nodes| search.is_inside(nodes)) {
+                    states.pop();
+                    cycles.push((point[0], Nodes { laps, states }));
+                }
             }
         }
         cycles.sort_by_key(|(_, nodes)| nodes.laps);

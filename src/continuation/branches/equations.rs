@@ -9,6 +9,9 @@ use crate::stability::Eigensolver;
 /// showing folds. Empirical.
 const TURN_NOISE: f64 = 1e-13;
 
+/// The same where the derivatives by the parameter are differences, as those of an orbit are.
+const ORBIT_TURN_NOISE: f64 = 1e-9;
+
 /// Each refinement of a tangent gains the digits that the slow rates have kept: four beside a rate of 1e12.
 const REFINEMENTS: usize = 3;
 
@@ -42,6 +45,10 @@ impl Curve for BranchEquations<'_> {
 
     fn factors(&mut self) -> &mut Dense {
         &mut self.dense
+    }
+
+    fn has_corners(&self) -> bool {
+        self.source.shooter().is_some_and(|shooter| shooter.has_corners)
     }
 
     #[inline(always)]
@@ -97,7 +104,8 @@ impl Curve for BranchEquations<'_> {
         let (mut growth, margins) = self.source.observe(place, scales, linearised, &mut self.eigensolver)?;
         growth.set_aside(self.neutral);
         let parameter = self.frame.parameters.start;
-        let turn = Test { value: tangent[parameter] / scales[parameter], noise: TURN_NOISE };
+        let noise = if matches!(self.source, Source::Orbit(_)) { ORBIT_TURN_NOISE } else { TURN_NOISE };
+        let turn = Test { value: tangent[parameter] / scales[parameter], noise };
         if turn.sign() == 0 {
             growth.doubt_slowest();
         }

@@ -3,9 +3,10 @@
 //! After dp/ds come the real parts of the eigenvalues, in falling order. Each of those is continuous along a branch, and
 //! vanishes only where an eigenvalue is on the imaginary axis, so a neutral saddle never shows and pairs that cross
 //! together all do. Eigenvalues that stay on the axis, as a centre's do, are set aside, since another that passed them
-//! in that order would change no sign. The last test has the determinant's sign, for where ±λ goes over to ±iω.
+//! in that order would change no sign. The next test has the determinant's sign, for where ±λ goes over to ±iω.
 //!
-//! The logarithms of a map's multipliers are treated as eigenvalues.
+//! The logarithms of a map's multipliers are treated as eigenvalues. Its last test has the sign of det(J + I), for where a
+//! pair runs along the unit circle to -1 and parts there, as in a map that preserves area.
 
 use std::f64::consts::PI;
 use std::ops::Range;
@@ -20,6 +21,9 @@ pub const TURN_TEST: usize = 0;
 
 /// The index of the test of the first eigenvalue. The others follow it.
 const FIRST_RATE_TEST: usize = 1;
+
+/// Rounding splits a double multiplier of -1 by less than this.
+const DOUBLE_FLIP: f64 = 1e-4;
 
 /// A sample of a branch.
 pub type BranchSample = Sample<Growth>;
@@ -46,6 +50,7 @@ pub enum Watched {
     Eigenvalue(usize),
     Repulsion,
     Determinant,
+    Flip,
 }
 
 impl Growth {
@@ -121,13 +126,34 @@ impl Growth {
             let test = Test::real_part(&eigenvalue);
             tests.push(Test { noise: test.noise + self.blur, ..test });
             slowest = slowest.min(eigenvalue.l1_norm());
-            // A negative multiplier is below 1 whatever its size.
-            sign *= if is_map && eigenvalue.im == PI { -1.0 } else { eigenvalue.re.signum() };
+            sign *= eigenvalue.re.signum();
         }
         tests.extend(self.repulsion.map(|value| Test { value, noise: 0.0 }));
+        if is_map {
+            tests.extend([0.0, PI].map(|angle| self.circle_test(angle)));
+            return tests;
+        }
         // Unlike the determinant itself, the slowest eigenvalue cannot overflow.
         tests.push(if slowest.is_finite() { Test { value: sign * slowest, noise: self.blur } } else { Test::ABSENT });
         tests
+    }
+
+    /// A test with the sign of det(J - μ I), for the μ of size 1 at this `angle`, which is 0 or π. Its size is the product of
+    /// the two least distances of exponents from there, which is smooth where a pair meets on the real axis.
+    fn circle_test(&self, angle: f64) -> Test {
+        let mut least = [1.0; 2];
+        let mut sign = 1.0;
+        for exponent in self.active() {
+            let distance = exponent.re.hypot(exponent.im.abs() - angle);
+            least = [distance.min(least[0]), distance.max(least[0]).min(least[1])];
+            sign *= if exponent.im == angle && exponent.re > 0.0 { -1.0 } else { 1.0 };
+        }
+        Test { value: sign * least[0] * least[1], noise: self.blur * least[1] }
+    }
+
+    /// Whether two multipliers are -1, or all but.
+    pub fn has_double_flip(&self) -> bool {
+        self.eigenvalues.iter().filter(|z| z.re.hypot(z.im.abs() - PI) < DOUBLE_FLIP).count() > 1
     }
 
     /// The tests of the active eigenvalues.
@@ -149,6 +175,7 @@ impl Growth {
             TURN_TEST => Watched::Turn,
             _ if self.eigenvalue_tests().contains(&test) => Watched::Eigenvalue(test - FIRST_RATE_TEST),
             _ if test == self.determinant_test() => Watched::Determinant,
+            _ if test > self.determinant_test() => Watched::Flip,
             _ => Watched::Repulsion,
         }
     }

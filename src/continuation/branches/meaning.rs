@@ -30,6 +30,7 @@ impl BranchEquations<'_> {
         let crossing = &with_touching(crossing, samples);
         let mut turn = None;
         let mut first_real = None;
+        let mut flip = None;
         let mut frequencies = Vec::new();
         let first_hopf = out.len();
         for &Zero { test, sample: at } in &crossing.zeros {
@@ -38,6 +39,7 @@ impl BranchEquations<'_> {
                 // The other eigenvalues of a sliding flow have a pole there.
                 Watched::Repulsion => return out.push(self.special(Bifurcation::Border, samples, at, crossing)),
                 Watched::Determinant => first_real = first_real.or(Some(at)),
+                Watched::Flip => flip = Some(at),
                 Watched::Eigenvalue(index) => match frequency(samples, at, index) {
                     None => first_real = first_real.or(Some(at)),
                     Some(frequency) if frequencies.contains(&frequency) => {}
@@ -50,6 +52,10 @@ impl BranchEquations<'_> {
                     }
                 },
             }
+        }
+        if let Some(at) = flip.filter(|_| !out[first_hopf..].iter().any(|own| own.kind == Bifurcation::PeriodDoubling))
+        {
+            out.push(self.on_circle(PI, samples, at, crossing));
         }
         let Some(at) = turn.or(first_real) else { return };
         // The formula for the Lyapunov coefficient inverts the Jacobian, which is singular here.
@@ -98,7 +104,7 @@ impl BranchEquations<'_> {
         point.frequency = (kind == Bifurcation::Torus).then_some(angle);
         let angle = point.frequency.unwrap_or(PI);
         let coefficient = match &self.source {
-            Source::Orbit(shooter) => shooter.coefficient(&samples[at].place, angle),
+            Source::Orbit(shooter) => shooter.coefficient_of(&point, angle),
             Source::Field(probe) => {
                 let (state, moving) = point.place.split_at(probe.field.states);
                 let parameters = [moving, probe.fixed()].concat();
@@ -106,7 +112,8 @@ impl BranchEquations<'_> {
                 probe.field.map.as_ref().and_then(|map| shooter::coefficient_at(map, nodes, &parameters, angle))
             }
         };
-        Special { lyapunov: coefficient.map(lyapunov::reported), ..point }
+        let is_simple = kind == Bifurcation::Torus || !samples[at].seen.data.has_double_flip();
+        Special { lyapunov: coefficient.filter(|_| is_simple).map(lyapunov::reported), ..point }
     }
 
     /// The point of this kind at the sample `at`, where the tests of `crossing` vanish.

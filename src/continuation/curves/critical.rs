@@ -215,6 +215,10 @@ impl Curve for CriticalEquations<'_> {
         &self.frame
     }
 
+    fn has_corners(&self) -> bool {
+        self.shooter.has_corners
+    }
+
     fn factors(&mut self) -> &mut Dense {
         &mut self.dense
     }

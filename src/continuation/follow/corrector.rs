@@ -24,6 +24,9 @@ const TOLERANCE: f64 = 1e-11;
 /// Twice what quadratic convergence needs from a good prediction. A shorter step is cheaper than more iterations.
 const MAX_ITERATIONS: usize = 8;
 
+/// A prediction across a corner is rough, so this many iterations need not converge. Empirical.
+const FREE_AT_CORNERS: usize = 2;
+
 /// Newton's method is diverging if a step is longer than this share of the one before. It is above the 1/2 and 2/3
 /// at which the method converges to a double and a triple root.
 const DIVERGING_RATIO: f64 = 0.7;
@@ -102,6 +105,7 @@ impl<C: Curve> Follower<C> {
         tolerance: f64,
         free: usize,
     ) -> Result<f64, Failure> {
+        let free = if self.curve.has_corners() { free.max(FREE_AT_CORNERS) } else { free };
         let equations = place.len() - 1;
         let mut step: Vector = smallvec::smallvec![0.0; place.len()];
         let mut last_change = f64::INFINITY;

@@ -76,6 +76,11 @@ pub trait Curve {
     /// Those of the last [`Self::linearise`].
     fn factors(&mut self) -> &mut Self::Factors;
 
+    /// Whether the curve may have corners at some values of its parameters.
+    fn has_corners(&self) -> bool {
+        false
+    }
+
     /// Takes reference vectors or the like from a nearby sample.
     fn anchor(&mut self, _near: &Sample<Self::Data>) {}
 

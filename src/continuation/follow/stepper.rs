@@ -58,6 +58,13 @@ const STRAY: f64 = 1e-10;
 /// times more so. Empirical.
 const MARGIN_GROWTH: f64 = 100.0;
 
+/// A curve with corners that refuses a step this short, in scaled units, moves its parameters by as much at once. It is ten
+/// times the width over which differences blur a corner.
+const HOP: f64 = 2e-4;
+
+/// Its states may then move by this much, since a season that opens does so as the root of the parameter.
+const FURTHEST_HOP: f64 = 0.1;
+
 /// Room for the samples of a few events, so that adding them does not move the path.
 const SPARE_SAMPLES: usize = 8;
 
@@ -138,6 +145,7 @@ impl<C: Curve> Follower<C> {
         let here = samples.last()?;
         let scales = self.curve.frame().scales(&here.place);
         let mut last_failure = Failure::Crawling;
+        let mut may_hop = self.curve.has_corners();
         while *step >= MIN_STEP {
             let mut length = *step;
             let mut guess = predict(samples, length);
@@ -173,10 +181,37 @@ impl<C: Curve> Follower<C> {
             debug!("refused a step of {length:.2e} from {}, because {failure}", frame.describe(&here.place));
             last_failure = failure;
             *step = SHRINK * length;
+            if length <= HOP
+                && std::mem::take(&mut may_hop)
+                && let Some((next, wall)) = self.hop(here, &scales)
+            {
+                *step = HOP;
+                return self.append(samples, next, wall);
+            }
         }
         // A curve that meets a bound along it, as B = (r - F)² does, never crosses it, and has no value beyond.
         let has_arrived = last_failure == Failure::NoValue && self.curve.frame().grazes_domain(&here.place);
         Some(if has_arrived { End::Domain } else { End::Stalled(last_failure) })
+    }
+
+    /// The sample beyond a corner just after `here`, and any bound that it lies on. The parameters go straight on, and the
+    /// states go where they must.
+    #[cold]
+    fn hop(&mut self, here: &Sample<C::Data>, scales: &[f64]) -> Option<(Sample<C::Data>, Option<Wall>)> {
+        let parameters = self.curve.frame().parameters.clone();
+        let course =
+            here.tangent.iter().enumerate().map(|(at, &rate)| if parameters.contains(&at) { rate } else { 0.0 });
+        let normal = direction(&course.collect::<Vector>(), scales);
+        let after = |length: f64| {
+            (0..normal.len()).map(|at| here.place[at] + length * normal[at] * scales[at]).collect::<Vector>()
+        };
+        let wall = self.first_wall(&here.place, &after(HOP), scales);
+        let mut next = self.correct(after(HOP * wall.map_or(1.0, |wall| wall.share)), &normal, scales).ok()?;
+        let length = distance(&here.place, &next.place, scales);
+        next.length = here.length + length;
+        let is_beyond = ARRIVED < length && length < FURTHEST_HOP && next.orientation == here.orientation;
+        debug!("hopped {length:.2e} to {}", self.curve.frame().describe(&next.place));
+        (is_beyond && self.first_wall(&here.place, &next.place, scales).is_none()).then_some((next, wall))
     }
 
     /// The angle that the tangent turned by, if `next` can be trusted to follow `here` on the same curve.

@@ -15,6 +15,8 @@ pub struct Destinations {
     pub ends: Vec<Option<usize>>,
     /// The starts of the attractor of kind `unresolved`, counted by their reasons.
     pub unresolved: BTreeMap<Unresolved, usize>,
+    /// The starts of a map that were held at 0 on their way.
+    pub held: usize,
 }
 
 impl Destinations {
@@ -45,6 +47,7 @@ impl Destinations {
             let positions: Vec<usize> =
                 part.attractors.into_iter().map(|own| own.add_to(&mut whole.attractors)).collect();
             whole.ends.extend(part.ends.into_iter().map(|end| end.map(|own| positions[own])));
+            whole.held += part.held;
             part.unresolved
                 .into_iter()
                 .for_each(|(reason, starts)| *whole.unresolved.entry(reason).or_default() += starts);
@@ -60,7 +63,7 @@ impl Destinations {
         Self {
             ends: self.ends.into_iter().map(|end| end.map(|number| ranks[number])).collect(),
             attractors: numbered.into_iter().map(|(_, attractor)| attractor).collect(),
-            unresolved: self.unresolved,
+            ..self
         }
     }
 }

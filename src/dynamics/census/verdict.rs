@@ -31,6 +31,8 @@ pub enum Unresolved {
     Stalled(Setback),
     /// Within a window, a state has both a real size and less than the smallest number.
     PassingSaddles,
+    /// A map has held a state at 0, which changes a total that its updates conserve.
+    BrokenLaw,
     /// It reached [`END_OF_TIME`] and passed no test.
     OutOfTime,
     /// It passed no test in any window.
@@ -43,6 +45,7 @@ impl fmt::Display for Unresolved {
         match self {
             Self::Stalled(setback) => write!(f, "it could not be followed where {}", setback.reason()),
             Self::PassingSaddles => write!(f, "a state all but vanishes, as in an extinction or a heteroclinic cycle"),
+            Self::BrokenLaw => write!(f, "an update takes a part of a conserved total below 0"),
             Self::OutOfTime => write!(f, "it had reached no stable equilibrium by t = {END_OF_TIME:e}"),
             Self::OutOfSteps => write!(f, "it had not settled when its steps ran out"),
         }

@@ -70,6 +70,7 @@ pub struct Planner {
     pub assumptions: Vec<Id>,
     /// How many more drafts may be spent on trying other orders of elimination.
     pub patience: usize,
+    is_map: bool,
     /// The system's own ranges, before any draft narrowed them.
     full_ranges: Vec<Interval>,
     /// What [`Self::factors_of`] has found so far.
@@ -90,6 +91,7 @@ impl Planner {
             strategy,
             assumptions: Vec::new(),
             patience: 0,
+            is_map: system.dynamics.has_steps(),
             full_ranges: system.ranges.clone(),
             factors: FxHashMap::default(),
             polynomials: FxHashMap::default(),
@@ -229,7 +231,10 @@ impl Planner {
                         pending.push(base);
                     }
                     Node::Unary(Unary::Log, inner) => pending.push(self.graph.sub(inner, Id::ONE)),
-                    _ => factors.push(factor),
+                    _ => match self.in_logarithms(factor) {
+                        Some(exponent) => pending.push(exponent),
+                        None => factors.push(factor),
+                    },
                 }
             }
         }
@@ -237,6 +242,29 @@ impl Planner {
         factors.dedup();
         self.factors.insert(equation, factors.clone());
         factors
+    }
+
+    /// u + ln(a/b) for a map's `factor` a exp(u) - b, where a and b hold no state and have one sign. So Ricker's stocks are
+    /// as easy as Lotka and Volterra's.
+    fn in_logarithms(&mut self, factor: Id) -> Option<Id> {
+        let with_states = if self.is_map { self.graph.dependents(&[factor], self.states) } else { Vec::new() };
+        let (exp, exponent) = with_states.into_iter().rev().find_map(|id| match self.graph.node(id) {
+            Node::Unary(Unary::Exp, exponent) => Some((id, exponent)),
+            _ => None,
+        })?;
+        let [at_zero, at_one] = [Id::ZERO, Id::ONE].map(|value| self.graph.replace(&[factor], &[exp], &[value])[0]);
+        let slope = self.graph.sub(at_one, at_zero);
+        let line = self.graph.add_product(at_zero, slope, exp);
+        let level = self.graph.neg(at_zero);
+        let ratio = self.graph.div(slope, level);
+        if self.graph.sub(factor, line) != Id::ZERO
+            || self.graph.vars(at_one).union(self.graph.vars(at_zero)).meets(self.states)
+        {
+            return None;
+        }
+        let range = self.enclose(ratio, &self.full_ranges);
+        let shift = (range.lo > 0.0 && range.hi.is_finite()).then(|| self.graph.unary(Unary::Log, ratio))?;
+        Some(self.graph.add(exponent, shift))
     }
 
     fn can_vanish(&self, draft: &Draft, factor: Id) -> bool {

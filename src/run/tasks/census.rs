@@ -16,6 +16,9 @@ const SURVEYED: u64 = 64;
 /// Points are taken together until they have this many starts, which keeps the integrator's lanes full.
 pub const STARTS_TOGETHER: usize = 256;
 
+const ABOUT_OVERSHOOT: &str = "If that is meant, write it with `max` or `min`; otherwise keep \
+     `box` and the parameters to where the model holds.";
+
 /// What all the jobs of a task share.
 pub struct CensusPlan {
     /// None if no equilibria are sought.
@@ -113,10 +116,14 @@ pub fn fill(row: &mut Batch, attractor: &Attractor, name: Option<&str>, keys: &C
     }
 }
 
-/// Calls `warn` for each reason why starts are unresolved, with their number.
+/// Calls `warn` for each reason why starts are unresolved or may mislead, with their number.
 pub fn each_warning(found: &Destinations, mut warn: impl FnMut(Warning, usize)) {
     for (&reason, &starts) in &found.unresolved {
         warn(Warning { what: &format!("a start is unresolved because {reason}"), cure: cure(reason) }, starts);
+    }
+    if found.held > 0 {
+        let what = "an update took a state below 0 and it was set to 0, so a start may end where the updates alone do not rest";
+        warn(Warning { what, cure: ABOUT_OVERSHOOT }, found.held);
     }
 }
 
@@ -131,6 +138,7 @@ fn cure(reason: Unresolved) -> &'static str {
         }
         Unresolved::Stalled(Setback::JumpsMeet) => Reason::JumpsMeet.cure(),
         Unresolved::PassingSaddles => "A `simulate` there shows which states collapse, and whether they come back.",
+        Unresolved::BrokenLaw => ABOUT_OVERSHOOT,
         Unresolved::OutOfTime => {
             "It may rest on a saddle or on a line of equilibria; compare the end of a `simulate` there with `bifsweep \
              point`."

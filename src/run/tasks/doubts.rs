@@ -61,6 +61,7 @@ pub fn what(concern: Concern) -> String {
 pub fn cure(concern: Concern) -> &'static str {
     match concern {
         Concern::Searched => "Give each state finite bounds under `states`, which narrows the search.",
+        Concern::Shot(Reason::Shot) => "That is usual for a forced model.",
         Concern::Shot(reason) => reason.cure(),
         Concern::Degenerate => {
             "Look for a rate that is 0 there, or for a conserved total that lets one state be eliminated."

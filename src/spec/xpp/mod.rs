@@ -24,7 +24,8 @@ use crate::error::{Error, Result};
 use crate::text::printable;
 use source::Source;
 
-const ABOUT_TIME: &str = "The equations depend on the time t, so the model can only be simulated. If they repeat, add `period` for all the rest.";
+const ABOUT_TIME: &str = "The equations depend on the time t, so the model can only be simulated. If they repeat, add `period` \
+     for all the rest. To freeze time instead, add `t` to the parameters.";
 
 /// A fault of one line of the file, or a remark on it.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -1,7 +1,8 @@
 //! The steps of a map for many starts at once, each with a disturbance.
 //!
-//! A state that would underflow is kept at [`TINY`]. If it is dying out it stays there. If it comes back, the time that
-//! it should have taken is lost, and its start is given up.
+//! A state that only grows from itself, and would underflow, is kept at [`TINY`]. If it is dying out it stays there. If it
+//! comes back, the time that it should have taken is lost, and its start is given up. Any other state goes to 0, as an age
+//! class does while a year class that has died out passes through it.
 
 use super::{Departure, Flock, Mishap};
 use crate::dynamics::census::keep;
@@ -14,10 +15,16 @@ use crate::model::System;
 /// A state that was kept at [`TINY`] has come back once it is above this.
 const COME_BACK: f64 = 1e-100;
 
+/// An update that is below 0 by this share of the state's size is 0 but for rounding, as a total less its other parts can be.
+const ROUNDING: f64 = 1e-12;
+
 /// A map, compiled with its derivative along a direction.
 #[derive(Debug)]
 pub struct Iteration {
     update: Update,
+    /// The states that cannot leave 0.
+    lineages: VarSet,
+    has_laws: bool,
     /// Gives the next states, and then the next direction.
     tape: Tape,
     states: Span,
@@ -36,7 +43,11 @@ impl Iteration {
         let along: Vec<(usize, Id)> = direction.range().map(|var| graph.var(var)).enumerate().collect();
         let image = graph.derivatives_along(&next, &along);
         let tape = Tape::new(&graph, &[&next[..], &image].concat());
-        Self { update: Update::new(system, &graph, &next), tape, states, parameters, direction }
+        let lineages = (0..system.states)
+            .filter(|&state| graph.substitute(&[next[state]], state, Id::ZERO) == [Id::ZERO])
+            .collect();
+        let update = Update::new(system, &graph, &next);
+        Self { update, lineages, has_laws: !system.laws.is_empty(), tape, states, parameters, direction }
     }
 
     pub(super) fn flock<'a>(&'a self, departures: &[Departure], sizes: &'a [f64]) -> Iterates<'a> {
@@ -55,6 +66,7 @@ impl Iteration {
             greatest: vec![vec![f64::NEG_INFINITY; lanes]; self.states.len()],
             raised: vec![VarSet::default(); lanes],
             has_come_back: vec![false; lanes],
+            was_held: vec![false; lanes],
         };
         (0..lanes).for_each(|lane| flock.disturb(lane));
         flock
@@ -75,6 +87,7 @@ pub(super) struct Iterates<'a> {
     /// For each lane, the states that have been kept from underflowing.
     raised: Vec<VarSet>,
     has_come_back: Vec<bool>,
+    was_held: Vec<bool>,
 }
 
 impl Iterates<'_> {
@@ -100,6 +113,9 @@ impl Iterates<'_> {
             if next < 0.0 && self.map.update.held.contains(state) {
                 self.results[state][lane] = 0.0;
                 self.results[self.sizes.len() + state][lane] = 0.0;
+                self.was_held[lane] |= next < -ROUNDING * self.sizes[state];
+            } else if next.abs() < TINY && !self.map.lineages.contains(state) {
+                self.results[state][lane] = 0.0;
             } else if next.abs() < TINY && now != 0.0 {
                 let vars = || self.vars.iter().map(|column| column[lane]).collect::<Vec<_>>();
                 if next != 0.0 || now.abs() < COME_BACK || self.map.update.underflows(&vars(), state) {
@@ -169,7 +185,14 @@ impl Flock for Iterates<'_> {
     }
 
     fn mishap(&self, lane: usize) -> Option<Mishap> {
+        if self.was_held[lane] && self.map.has_laws {
+            return Some(Mishap::Lost(Unresolved::BrokenLaw));
+        }
         self.has_come_back[lane].then_some(Mishap::Lost(Unresolved::PassingSaddles))
+    }
+
+    fn was_held(&self, lane: usize) -> bool {
+        self.was_held[lane]
     }
 
     fn duration(&self, _: usize) -> f64 {
@@ -180,5 +203,6 @@ impl Flock for Iterates<'_> {
         self.vars.iter_mut().chain(&mut self.least).chain(&mut self.greatest).for_each(|column| keep(column, flags));
         keep(&mut self.raised, flags);
         keep(&mut self.has_come_back, flags);
+        keep(&mut self.was_held, flags);
     }
 }

@@ -36,6 +36,11 @@ trait Flock {
     /// Why a lane cannot be trusted any further, if so.
     fn mishap(&self, lane: usize) -> Option<Mishap>;
 
+    /// Whether an update of a map has been below 0 in a lane, and was taken for 0.
+    fn was_held(&self, _lane: usize) -> bool {
+        false
+    }
+
     /// How long one step of a lane is, in the model's time.
     fn duration(&self, lane: usize) -> f64;
 
@@ -97,6 +102,13 @@ struct Member {
     start: usize,
 }
 
+/// How that start was let go.
+struct Arrival {
+    state: Vec<f64>,
+    verdict: StartVerdict,
+    was_held: bool,
+}
+
 impl Strobe {
     /// `count` quasi-random starts in `region`.
     pub fn new(system: &System, region: &[Interval], count: usize, seed: u64) -> Self {
@@ -128,22 +140,25 @@ impl Strobe {
         let members_of = |site: usize| (0..sites[site].1.len()).map(move |start| Member { site, start });
         let members: Vec<Member> = (0..sites.len()).flat_map(members_of).collect();
         for group in members.chunks(GROUP) {
-            for (Member { site, start }, (state, verdict)) in group.iter().zip(self.follow(group, sites)) {
+            for (Member { site, start }, Arrival { state, verdict, was_held }) in
+                group.iter().zip(self.follow(group, sites))
+            {
                 log::debug!("trajectory {start} from {:?} {verdict}", sites[*site].1[*start]);
                 found[*site].add(*start, &state, verdict);
+                found[*site].held += usize::from(was_held);
             }
         }
         found.into_iter().map(Destinations::sorted).collect()
     }
 
-    /// For each of `members`, the state at which it was let go, and why.
-    fn follow(&self, members: &[Member], sites: &[(&Site, Vec<Vec<f64>>)]) -> Vec<(Vec<f64>, StartVerdict)> {
+    fn follow(&self, members: &[Member], sites: &[(&Site, Vec<Vec<f64>>)]) -> Vec<Arrival> {
         let departure = |&Member { site, start }: &Member| Departure {
             state: &sites[site].1[start],
             parameters: &sites[site].0.parameters,
         };
         let mut flock = self.flock(&members.iter().map(departure).collect::<Vec<_>>());
-        let mut ends: Vec<_> = members.iter().map(|_| (Vec::new(), StartVerdict::Open)).collect();
+        let under_way = |_| Arrival { state: Vec::new(), verdict: StartVerdict::Open, was_held: false };
+        let mut ends: Vec<Arrival> = members.iter().map(under_way).collect();
         let mut open: Vec<usize> = (0..members.len()).collect();
         let mut earlier: Vec<StrobeWindow> = open.iter().map(|_| StrobeWindow::before_start(&self.sizes)).collect();
         let mut length = self.schedule.first;
@@ -162,7 +177,7 @@ impl Strobe {
                 };
                 let verdict = case.verdict();
                 goes_on.push(matches!(verdict, StartVerdict::Open));
-                ends[member] = (later[lane].end.clone(), verdict);
+                ends[member] = Arrival { state: later[lane].end.clone(), verdict, was_held: flock.was_held(lane) };
             }
             flock.keep(&goes_on);
             keep(&mut open, &goes_on);

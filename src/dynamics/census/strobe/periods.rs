@@ -13,7 +13,7 @@ use crate::dynamics::step::Setback;
 use crate::dynamics::trajectory::{Fate, Horizon, Trajectory};
 use crate::expr::Interval;
 use crate::linalg::largest;
-use crate::model::{Calendar, Forcing};
+use crate::model::{Calendar, Forcing, Jump};
 
 /// The steps that one start may take in all: some seconds' work.
 const MAX_STEPS: u64 = 4_000_000;
@@ -28,7 +28,10 @@ pub struct Integration {
 impl Integration {
     pub fn new(forcing: Forcing) -> Self {
         let system = &forcing.seasons.system;
-        Self { flow: Flow::with_tangent(system, &system.flow), forcing }
+        // A disturbance would lack what a crossing of a jump does to it, so its growth stays unknown.
+        let has_jumps = !Jump::all(&mut system.graph.clone(), &system.equations, system.state_set()).is_empty();
+        let flow = if has_jumps { Flow::new(system, &system.flow) } else { Flow::with_tangent(system, &system.flow) };
+        Self { flow, forcing }
     }
 
     pub(super) fn flock<'a>(&'a self, departures: &[Departure], sizes: &'a [f64]) -> Periods<'a> {

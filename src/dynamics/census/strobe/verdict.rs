@@ -18,9 +18,8 @@ const FALLING: f64 = 0.5;
 /// Below this it has nowhere left to fall to.
 const GONE: f64 = 1e-150;
 
-/// After the last lap of a window, a cycle misses its start by at most this share of the gap to its other points. A
-/// chance return does not last, and a slow drift adds up.
-const STILL_CLOSED: f64 = 1e-5;
+/// A closure must have held for this share of its window. The bottom of a crash is as still as a rest.
+const LASTING: f64 = 0.75;
 
 /// On a torus the weighted growth of a disturbance over a window is below this. Where an orbit is neutral and attracts
 /// only by a power of time, it is about 1.
@@ -100,13 +99,14 @@ impl Case<'_> {
     /// A cycle, or a rest that the solver does not list.
     fn cycle(&self) -> Option<Attractor> {
         let closure = self.later.closure?;
+        let length = self.later.length as f64;
         // Rounding can put an orbit exactly on a cycle that repels, as it does in the tent map.
-        let is_trapped = closure.miss == 0.0 && self.later.growth * self.later.length as f64 > CHAOTIC_GROWTH;
-        let is_lasting = 2 * closure.steps <= self.later.length && closure.miss <= STILL_CLOSED * closure.separation;
+        let repels = self.later.growth * length > NEUTRAL_GROWTH;
+        let is_lasting = closure.watched > closure.steps && closure.watched as f64 >= LASTING * length;
         let is_held = |state: usize| {
             self.is_extinct(state) || self.later.ranges[state].size() > FALLING * self.earlier.ranges[state].size()
         };
-        if is_trapped || !is_lasting || !(0..self.sizes.len()).all(is_held) {
+        if repels || !is_lasting || !(0..self.sizes.len()).all(is_held) {
             return None;
         }
         let kind = if closure.steps == 1 { AttractorKind::Equilibrium } else { AttractorKind::Cycle };
@@ -116,7 +116,7 @@ impl Case<'_> {
 
     /// Chaos or a torus.
     fn aperiodic(&self) -> Option<Attractor> {
-        let is_stuck = self.later.closure.is_some_and(|closure| closure.miss == 0.0);
+        let is_stuck = self.later.closure.is_some_and(|closure| closure.is_exact);
         if self.later.length < self.schedule.aperiodic || is_stuck {
             return None;
         }

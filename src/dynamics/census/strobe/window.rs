@@ -11,6 +11,10 @@ use crate::expr::Interval;
 /// merely slow, as at a period doubling, comes no nearer than one over the steps that it has taken.
 const CLOSING: f64 = 1e-6;
 
+/// After every further lap a cycle misses its start by at most this share of the gap to its other points. A chance return
+/// does not last, nor does a rest at the bottom of a crash, and a slow drift adds up.
+const STILL_CLOSED: f64 = 1e-5;
+
 /// One start's window.
 #[derive(Clone, Debug)]
 pub struct StrobeWindow {
@@ -23,14 +27,14 @@ pub struct StrobeWindow {
     pub closure: Option<Closure>,
 }
 
-/// A return to the window's start.
+/// A return that has been repeated in every lap up to the window's end.
 #[derive(Clone, Copy, Debug)]
 pub struct Closure {
     pub steps: usize,
-    /// The least distance from the start at any step before, and at most 1. Each state counts relative to its own size.
-    pub separation: f64,
-    /// The distance after the last whole lap.
-    pub miss: f64,
+    /// The steps that it has been watched for, from the start of its first lap.
+    pub watched: usize,
+    /// Whether the last lap ended on the very numbers that the first began with.
+    pub is_exact: bool,
 }
 
 impl StrobeWindow {
@@ -41,17 +45,45 @@ impl StrobeWindow {
     }
 }
 
-/// Looks for the first [`Closure`] in each lane.
+/// The search for a [`Closure`] in one lane. Each state counts in a distance relative to its own size.
+#[derive(Clone, Copy)]
+struct Watch {
+    /// The step at which the lane was where it is to return to.
+    since: usize,
+    /// The least distance from there at any step of the first lap but its last, and at most 1.
+    nearest: f64,
+    closure: Option<Closure>,
+}
+
+impl Watch {
+    fn since(step: usize) -> Self {
+        Self { since: step, nearest: 1.0, closure: None }
+    }
+
+    /// Takes in the distance after `step`. False if that breaks the closure.
+    #[inline]
+    fn holds(&mut self, step: usize, miss: f64) -> bool {
+        let watched = step - self.since;
+        let closed = |steps: usize| Some(Closure { steps, watched, is_exact: miss == 0.0 });
+        match self.closure {
+            None if miss <= CLOSING * self.nearest => self.closure = closed(watched),
+            None => self.nearest = self.nearest.min(miss),
+            Some(last) if watched < last.watched + last.steps => {}
+            Some(last) if miss <= STILL_CLOSED * self.nearest => self.closure = closed(last.steps),
+            Some(_) => return false,
+        }
+        true
+    }
+}
+
+/// The same for all lanes.
 struct Returns {
-    /// A column for each state.
+    /// Where each is to return to: a column for each state.
     start: Vec<Vec<f64>>,
     /// One over the size of each state, likewise.
     weights: Vec<Vec<f64>>,
     distances: Vec<f64>,
-    nearest: Vec<f64>,
-    closures: Vec<Option<Closure>>,
-    /// The step at which each lane's next lap is whole; 0 until it has closed.
-    due: Vec<usize>,
+    watches: Vec<Watch>,
 }
 
 impl Returns {
@@ -62,34 +94,21 @@ impl Returns {
             start: start.to_vec(),
             weights: (0..start.len()).map(|state| earlier.iter().map(|own| weight(state, own)).collect()).collect(),
             distances: vec![0.0; lanes],
-            nearest: vec![1.0; lanes],
-            closures: vec![None; lanes],
-            due: vec![0; lanes],
+            watches: vec![Watch::since(0); lanes],
         }
     }
 
-    /// Takes in the `states` after so many `steps`.
-    fn add(&mut self, states: &[Vec<f64>], steps: usize) {
+    /// Takes in the `states` after `step`. A lane whose closure breaks is watched anew from there.
+    fn add(&mut self, states: &[Vec<f64>], step: usize) {
         self.distances.fill(0.0);
         for ((now, start), weights) in states.iter().zip(&self.start).zip(&self.weights) {
             let parts = now.iter().zip(start).zip(weights).map(|((x, start), weight)| (x - start).abs() * weight);
             self.distances.iter_mut().zip(parts).for_each(|(distance, part)| *distance += part);
         }
-        for (lane, ((&miss, nearest), due)) in
-            self.distances.iter().zip(&mut self.nearest).zip(&mut self.due).enumerate()
-        {
-            if miss < *nearest && *due == 0 {
-                if miss <= CLOSING * *nearest {
-                    self.closures[lane] = Some(Closure { steps, separation: *nearest, miss });
-                    *due = steps;
-                }
-                *nearest = miss;
-            }
-            if *due == steps
-                && let Some(closure) = &mut self.closures[lane]
-            {
-                closure.miss = miss;
-                *due += closure.steps;
+        for (lane, (watch, &miss)) in self.watches.iter_mut().zip(&self.distances).enumerate() {
+            if !watch.holds(step, miss) {
+                *watch = Watch::since(step);
+                self.start.iter_mut().zip(states).for_each(|(start, now)| start[lane] = now[lane]);
             }
         }
     }
@@ -125,7 +144,7 @@ pub(super) fn watch(
         ranges,
         end: flock.states().iter().map(|column| column[lane]).collect(),
         growth: growths[lane] / total_weight,
-        closure: returns.closures[lane],
+        closure: returns.watches[lane].closure,
     };
     ranges.into_iter().enumerate().map(window).collect()
 }
