@@ -32,6 +32,12 @@ const LEAST_PARAMETER: f64 = 0.02;
 /// Further nodes that have corners count for this little in lengths and angles.
 const CORNERED_WEIGHT: f64 = 1e-3;
 
+/// A state that is no logarithm is measured against at least this share of its size on the orbit. Empirical.
+const LEAST_SHARE: f64 = 0.1;
+
+/// An orbit that meets a face is singular there. Within this share of a state's size from it, its branch point is rough.
+const NEAR_FACE: f64 = 1e-4;
+
 /// An orbit may stray this share of its size over a bound, as one that lies along it does by rounding.
 const STRAY: f64 = 1e-9;
 
@@ -113,8 +119,16 @@ impl<'a> Shooter<'a> {
         let further = shooter.shape.segments - 1;
         // Together they count as much as one state.
         let weight = if shooter.has_corners { CORNERED_WEIGHT } else { 1.0 / (further as f64).sqrt() };
-        for at in 0..further * shooter.face.moving {
-            frame.push_plain(shooter.unit(at % shooter.face.moving) / weight);
+        for coordinate in (0..further).flat_map(|_| 0..shooter.face.moving) {
+            match shooter.face.is_log(coordinate) {
+                true => frame.push_plain(1.0 / weight),
+                false => frame.push_growing(shooter.unit(coordinate), 1.0 / weight),
+            }
+        }
+        // A state that is all but gone at time 0 is no better known there than at other times.
+        for coordinate in (0..shooter.face.moving).filter(|&at| !shooter.face.is_log(at)) {
+            let state = shooter.face.order[coordinate];
+            frame.raise_floor(state, LEAST_SHARE * largest(nodes.states.iter().map(|node| node[state])));
         }
         let place = shooter.place(&nodes, moving);
         Ok((shooter, place))
@@ -349,7 +363,9 @@ impl<'a> Shooter<'a> {
         point.place = self.reported(place, point.place);
         let mut nodes = self.nodes(&self.at_reported(place, &point.place));
         if point.kind == Bifurcation::BranchPoint {
-            // Where it meets a face, the states that vanish there are no better known than the others.
+            let is_vanishing =
+                |&state: &usize| nodes.states.iter().all(|node| node[state].abs() < NEAR_FACE * self.sizes[state]);
+            point.rough |= self.face.order[..self.face.moving].iter().any(is_vanishing);
             point.scales.iter_mut().zip(&self.sizes).for_each(|(scale, &size)| *scale = scale.max(size));
         }
         if self.laps() > 1 {

@@ -127,6 +127,36 @@ impl Graph {
         if has_factor(self, exposed) && !has_factor(self, equation) { exposed } else { equation }
     }
 
+    /// `roots` with each of the `states` that is a factor of both sides of a choice brought out of it, where the condition
+    /// has no state. `if(closed, 0, E*x)` hides the stock's own factor this way.
+    pub fn expose_factors_of_choices(&mut self, roots: &[Id], states: VarSet) -> Vec<Id> {
+        self.rewrite(roots, states, |graph, node| {
+            let (condition, sides) = match node {
+                Node::If(condition, yes, no) => (condition, [yes, no]),
+                Node::Binary(Binary::Gate, gate, value) => (gate, [value, Id::ZERO]),
+                _ => return None,
+            };
+            if graph.vars(condition).meets(states) {
+                return None;
+            }
+            let mut products = sides.map(|side| graph.factor(side, states, Fractions::Keep));
+            let mut common = Id::ONE;
+            for state in states.iter() {
+                let own = graph.var(state);
+                if products.iter().all(|product| product.scale == Id::ZERO || product.exponent(own) > 0) {
+                    products.iter_mut().for_each(|product| product.include(own, -1));
+                    common = graph.mul(common, own);
+                }
+            }
+            let [yes, no] = (common != Id::ONE).then(|| products.map(|product| product.build(graph)))?;
+            let rest = match node {
+                Node::If(..) => graph.select(condition, yes, no),
+                _ => graph.binary(Binary::Gate, condition, yes),
+            };
+            Some(graph.mul(common, rest))
+        })
+    }
+
     /// `sum - term`. Where `term` is one of those that are added up, it is left out, so that nothing cancels.
     pub fn without_term(&mut self, sum: Id, term: Id) -> Id {
         // Each node to visit, with what is added to it or taken from it on the way back up.

@@ -57,11 +57,16 @@ impl Seasons {
         let is_switch =
             |&id: &Id| matches!(graph.node(id), Node::Binary(Binary::Less, ..) | Node::Unary(Unary::Floor, _));
         let switches: Vec<Id> = stateless.clone().filter(is_switch).collect();
-        let pulses: Vec<Id> = stateless.filter(|&id| may_be_pulse(graph, id, &readers)).collect();
+        let mut pulses: Vec<Id> = stateless.filter(|&id| may_be_pulse(graph, id, &readers)).collect();
+        let variables: Vec<Id> = (0..switches.len()).map(|k| graph.var(time + 1 + k)).collect();
+        // What reads time through the switches alone is constant on each piece.
+        pulses.retain(|&id| {
+            let on_piece = graph.replace(&[id], &switches, &variables);
+            !graph.readers(&on_piece, time).is_empty()
+        });
         let steering = switches.iter().fold(VarSet::default(), |vars, &id| vars.union(graph.vars(id)));
         let [switch_tape, pulses] = [&switches, &pulses].map(|ids| Arc::new(Tape::new(graph, ids)));
 
-        let variables: Vec<Id> = (0..switches.len()).map(|k| graph.var(time + 1 + k)).collect();
         let mut roots = graph.replace(&[&system.equations[..], &system.outputs].concat(), &switches, &variables);
         let holds_time =
             !switches.is_empty() && graph.readers(&roots, time).iter().any(|&id| is_partial(graph, id, time));
@@ -74,7 +79,7 @@ impl Seasons {
             roots = graph.replace(&roots, &[now], &[held]);
         }
         frozen.outputs = roots.split_off(system.equations.len());
-        frozen.equations = roots;
+        frozen.equations = graph.expose_factors_of_choices(&roots, system.state_set());
         frozen
             .ranges
             .extend(switch_tape.eval(&system.ranges).into_iter().map(|range| Interval::new(range.lo, range.hi)));

@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use super::face::Face;
-use crate::expr::{Graph, Id, Layout, MatrixSpan, Span, Tape, Unary};
+use crate::expr::{Graph, Id, Layout, Magnitudes, MatrixSpan, Span, Tape, Unary};
 
 /// The error allowed in a state that is no logarithm stops falling with it at this share of its likely size. Below that
 /// it would be the rounding of its rate.
@@ -14,6 +14,9 @@ pub const LEAST_STATE: f64 = 1e-6;
 
 /// The same for a disturbance that decays. A multiplier has its digits down to about there.
 const LEAST_DISTURBANCE: f64 = 1e-20;
+
+/// The same for an output, as a share of the size of its terms.
+const LEAST_OUTPUT: f64 = 1e-4;
 
 /// Where a kink in the states might be crossed twice unseen, no step is longer than this share of the period.
 const LONGEST_AT_KINKS: f64 = 1.0 / 64.0;
@@ -57,6 +60,8 @@ pub struct Row {
     pub jets: [Span; 3],
     pub state_integrals: Span,
     pub output_integrals: Span,
+    /// For each output, that of the size of its terms.
+    magnitude_integrals: Span,
     /// How many are carried.
     pub carried: usize,
     pub amplitudes: Span,
@@ -81,6 +86,7 @@ impl Row {
             Cargo::Integrals => {
                 row.state_integrals = layout.vector(face.moving);
                 row.output_integrals = layout.vector(definition.outputs.len());
+                row.magnitude_integrals = layout.vector(definition.outputs.len());
             }
         }
         row.carried = layout.len();
@@ -225,13 +231,19 @@ impl<'a> Builder<'a> {
     }
 
     fn add_integrals(&mut self) {
-        let states = self.face.order[..self.face.moving].iter().map(|&state| self.values[state]);
+        let gauge = |members| Gauge { members, floor: f64::MIN_POSITIVE, is_optional: true, is_integral: true };
+        for (position, &state) in self.row.state_integrals.range().zip(&self.face.order) {
+            self.motions[position] = self.values[state];
+            self.gauges.push(gauge(vec![(position, 1.0)]));
+        }
         let outputs = self.graph.substitute_all(&self.face.definition.outputs, &self.values);
-        let positions = self.row.state_integrals.range().chain(self.row.output_integrals.range());
-        for (position, integrand) in positions.zip(states.chain(outputs)) {
-            self.motions[position] = integrand;
-            let members = vec![(position, 1.0)];
-            self.gauges.push(Gauge { members, floor: f64::MIN_POSITIVE, is_optional: true, is_integral: true });
+        let mut magnitudes = Magnitudes::default();
+        for (at, output) in outputs.into_iter().enumerate() {
+            let position = self.row.output_integrals.at(at);
+            let of_magnitude = self.row.magnitude_integrals.at(at);
+            self.motions[position] = output;
+            self.motions[of_magnitude] = magnitudes.of(&mut self.graph, output);
+            self.gauges.push(gauge(vec![(position, 1.0), (of_magnitude, LEAST_OUTPUT)]));
         }
     }
 }

@@ -46,7 +46,6 @@ impl Proof {
     /// Whether so many simple `orbits` in the domain are all that there can be. `is_zero_stable` tells of x = 0.
     pub fn rules_out_more(&self, setting: &Setting, orbits: usize, is_zero_stable: bool) -> bool {
         let Some(ranges) = self.enclose(setting) else { return false };
-        log::debug!("PROOF {ranges:?}");
         let has_one_sign = |output: usize| ranges[output].lo >= 0.0 || ranges[output].hi <= 0.0;
         let [is_crowded, is_humped] = self.per_head.map_or([false; 2], |both| both.map(|own| ranges[own].hi <= 0.0));
         match orbits {

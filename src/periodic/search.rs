@@ -316,8 +316,8 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// For each orbit of each point, what the tables say of it. None if it leaves the domain.
-    fn measured(&self) -> Vec<Vec<Option<PeriodicOrbit>>> {
+    /// For each orbit of each point, what the tables say of it. None if it leaves the domain or cannot be measured.
+    fn measured(&mut self) -> Vec<Vec<Option<PeriodicOrbit>>> {
         let mut measured: Vec<Vec<_>> = self.found.iter().map(|own| vec![None; own.len()]).collect();
         let positions = |point: usize| (0..self.found[point].len()).map(move |at| (point, at));
         let mut all: Vec<(usize, usize)> = (0..self.found.len()).flat_map(positions).collect();
@@ -328,6 +328,7 @@ impl<'a> Search<'a> {
                 |&(point, at): &(usize, usize)| Some((&self.found[point][at].draft, self.settings[point].as_ref()?));
             let orbits: Vec<(&Draft, &Setting)> = group.iter().filter_map(with_setting).collect();
             for (&(point, at), orbit) in group.iter().zip(face_of(&group[0]).measure(&orbits)) {
+                self.is_too_stiff[point] |= orbit.is_none();
                 measured[point][at] = orbit.and_then(|orbit| self.admitted(&self.found[point][at], orbit));
             }
         }
@@ -352,7 +353,7 @@ impl<'a> Search<'a> {
     }
 
     /// Writes the rows and the reasons. `averaged` is the status of each point's averaged model.
-    fn report(self, averaged: &[Status], out: &mut Solutions) {
+    fn report(mut self, averaged: &[Status], out: &mut Solutions) {
         let system = &self.solver.system;
         out.reset(system.states, system.states + system.parameters(), system.dimension());
         let mut reasons = Vec::new();

@@ -137,11 +137,12 @@ fn a_rate_may_have_no_value_beyond_its_season() {
     ];
     for (supply, mean) in ways {
         let run = run(&format!(
-            "model: {{period: 1, states: [x], equations: {{x: '{supply} - x'}}}}\nsimulate: [{{initial: {{x: 0}}, until: 25}}]"
+            "model: {{period: 1, states: [x], equations: {{x: '{supply} - x'}}}}\noutputs: {{supply: '{supply}'}}\nsimulate: [{{initial: {{x: 0}}, until: 25}}]"
         ));
         let orbits = run.table("equilibria");
         assert_eq!(orbits.len(), 1, "{supply}");
         assert_near(orbits[0].number("x_mean"), mean, 1e-7);
+        assert_near(orbits[0].number("supply"), mean, 1e-7);
         assert_near(run.table("trajectories").pop().unwrap().number("x"), orbits[0].number("x"), 1e-6);
     }
 }

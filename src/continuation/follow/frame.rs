@@ -180,6 +180,19 @@ impl Frame {
         self.bounds.push(Interval::ENTIRE);
     }
 
+    /// Adds one whose scale is `growth` times its size, or times `least` if that is more.
+    pub fn push_growing(&mut self, least: f64, growth: f64) {
+        self.rules.push(ScaleRule { floor: growth * least, growth, ceiling: f64::INFINITY, far: f64::INFINITY });
+        self.bounds.push(Interval::ENTIRE);
+    }
+
+    /// Keeps the scale of an `unknown` at `least` or more.
+    pub fn raise_floor(&mut self, unknown: usize, least: f64) {
+        let rule = &mut self.rules[unknown];
+        rule.floor = rule.floor.max(least);
+        rule.far = rule.far.max(least);
+    }
+
     /// The scale of each unknown at `place`.
     pub fn scales(&self, place: &[f64]) -> Vector {
         let len = place.len().min(self.rules.len());

@@ -192,7 +192,7 @@ impl Flock for Iterates<'_> {
     }
 
     fn was_held(&self, lane: usize) -> bool {
-        self.was_held[lane]
+        self.was_held[lane] && !self.map.has_laws
     }
 
     fn duration(&self, _: usize) -> f64 {
