@@ -9,6 +9,7 @@ use pulp::{Arch, Simd, WithSimd};
 
 use super::op::{self, Binary, Unary};
 use super::tape::{Code, Instruction, Tape, input_bit};
+use super::wave;
 use crate::linalg::aligned;
 
 /// Enough lanes to hide the cost of decoding an instruction, and few enough to stay in cache.
@@ -99,7 +100,7 @@ impl Run<'_> {
                 changed |= input_bit(position);
             }
             for instruction in tape.instructions.iter().filter(|instruction| instruction.needs & changed != 0) {
-                execute(*instruction, count, slots);
+                execute(tape, *instruction, count, slots);
             }
             for (result, &slot) in results.iter_mut().zip(&tape.outputs) {
                 // Copying all lanes is quicker, since their number is a constant.
@@ -119,7 +120,7 @@ fn same_bits<const N: usize>(a: &[f64; N], b: &[f64; N]) -> bool {
 
 /// Runs one instruction on a block, of which the first `count` lanes are real points.
 #[inline(always)]
-fn execute<const N: usize>(instruction: Instruction, count: usize, slots: &mut [[f64; N]]) {
+fn execute<const N: usize>(tape: &Tape, instruction: Instruction, count: usize, slots: &mut [[f64; N]]) {
     let a = instruction.a as usize;
     let b = instruction.b as usize;
     let out = instruction.out as usize;
@@ -145,6 +146,8 @@ fn execute<const N: usize>(instruction: Instruction, count: usize, slots: &mut [
         Code::Unary(Unary::Neg) => lanes!(|x, _| -x),
         Code::Unary(Unary::Abs) => lanes!(|x, _| x.abs()),
         Code::Unary(Unary::Exp) => lanes!(|x, _| op::exp(x)),
+        Code::Unary(Unary::Sin) if tape.has_quick_waves => lanes!(|x, _| wave::sin(x)),
+        Code::Unary(Unary::Cos) if tape.has_quick_waves => lanes!(|x, _| wave::cos(x)),
         Code::Unary(Unary::Sqrt) => lanes!(|x, _| x.sqrt()),
         Code::Unary(Unary::Powi(2)) => lanes!(|x, _| x * x),
         Code::Unary(Unary::Powi(3)) => lanes!(|x, _| x * x * x),

@@ -37,6 +37,7 @@ mod tape;
 mod terms;
 mod traverse;
 mod varset;
+mod wave;
 mod wide;
 
 pub use block::BlockScratch;

@@ -139,7 +139,7 @@ fn exp_near_zero(r: f64) -> f64 {
 }
 
 #[inline(always)]
-fn nearest_whole(x: f64) -> f64 {
+pub(super) fn nearest_whole(x: f64) -> f64 {
     (x + ROUNDER) - ROUNDER
 }
 

@@ -78,9 +78,17 @@ pub struct Tape {
     pub(super) outputs: Vec<u32>,
     /// How many slots a run needs.
     pub(super) slots: usize,
+    /// See [`Self::with_quick_waves`].
+    pub(super) has_quick_waves: bool,
 }
 
 impl Tape {
+    /// The same, but its columns get their sines and cosines from [`wave`](super::wave). That is several times as fast as the C
+    /// library, and loses the relative accuracy near their zeros.
+    pub fn with_quick_waves(self) -> Self {
+        Self { has_quick_waves: true, ..self }
+    }
+
     pub fn output_count(&self) -> usize {
         self.outputs.len()
     }

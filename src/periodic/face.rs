@@ -54,7 +54,8 @@ impl Draft {
     /// The coordinates at the start of `segment`. After the last comes the first again.
     pub fn node(&self, segment: usize) -> &[f64] {
         let moving = self.amplitudes.len();
-        &self.coordinates[segment % self.segments * moving..][..moving]
+        let node = if segment < self.segments { segment } else { segment - self.segments };
+        &self.coordinates[node * moving..][..moving]
     }
 
     /// The shares of the period at which `segment` starts and ends.

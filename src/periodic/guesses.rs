@@ -125,7 +125,7 @@ pub fn scattered(face: &Face, sizes: &[f64], serial: usize) -> Vec<Vec<f64>> {
 
 /// Guesses that follow the flow for one period, from states among and round the `nodes` of orbits on `face`. Each round of
 /// them has a `serial` number of its own.
-pub fn among(face: &Face, nodes: &[&Vec<f64>], setting: &Setting, serial: usize) -> Vec<Draft> {
+pub fn among(face: &Face, nodes: &[&[f64]], setting: &Setting, serial: usize) -> Vec<Draft> {
     let value = |index: usize, state: usize| {
         let is_log = face.is_log_state(state) && nodes.iter().all(|node| node[state] > 0.0);
         let hull = Interval::spanning(nodes.iter().map(|node| if is_log { node[state].ln() } else { node[state] }));
@@ -153,7 +153,7 @@ pub fn simulated<'a>(face: &Face, starts: &[(usize, &'a Setting, Vec<Vec<f64>>)]
         let alone = |state: &Vec<f64>| face.draft(&Nodes { laps: 1, states: vec![state.clone()] });
         open.extend(states.iter().take(SIMULATED).map(|state| (*point, *setting, alone(state))));
     }
-    for _ in 0..PERIODS {
+    for _ in (0..PERIODS).filter(|_| face.moving > 0) {
         let mut legs = Legs::new(face, Cargo::Nothing);
         open.iter().for_each(|(_, setting, draft)| _ = legs.add_orbit(draft, setting, SIMULATION));
         legs.run();

@@ -4,13 +4,11 @@
 //! the rate that is left gives the rest of the way.
 
 use super::legs::{Legs, Stint, Trouble};
-use super::stages::Stages;
+use super::stages::{LANES, Stages, eighth_root};
 use super::tableau::STAGES;
 use crate::cancel::checkpoint;
 use crate::expr::Interval;
-
-/// Legs that advance together: one block of a tape.
-const LANES: usize = 64;
+use crate::linalg::vectorised;
 
 /// The next step is this share of the one that is predicted to just pass, and within these factors of the last.
 const SAFETY: f64 = 0.85;
@@ -25,11 +23,6 @@ const SHORTEST_STEP: f64 = 1e-15;
 /// A coordinate whose rate would move it by less than this share of its size in a step is constant.
 const STILL: f64 = 1e-13;
 
-/// The eighth root of `x`. The estimated error is of order h⁸.
-fn eighth_root(x: f64) -> f64 {
-    x.sqrt().sqrt().sqrt()
-}
-
 /// How far one leg has come.
 #[derive(Clone, Copy)]
 struct Progress {
@@ -40,6 +33,8 @@ struct Progress {
     /// The step to try next.
     step: f64,
     steps_left: i64,
+    /// The [`eighth_root`] of its tolerance.
+    allowed: f64,
 }
 
 /// Where a watched coordinate seems to turn.
@@ -89,9 +84,10 @@ impl Run<'_, '_> {
         self.stages.load(lane, &self.legs.rows[leg * program.row.len..]);
         self.stages.times[lane] = from * calendar.period;
         self.stages.periods[lane] = calendar.period;
-        let step = calendar.period * eighth_root(precision.tolerance / ONE_STEP_TOLERANCE);
+        let allowed = eighth_root(precision.tolerance);
+        let step = calendar.period * allowed / eighth_root(ONE_STEP_TOLERANCE);
         let steps_left = (f64::from(precision.steps) * (to - from)) as i64;
-        self.lanes.push(Progress { leg, piece: 0, stop: 0.0, step, steps_left });
+        self.lanes.push(Progress { leg, piece: 0, stop: 0.0, step, steps_left, allowed });
         self.enter(lane, calendar.piece_after(from * calendar.period));
     }
 
@@ -105,18 +101,28 @@ impl Run<'_, '_> {
         columns.iter_mut().zip(&calendar.pieces[piece].switches).for_each(|(column, &value)| column[lane] = value);
     }
 
-    /// Tries a step in each lane, and lets go of those that have ended.
-    fn step(&mut self) {
+    #[inline(always)]
+    fn choose_steps(&mut self) {
         for (lane, progress) in self.lanes.iter().enumerate() {
             let left = progress.stop - self.stages.times[lane];
             let wanted = progress.step.min(self.legs.program.longest * self.stages.periods[lane]);
             // Equal steps leave no sliver before the stop.
             self.stages.steps[lane] = left / (left / wanted).ceil().max(1.0);
         }
+    }
+
+    /// Tries a step in each lane, and lets go of those that have ended.
+    fn step(&mut self) {
+        vectorised(
+            #[inline(always)]
+            || self.choose_steps(),
+        );
         self.stages.try_step(self.lanes.len());
         for lane in (0..self.lanes.len()).rev() {
             if self.judge(lane) {
-                self.stages.copy_lane(self.lanes.len() - 1, lane);
+                if lane + 1 < self.lanes.len() {
+                    self.stages.copy_lane(self.lanes.len() - 1, lane);
+                }
                 self.lanes.swap_remove(lane);
             }
         }
@@ -125,15 +131,15 @@ impl Run<'_, '_> {
     /// Accepts or refuses the step of `lane`. Gives whether its leg has ended.
     fn judge(&mut self, lane: usize) -> bool {
         let step = self.stages.steps[lane];
-        let Progress { leg, piece, stop, step: wanted, steps_left } = self.lanes[lane];
-        let Stint { calendar, span: [_, to], precision, .. } = self.legs.stints[leg];
-        let error = self.stages.errors[lane] / precision.tolerance;
-        let factor = if error.is_nan() { 0.0 } else { SAFETY / eighth_root(error) };
+        let Progress { leg, piece, stop, step: wanted, steps_left, allowed } = self.lanes[lane];
+        let Stint { calendar, span: [_, to], .. } = self.legs.stints[leg];
+        let error = self.stages.errors[lane];
+        let factor = if error.is_nan() { 0.0 } else { SAFETY * allowed / error };
         let next = step * factor.clamp(STEP_FACTORS.lo, STEP_FACTORS.hi);
         // A step that a stop has cut short says nothing against the longer one.
         self.lanes[lane].step = if factor > STEP_FACTORS.hi { next.max(wanted) } else { next };
         self.lanes[lane].steps_left -= 1;
-        if error <= 1.0 {
+        if error <= allowed {
             self.watch(lane);
             self.stages.accept(lane);
             let time = &mut self.stages.times[lane];

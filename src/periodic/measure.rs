@@ -15,6 +15,13 @@ impl Face {
         if self.definition.has_steps {
             return orbits.iter().map(|(draft, _)| Some(of_steps(self.nodes(draft)))).collect();
         }
+        if self.moving == 0 && self.definition.outputs.is_empty() {
+            let at_zero = |&(draft, setting): &(&Draft, &Setting)| {
+                let orbit = of_steps(self.nodes(draft));
+                Some(PeriodicOrbit { period: orbit.period * setting.calendar.period, ..orbit })
+            };
+            return orbits.iter().map(at_zero).collect();
+        }
         let mut legs = Legs::new(self, Cargo::Integrals);
         let firsts: Vec<usize> =
             orbits.iter().map(|(draft, setting)| legs.add_orbit(draft, setting, Precision::LISTED)).collect();

@@ -7,7 +7,7 @@
 //! | Module | Its part |
 //! |---|---|
 //! | [`solver`] | Chooses between the equilibrium solver and the search for forced orbits |
-//! | [`search`], [`guesses`], [`proof`] | That search: its rounds, where it starts, and when it has missed nothing |
+//! | [`search`], [`guesses`], [`found`], [`proof`] | That search: its rounds, where it starts, what it has, and when it has missed nothing |
 //! | [`newton`], [`measure`] | From a guess to an orbit, and from that to its range and means |
 //! | [`normal_form`] | Whether a bifurcation is supercritical, and where a doubled orbit starts |
 //! | [`map`], [`face`] | The compiled system, and its coordinates where some states are absent |
@@ -16,6 +16,7 @@
 
 mod face;
 mod flight;
+mod found;
 mod guesses;
 mod integrate;
 mod legs;

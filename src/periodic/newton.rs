@@ -3,7 +3,10 @@
 //! With A the slopes of a segment, each step solves δ(next node) - A δ(node) = end - next node round the cycle. Early
 //! iterations integrate roughly, since their steps are rough anyway.
 
+use std::sync::Arc;
+
 use log::debug;
+use smallvec::SmallVec;
 
 use super::face::{Draft, Face};
 use super::flight::{Flight, Spectrum};
@@ -54,6 +57,14 @@ const MAX_UNKNOWNS: usize = 1024;
 /// Guesses that are integrated together. It bounds the memory.
 const BATCH: usize = 256;
 
+/// A shot has found an orbit that is known if its step is this short, and has brought it nearer to that than this share of
+/// the step. Empirical.
+const HOMING: f64 = 0.01;
+const NEARER: f64 = 0.3;
+
+/// A number for each moving coordinate.
+type Coordinates = SmallVec<[f64; 4]>;
+
 /// A guess, and what it is for.
 pub struct Shot<'a> {
     /// The position of the point that it belongs to.
@@ -82,11 +93,19 @@ struct Iterate<'a> {
     iterations: usize,
     retreats: usize,
     /// The greatest value of each coordinate in the guess.
-    first_peaks: Vec<f64>,
+    first_peaks: Coordinates,
 }
 
-/// Takes each of `shots` on `face` to its outcome.
-pub fn converge<'a>(face: &Face, shots: Vec<Shot<'a>>, mut report: impl FnMut(Shot<'a>, Outcome)) {
+/// Whoever the shots are for.
+pub trait Collector<'a> {
+    /// Whether `shot` is `within` this share of its size from an orbit that is known, and that has no other nearby.
+    fn knows(&self, face: &Face, shot: &Shot, within: f64) -> bool;
+
+    fn collect(&mut self, face: &Arc<Face>, shot: Shot<'a>, outcome: Outcome);
+}
+
+/// Takes each of `shots` on `face` to its outcome, unless it is seen to lead to a known orbit.
+pub fn converge<'a>(face: &Arc<Face>, shots: Vec<Shot<'a>>, collector: &mut impl Collector<'a>) {
     let mut waiting = shots.into_iter().map(Iterate::new);
     let mut open: Vec<Iterate> = Vec::new();
     let mut lu = Lu::default();
@@ -109,8 +128,9 @@ pub fn converge<'a>(face: &Face, shots: Vec<Shot<'a>>, mut report: impl FnMut(Sh
                             "gave up an orbit at {place:?} after {iterations} iterations and a step of {last_step:.1e}"
                         );
                     }
-                    report(own.shot, outcome);
+                    collector.collect(face, own.shot, outcome);
                 }
+                None if own.last_step < HOMING && collector.knows(face, &own.shot, NEARER * own.last_step) => {}
                 None => open.push(own),
             }
         }
@@ -118,19 +138,21 @@ pub fn converge<'a>(face: &Face, shots: Vec<Shot<'a>>, mut report: impl FnMut(Sh
 }
 
 /// The greatest value of each coordinate over the nodes, after `measure`.
-fn peaks(draft: &Draft, measure: impl Fn(f64) -> f64) -> Vec<f64> {
-    let peak = |at: usize| (0..draft.segments).map(|node| measure(draft.node(node)[at])).fold(f64::MIN, f64::max);
-    (0..draft.amplitudes.len()).map(peak).collect()
+fn peaks(draft: &Draft, measure: impl Fn(f64) -> f64) -> Coordinates {
+    let moving = draft.amplitudes.len();
+    let peak = |at: usize| draft.coordinates[at..].iter().step_by(moving).map(|&z| measure(z)).fold(f64::MIN, f64::max);
+    (0..moving).map(peak).collect()
 }
 
 impl<'a> Iterate<'a> {
     fn new(shot: Shot<'a>) -> Self {
         Self {
             first_peaks: peaks(&shot.draft, |z| z),
+            // With nothing to solve for, the first integration is the last.
+            tolerance: if shot.draft.coordinates.is_empty() { Precision::LISTED.tolerance } else { ROUGH },
             shot,
             previous: None,
             last_step: 1.0,
-            tolerance: ROUGH,
             iterations: 0,
             retreats: 0,
         }
@@ -160,7 +182,7 @@ impl<'a> Iterate<'a> {
         }
         let is_exact = self.tolerance == Precision::LISTED.tolerance;
         let draft = &self.shot.draft;
-        let mut step: Vec<f64> = Vec::with_capacity(draft.coordinates.len());
+        let mut step: SmallVec<[f64; 16]> = SmallVec::with_capacity(draft.coordinates.len());
         for segment in 0..draft.segments {
             step.extend(flight.end(segment).iter().zip(draft.node(segment + 1)).map(|(end, next)| end - next));
         }
@@ -182,7 +204,7 @@ impl<'a> Iterate<'a> {
     }
 
     /// What a change in each coordinate is relative to.
-    fn sizes(&self, face: &Face) -> Vec<f64> {
+    fn sizes(&self, face: &Face) -> Coordinates {
         let size = |(at, peak): (usize, f64)| if face.is_log(at) { 1.0 } else { peak.max(LEAST_STATE * face.unit(at)) };
         peaks(&self.shot.draft, f64::abs).into_iter().enumerate().map(size).collect()
     }
@@ -205,7 +227,7 @@ impl<'a> Iterate<'a> {
         if excess > HOPELESS || step.iter().any(|part| part.is_nan()) || (0..face.moving).any(has_vanished) {
             return false;
         }
-        self.previous = Some(draft.coordinates.clone());
+        self.previous.get_or_insert_default().clone_from(&draft.coordinates);
         draft.coordinates.iter_mut().zip(step).for_each(|(value, part)| *value += part / excess.max(1.0));
         true
     }

@@ -126,7 +126,7 @@ impl Program {
         let has_kinks = definition.has_kinks || (cargo == Cargo::Integrals && definition.has_kinked_outputs);
         Self {
             row,
-            tape: Arc::new(Tape::new(&builder.graph, &builder.motions)),
+            tape: Arc::new(Tape::new(&builder.graph, &builder.motions).with_quick_waves()),
             gauges: builder.gauges,
             watched: if cargo == Cargo::Integrals { face.moving } else { 0 },
             longest: if has_kinks { LONGEST_AT_KINKS } else { 1.0 },

@@ -8,18 +8,18 @@
 use std::sync::Arc;
 
 use super::face::{Draft, Face};
-use super::flight::Spectrum;
-use super::guesses::{self, Guesser, SEGMENTS};
+use super::found::{FLAT, Found, Outline, ROUNDING};
+use super::guesses::{self, Guesser};
 use super::map::{PeriodMap, Setting};
 use super::measure::cleaned;
-use super::newton::{Outcome, Shot, converge};
+use super::newton::{Collector, Outcome, Shot, converge};
 use super::program::LEAST_STATE;
 use super::proof::Proof;
 use crate::equilibria::{
     Effort, Nodes, PeriodicOrbit, Points, Reason, Solutions, Solver, Status, Workspace, fraction, neighbours,
 };
-use crate::expr::{Interval, VarSet};
-use crate::linalg::{Complex, largest};
+use crate::expr::Interval;
+use crate::linalg::largest;
 use crate::model::System;
 
 /// With less than the full effort, one point in so many is a scout, and a block has at least so many. Empirical.
@@ -29,22 +29,11 @@ const LEAST_SCOUTS: usize = 8;
 /// In each round, one in so many of the points whose indices do not add up get further guesses. Empirical.
 const GAP_ROUNDS: [usize; 5] = [16, 4, 1, 1, 1];
 
-/// Two orbits at one point are the same if they differ by less than this share of their size.
-const SAME: f64 = 1e-6;
-
-/// An orbit is *flat* if the logarithm of a multiplier within its face is this near to 0. It is then known only to about
-/// the root of the error, and is the same as any within that.
-const FLAT: f64 = 1e-5;
-const SAME_IF_FLAT: f64 = 1e-3;
-
-/// So many flat ones at a point are samples of a continuum.
+/// So many flat orbits at a point are samples of a continuum.
 const CONTINUUM: usize = 3;
 
-/// An orbit further than this share from all of a neighbour's may be one that the neighbour lacks. Empirical.
-const ALIKE: f64 = 0.3;
-
-/// A state that stays within this share of its likely size from 0 or from beyond a bound is on it.
-const ROUNDING: f64 = 1e-9;
+/// An orbit has no other nearby if the logarithms of its multipliers within its face are all this far from 0. Empirical.
+const ALONE: f64 = 0.2;
 
 /// No more orbits are kept at a point. It bounds the work where a state is an angle.
 const MAX_ORBITS: usize = 256;
@@ -56,17 +45,6 @@ pub struct OrbitSolver {
     pub map: PeriodMap,
     guesser: Guesser,
     proof: Option<Proof>,
-}
-
-/// One orbit at one point.
-struct Found {
-    face: Arc<Face>,
-    draft: Draft,
-    /// The states at [`SEGMENTS`] evenly spaced times.
-    outline: Vec<Vec<f64>>,
-    spectrum: Option<Spectrum>,
-    /// Whether its neighbours have yet to be held against it.
-    is_new: bool,
 }
 
 /// The search in one block.
@@ -120,50 +98,20 @@ impl OrbitSolver {
     }
 }
 
-impl Found {
-    /// The logarithms of its multipliers for the moving states.
-    fn within_face(&self) -> impl Iterator<Item = &Complex> {
-        self.spectrum.iter().flat_map(|spectrum| &spectrum.blocks[..spectrum.moving_blocks]).flatten()
+impl<'a> Collector<'a> for Search<'a> {
+    fn knows(&self, face: &Face, shot: &Shot, within: f64) -> bool {
+        let is_alone =
+            |known: &&Found| known.face.frozen == face.frozen && known.within_face().all(|z| z.l1_norm() > ALONE);
+        let mut candidates = self.found[shot.point].iter().filter(is_alone);
+        candidates.any(|known| known.outline.distance(&Outline::of(face, &shot.draft), face) < within)
     }
 
-    fn is_flat(&self) -> bool {
-        self.within_face().any(|exponent| exponent.l1_norm() < FLAT)
-    }
-
-    /// The sign of det(I - M) within its face. Those of a face's orbits mostly add up to 1, 0 or -1.
-    fn index(&self) -> i32 {
-        let above_one = self.within_face().filter(|exponent| exponent.im == 0.0 && exponent.re > 0.0).count();
-        if above_one.is_multiple_of(2) { 1 } else { -1 }
-    }
-
-    /// The greatest size of `state` in the outline.
-    fn size(&self, state: usize) -> f64 {
-        largest(self.outline.iter().map(|node| node[state]))
-    }
-
-    /// The greatest difference of any state, as a share of its size. Infinite on another face.
-    fn distance(&self, other: &Self) -> f64 {
-        let face = &self.face;
-        let of_coordinate = |coordinate: usize| {
-            let state = face.order[coordinate];
-            let least = if face.is_log(coordinate) { 0.0 } else { LEAST_STATE * face.unit(coordinate) };
-            let gaps = self.outline.iter().zip(&other.outline).map(|(own, other)| own[state] - other[state]);
-            largest(gaps) / self.size(state).max(other.size(state)).max(least)
-        };
-        if face.frozen == other.face.frozen { largest((0..face.moving).map(of_coordinate)) } else { f64::INFINITY }
-    }
-
-    /// The position of the nearest of `others`, if one is alike.
-    fn counterpart(&self, others: &[Self]) -> Option<usize> {
-        let distances = others.iter().map(|other| self.distance(other)).enumerate();
-        distances.filter(|&(_, distance)| distance < ALIKE).min_by(|a, b| a.1.total_cmp(&b.1)).map(|(at, _)| at)
-    }
-
-    /// The moving states that are 0 but for rounding.
-    fn vanished(&self) -> VarSet {
-        let face = &self.face;
-        let is_gone = |&at: &usize| !face.is_log(at) && self.size(face.order[at]) < ROUNDING * face.unit(at);
-        (0..face.moving).filter(is_gone).map(|at| face.order[at]).collect()
+    fn collect(&mut self, face: &Arc<Face>, shot: Shot<'a>, outcome: Outcome) {
+        match outcome {
+            Outcome::Orbit(spectrum) => self.add(shot.point, Found::new(face, shot.draft, spectrum)),
+            Outcome::TooStiff => self.is_too_stiff[shot.point] = true,
+            Outcome::Missed => {}
+        }
     }
 }
 
@@ -186,26 +134,20 @@ impl<'a> Search<'a> {
     /// Takes all shots to their ends.
     fn shoot(&mut self) {
         while let Some((face, shots)) = self.queue.pop() {
-            converge(&face, shots, |shot, outcome| match outcome {
-                Outcome::Orbit(spectrum) => self.add(shot.point, &face, shot.draft, spectrum),
-                Outcome::TooStiff => self.is_too_stiff[shot.point] = true,
-                Outcome::Missed => {}
-            });
+            converge(&face, shots, self);
         }
     }
 
     /// Keeps an orbit, unless it is known or belongs to a smaller face.
-    fn add(&mut self, point: usize, face: &Arc<Face>, draft: Draft, spectrum: Option<Spectrum>) {
-        let outline = (0..SEGMENTS).map(|part| face.states(&draft, part * draft.segments / SEGMENTS)).collect();
-        let orbit = Found { face: face.clone(), draft, outline, spectrum, is_new: true };
+    fn add(&mut self, point: usize, orbit: Found) {
+        let face = &orbit.face;
         let vanished = orbit.vanished();
         let smaller = (!vanished.is_empty()).then(|| self.solver.map.face(face.frozen.union(vanished)));
         if let Some(smaller) = smaller.filter(|smaller| smaller.frozen != face.frozen) {
             return self.enqueue_draft(point, &smaller, smaller.draft(&face.nodes(&orbit.draft)), true);
         }
-        let same = if orbit.is_flat() { SAME_IF_FLAT } else { SAME };
         let known = &mut self.found[point];
-        if known.len() < MAX_ORBITS && !known.iter().any(|known| known.distance(&orbit) < same) {
+        if known.len() < MAX_ORBITS && !known.iter().any(|known| orbit.repeats(known)) {
             known.push(orbit);
         }
     }
@@ -230,7 +172,7 @@ impl<'a> Search<'a> {
         };
         let domain = self.solver.map.domain();
         let is_scout = |&point: &usize| {
-            let is_inside = |at: usize| self.found[point][at].outline.iter().all(|node| domain[0].contains(node[0]));
+            let is_inside = |at: usize| self.found[point][at].outline.nodes().all(|node| domain[0].contains(node[0]));
             let is_hopeless = self.is_too_stiff[point] || (averaged[point] == Status::Undefined && share < 1.0);
             fraction(point, 0) < share && !is_hopeless && !self.is_proved(point, is_inside)
         };
@@ -269,7 +211,7 @@ impl<'a> Search<'a> {
         let mut shots = Vec::new();
         for (point, face) in (0..self.found.len()).filter_map(gap_at).step_by(one_in) {
             let Some(setting) = &self.settings[point] else { continue };
-            let nodes: Vec<&Vec<f64>> = on_face(point, face).flat_map(|own| &own.outline).collect();
+            let nodes: Vec<&[f64]> = on_face(point, face).flat_map(|own| own.outline.nodes()).collect();
             let drafts = guesses::among(face, &nodes, setting, point * GAP_ROUNDS.len() + round);
             shots.extend(drafts.into_iter().map(|draft| (point, face.clone(), draft)));
         }
@@ -281,7 +223,7 @@ impl<'a> Search<'a> {
     fn sizes(&self, point: usize) -> Vec<f64> {
         let system = &self.solver.system;
         let size = |state: usize| {
-            let seen = largest(self.found[point].iter().map(|orbit| orbit.size(state)));
+            let seen = largest(self.found[point].iter().map(|orbit| orbit.outline.size(state)));
             let likely =
                 system.initial[state].map(f64::abs).filter(|&size| size > 0.0).unwrap_or(system.scales()[state]);
             if seen > LEAST_STATE * likely { seen } else { likely }

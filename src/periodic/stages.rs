@@ -7,8 +7,10 @@ use super::tableau::{FIFTH_ORDER_ERROR, PLACES, STAGES, STEP, THIRD_ORDER_ERROR,
 use crate::expr::BlockScratch;
 use crate::linalg::vectorised;
 
-/// The loops take this many lanes at a time. Spare ones repeat old work.
-const CHUNK: usize = 4;
+/// The loops take this many lanes at once, whichever is the least that will do. Spare ones idle.
+const FEW_LANES: usize = 4;
+const SOME_LANES: usize = 16;
+pub const LANES: usize = 64;
 
 /// The weight of the square of the third-order estimate, beside that of the fifth-order one.
 const THIRD_ORDER_WEIGHT: f64 = 0.01;
@@ -16,19 +18,22 @@ const THIRD_ORDER_WEIGHT: f64 = 0.01;
 /// An integral counts as at least its rate times this share of the period.
 const LEAST_DURATION: f64 = 0.01;
 
-type Chunk = [f64; CHUNK];
-
 /// For each variable or rate, its value in each lane.
 type Columns = Vec<Vec<f64>>;
 
-#[inline(always)]
-fn load(column: &[f64], chunk: usize) -> Chunk {
-    column.as_chunks().0[chunk]
+fn width_for(lanes: usize) -> usize {
+    [FEW_LANES, SOME_LANES].into_iter().find(|&width| lanes <= width).unwrap_or(LANES)
 }
 
 #[inline(always)]
-fn store(column: &mut [f64], chunk: usize, values: Chunk) {
-    column.as_chunks_mut().0[chunk] = values;
+fn lanes_of<const N: usize>(column: &[f64]) -> &[f64; N] {
+    column.first_chunk().expect("a column is as wide as its loops")
+}
+
+/// The eighth root of `x`. The estimated error is of order h⁸.
+#[inline(always)]
+pub fn eighth_root(x: f64) -> f64 {
+    x.sqrt().sqrt().sqrt()
 }
 
 /// The lanes of one program.
@@ -41,7 +46,7 @@ pub struct Stages<'a> {
     pub times: Vec<f64>,
     pub steps: Vec<f64>,
     pub periods: Vec<f64>,
-    /// The relative error of the step just tried. Not finite if it had no value.
+    /// The [`eighth_root`] of the relative error of the step just tried. Not finite if it had no value.
     pub errors: Vec<f64>,
     /// The rates at each stage.
     pub rates: [Columns; STAGES],
@@ -50,7 +55,7 @@ pub struct Stages<'a> {
 
 impl<'a> Stages<'a> {
     pub fn new(program: &'a Program, lanes: usize) -> Self {
-        let column = vec![0.0; lanes.next_multiple_of(CHUNK)];
+        let column = vec![0.0; width_for(lanes)];
         Self {
             program,
             vars: vec![column.clone(); program.row.len],
@@ -90,18 +95,23 @@ impl<'a> Stages<'a> {
 
     /// Tries a step in each of the first `lanes`.
     pub fn try_step(&mut self, lanes: usize) {
-        let chunks = lanes.div_ceil(CHUNK);
+        match width_for(lanes) {
+            FEW_LANES => self.try_step_in::<FEW_LANES>(lanes),
+            SOME_LANES => self.try_step_in::<SOME_LANES>(lanes),
+            _ => self.try_step_in::<LANES>(lanes),
+        }
+    }
+
+    fn try_step_in<const N: usize>(&mut self, lanes: usize) {
         vectorised(
             #[inline(always)]
             || {
                 for stage in 0..STAGES {
-                    self.move_to(stage.checked_sub(1).map_or(&[], |row| PLACES[row]), TIMES[stage], chunks);
+                    self.move_to::<N>(stage.checked_sub(1).map_or(&[], |row| PLACES[row]), TIMES[stage]);
                     self.evaluate(stage, lanes);
                 }
-                self.move_to(&STEP, 1.0, chunks);
-                for chunk in 0..chunks {
-                    self.estimate_error(chunk);
-                }
+                self.move_to::<N>(&STEP, 1.0);
+                self.estimate_errors::<N>();
             },
         );
     }
@@ -109,81 +119,90 @@ impl<'a> Stages<'a> {
     /// Makes the rates of `stage` those at the present variables.
     #[inline(always)]
     pub fn evaluate(&mut self, stage: usize, lanes: usize) {
-        let lanes = lanes.next_multiple_of(CHUNK);
-        self.program.tape.eval_columns(&self.vars, lanes, &mut self.rates[stage], &mut self.scratch);
+        // The tape is quicker on a whole block, unless most of it would be spent on the spare lanes' functions.
+        let width = width_for(lanes);
+        let len = if 2 * lanes > width { width } else { lanes };
+        self.program.tape.eval_columns(&self.vars, len, &mut self.rates[stage], &mut self.scratch);
+        self.rates[stage].iter_mut().for_each(|column| column.resize(width, 0.0));
     }
 
     /// Sets the variables to the place with these `weights`, at this `share` of the step.
     #[inline(always)]
-    fn move_to(&mut self, weights: &[f64], share: f64, chunks: usize) {
+    fn move_to<const N: usize>(&mut self, weights: &[f64], share: f64) {
         for carried in 0..self.here.len() {
-            for chunk in 0..chunks {
-                let here = load(&self.here[carried], chunk);
-                let change = self.combine(carried, weights, chunk);
-                store(&mut self.vars[carried], chunk, from_fn(|l| here[l] + change[l]));
-            }
+            let change = self.combine::<N>(carried, weights);
+            let here = lanes_of::<N>(&self.here[carried]);
+            self.vars[carried][..N].copy_from_slice(&from_fn::<_, N, _>(|l| here[l] + change[l]));
         }
         if let Some(time) = self.program.row.time {
-            for ((now, start), step) in self.vars[time].iter_mut().zip(&self.times).zip(&self.steps) {
-                *now = start + share * step;
-            }
+            let starts = lanes_of::<N>(&self.times);
+            let steps = lanes_of::<N>(&self.steps);
+            self.vars[time][..N].copy_from_slice(&from_fn::<_, N, _>(|l| starts[l] + share * steps[l]));
         }
     }
 
     /// h Σ wⱼ kⱼ for one carried number.
     #[inline(always)]
-    fn combine(&self, carried: usize, weights: &[f64], chunk: usize) -> Chunk {
-        let mut sum = [0.0; CHUNK];
+    fn combine<const N: usize>(&self, carried: usize, weights: &[f64]) -> [f64; N] {
+        let mut sum = [0.0; N];
         for (&weight, rates) in weights.iter().zip(&self.rates) {
             if weight != 0.0 {
-                let rate = load(&rates[carried], chunk);
-                sum = from_fn(|l| sum[l] + weight * rate[l]);
+                sum.iter_mut().zip(lanes_of::<N>(&rates[carried])).for_each(|(sum, rate)| *sum += weight * rate);
             }
         }
-        let steps = load(&self.steps, chunk);
-        from_fn(|l| sum[l] * steps[l])
+        sum.iter_mut().zip(lanes_of::<N>(&self.steps)).for_each(|(sum, step)| *sum *= step);
+        sum
     }
 
     /// With e₅ and e₃ the norms of the two estimates, the error is e₅²/√(e₅² + e₃²/100), which is of order 8.
     #[inline(always)]
-    fn estimate_error(&mut self, chunk: usize) {
-        let mut fifth = [0.0; CHUNK];
-        let mut third = [0.0; CHUNK];
+    fn estimate_errors<const N: usize>(&mut self) {
+        let mut fifth = [0.0; N];
+        let mut third = [0.0; N];
         for gauge in &self.program.gauges {
-            let sizes = self.sizes(gauge, chunk);
+            let mut shares = self.sizes::<N>(gauge);
+            // 0 times the size is NaN if the step overflowed.
+            shares.iter_mut().for_each(|size| *size = 1.0 / *size + 0.0 * *size);
             for (sum, weights) in [(&mut fifth, &FIFTH_ORDER_ERROR), (&mut third, &THIRD_ORDER_ERROR)] {
                 for &(carried, per_unit) in &gauge.members {
-                    let error = self.combine(carried, weights, chunk);
-                    for l in 0..CHUNK {
-                        // 0 times the size is NaN if the step overflowed.
-                        let square = (error[l] * per_unit / sizes[l]).powi(2) + 0.0 * sizes[l];
-                        sum[l] += if gauge.is_optional && square.is_nan() { 0.0 } else { square };
+                    let error = self.combine::<N>(carried, weights);
+                    for l in 0..N {
+                        let square = (error[l] * per_unit * shares[l]).powi(2);
+                        sum[l] += if gauge.is_optional & square.is_nan() { 0.0 } else { square };
                     }
                 }
             }
         }
-        let error = |l: usize| fifth[l] / (fifth[l] + THIRD_ORDER_WEIGHT * third[l] + f64::MIN_POSITIVE).sqrt();
-        store(&mut self.errors, chunk, from_fn(error));
+        for (l, error) in self.errors[..N].iter_mut().enumerate() {
+            *error = eighth_root(fifth[l] / (fifth[l] + THIRD_ORDER_WEIGHT * third[l] + f64::MIN_POSITIVE).sqrt());
+        }
     }
 
     /// What the errors of a gauge's members are relative to.
     #[inline(always)]
-    fn sizes(&self, gauge: &Gauge, chunk: usize) -> Chunk {
-        let mut sizes = [gauge.floor; CHUNK];
-        let mut include = |values: Chunk, factors: Chunk| {
-            for l in 0..CHUNK {
-                let size = values[l].abs() * factors[l];
-                sizes[l] = if size > sizes[l] { size } else { sizes[l] };
-            }
-        };
+    fn sizes<const N: usize>(&self, gauge: &Gauge) -> [f64; N] {
+        let mut sizes = [gauge.floor; N];
         for &(carried, per_unit) in &gauge.members {
-            include(load(&self.here[carried], chunk), [per_unit; CHUNK]);
-            include(load(&self.vars[carried], chunk), [per_unit; CHUNK]);
+            raise(&mut sizes, &self.here[carried], &[per_unit; N]);
+            raise(&mut sizes, &self.vars[carried], &[per_unit; N]);
             if gauge.is_integral {
-                let durations = load(&self.periods, chunk).map(|period| LEAST_DURATION * period);
-                self.rates.iter().for_each(|rates| include(load(&rates[carried], chunk), durations));
+                let periods = lanes_of::<N>(&self.periods);
+                let durations = from_fn(|l| per_unit * LEAST_DURATION * periods[l]);
+                for rates in &self.rates {
+                    raise(&mut sizes, &rates[carried], &durations);
+                }
             }
         }
         sizes
+    }
+}
+
+/// Makes each of `sizes` at least that of its entry of `column` times its factor.
+#[inline(always)]
+fn raise<const N: usize>(sizes: &mut [f64; N], column: &[f64], factors: &[f64; N]) {
+    let values = lanes_of::<N>(column);
+    for l in 0..N {
+        let size = values[l].abs() * factors[l];
+        sizes[l] = if size > sizes[l] { size } else { sizes[l] };
     }
 }

@@ -74,12 +74,12 @@ pub fn scan(f: impl Fn(f64) -> f64, places: impl Iterator<Item = f64>) -> Vec<f6
     brackets.filter_map(bisect).collect()
 }
 
-fn evenly(lo: f64, hi: f64) -> impl Iterator<Item = f64> {
+pub fn evenly(lo: f64, hi: f64) -> impl Iterator<Item = f64> {
     (0..=4001).map(move |k| lo + (hi - lo) * f64::from(k) / 4001.0)
 }
 
 /// From 1e-12 to 1e4.
-pub fn by_decades() -> impl Iterator<Item = f64> {
+fn by_decades() -> impl Iterator<Item = f64> {
     evenly(-12.0, 4.0).map(|power| 10f64.powf(power))
 }
 

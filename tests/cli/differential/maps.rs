@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use super::families::{self, Family, POSITIVE, Problem, Root, Verdict, by_decades, number, pick, scan, spectrum};
+use super::families::{self, Family, POSITIVE, Problem, Root, Verdict, evenly, number, pick, scan, spectrum};
 use super::formula::Formula::{Parameter, State};
 use super::formula::{Formula, call};
 
@@ -24,6 +24,11 @@ fn problem(updates: Vec<Formula>, bounds: [f64; 2], p: f64, states: impl Iterato
     };
     let roots = states.map(root).collect();
     Problem { initial: vec![1.0; updates.len()], equations: updates, is_map: true, bounds, p, roots }
+}
+
+/// From 1e-12 to 1e8, since recruitment may fall as slowly as a root.
+fn sizes() -> impl Iterator<Item = f64> {
+    evenly(-12.0, 8.0).map(|power| 10f64.powf(power))
 }
 
 /// A map whose fixed points are the equilibria of `flow`.
@@ -50,7 +55,7 @@ fn stock(random: &mut Rng) -> Problem {
     let [gain, effort, half] = [(); 3].map(|()| number(random));
     let caught = if random.bool() { Formula::Number(effort / 8.0) } else { effort / 4.0 / (half + State(0)) };
     let per_head = pick(random, [0.0, 0.25, 0.8]) + recruits_per_head(random, gain, State(0)) - caught;
-    let stocks = scan(|x| per_head.at(&[x]) - 1.0, by_decades());
+    let stocks = scan(|x| per_head.at(&[x]) - 1.0, sizes());
     problem(vec![State(0) * per_head], POSITIVE, gain, stocks.into_iter().chain([0.0]).map(|x| vec![x]))
 }
 
@@ -70,7 +75,7 @@ fn age_classes(random: &mut Rng) -> Problem {
         state[size - 1] /= 1.0 - KEPT;
         state
     };
-    let recruits = scan(|recruits| updates[0].at(&follow(recruits)) / recruits - 1.0, by_decades());
+    let recruits = scan(|recruits| updates[0].at(&follow(recruits)) / recruits - 1.0, sizes());
     problem(updates.clone(), POSITIVE, gain, recruits.into_iter().chain([0.0]).map(follow))
 }
 
@@ -93,7 +98,7 @@ fn host_and_parasitoid(random: &mut Rng) -> Problem {
     let updates = vec![host.clone() * per_head, host * (1.0 - escapes.clone())];
     let with_hosts = |y: f64| vec![capacity * (1.0 + escapes.at(&[0.0, y]).ln() / growth), y];
     // Below that, 1 - escapes is mostly rounding.
-    let places = by_decades().filter(|&y| y > 1e-6);
+    let places = sizes().filter(|&y| y > 1e-6);
     let both = scan(|y| updates[1].at(&with_hosts(y)) / y - 1.0, places).into_iter().map(with_hosts);
     problem(updates.clone(), POSITIVE, growth, both.chain([vec![0.0, 0.0], vec![capacity, 0.0]]))
 }
