@@ -7,7 +7,8 @@ from peers import shooting
 
 # scipy takes one point in so many. A prime, so that they are spread over both axes.
 ONE_IN = 67
-AGREEMENT = 1e-6
+# What fsolve's differences leave of a multiplier.
+AGREEMENT = 1e-5
 
 
 def maps(bench: Bench) -> Rows:
@@ -25,9 +26,15 @@ def forced(bench: Bench) -> Rows:
     grid, orbits = bench.table("points"), bench.table("equilibria").filter(pl.col("y") > 0)
     sample = grid.gather_every(ONE_IN)
     points = list(sample.select("b", "eps").iter_rows())
-    for point, modulus in zip(sample["point"], shooting.timed(points)[1], strict=True):
-        misses = (orbits.filter(point=point)["max_modulus"] / modulus - 1).abs()
-        same(f"the multiplier at point {point}", (misses < AGREEMENT).any(), True)
-    ours, theirs = in_turns(5, lambda: bench.cpu(spec)() / grid.height, lambda: shooting.timed(points)[0])
-    beside = f"{theirs / ours:.0f} x as fast as scipy shooting for one orbit"
+    for method in (shooting.by_fsolve, shooting.by_newton):
+        for point, modulus in zip(sample["point"], shooting.timed(method, points)[1], strict=True):
+            misses = (orbits.filter(point=point)["max_modulus"] / modulus - 1).abs()
+            same(f"the multiplier at point {point}", (misses < AGREEMENT).any(), True)
+    ours, by_fsolve, by_newton = in_turns(
+        7,
+        lambda: bench.cpu(spec)() / grid.height,
+        lambda: shooting.timed(shooting.by_fsolve, points)[0],
+        lambda: shooting.timed(shooting.by_newton, points)[0],
+    )
+    beside = f"1/{by_fsolve / ours:.0f} of scipy shooting by `fsolve`; 1/{by_newton / ours:.0f} of that by Newton"
     yield "`forced_prey_predator`, 100 x 100, all stored", f"{1e6 * ours:.0f} µs a point", beside
