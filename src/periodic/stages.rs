@@ -106,8 +106,8 @@ impl<'a> Stages<'a> {
         vectorised(
             #[inline(always)]
             || {
-                for stage in 0..STAGES {
-                    self.move_to::<N>(stage.checked_sub(1).map_or(&[], |row| PLACES[row]), TIMES[stage]);
+                for (stage, share) in TIMES.into_iter().enumerate() {
+                    self.move_to::<N>(stage.checked_sub(1).map_or(&[], |row| PLACES[row]), share);
                     self.evaluate(stage, lanes);
                 }
                 self.move_to::<N>(&STEP, 1.0);

@@ -12,7 +12,6 @@ const SAME_EIGENVALUE: f64 = 1e-2;
 
 /// Formulas for an equilibrium or a fixed point, or shooting for any other orbit.
 #[derive(Clone)]
-#[expect(clippy::large_enum_variant, reason = "a branch has one, and reads a probe at every step")]
 pub enum Source<'a> {
     Field(Probe<'a>),
     Orbit(Shooter<'a>),

@@ -6,7 +6,7 @@
 //! | Module | Its part |
 //! |---|---|
 //! | [`hunt`] | Turns ends into roots, and roots into further starts |
-//! | [`neighbours`], [`crossing`] | Where those further starts are |
+//! | [`mod@neighbours`], [`crossing`] | Where those further starts are |
 //! | [`finds`] | The roots of one point |
 //! | [`lanes`] | Newton's method itself |
 
