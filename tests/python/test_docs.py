@@ -52,7 +52,7 @@ def test_the_reference_examples_are_valid(bifsweep, tmp_path):
     assert len(examples) == 4
     for _, text in examples:
         (tmp_path / "example.yaml").write_text(text)
-        assert "face by face" in bifsweep("check", "example.yaml")
+        assert "interior: " in bifsweep("check", "example.yaml")
 
 
 def test_the_gallery_prints_its_specs_and_redraws_its_pictures(tmp_path):
