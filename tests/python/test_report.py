@@ -82,7 +82,11 @@ def test_the_legend_has_the_plots_marks_and_three_states_can_be_turned(bifsweep,
     eye = "return document.getElementById('portrait-whole').layout.scene.camera.eye.x"
     before = browser.execute_script(eye)
     browser.execute_script("arguments[0].scrollIntoView({block: 'center'})", canvas)
-    ActionChains(browser).click_and_hold(canvas).move_by_offset(60, 0).pause(0.3).move_by_offset(60, 0).pause(
-        0.3
-    ).release().perform()
-    wait.until(lambda _: abs(browser.execute_script(eye) - before) > 0.1)
+
+    def has_turned(_):
+        drag = ActionChains(browser).click_and_hold(canvas).move_by_offset(60, 0).pause(0.3)
+        drag.move_by_offset(60, 0).pause(0.3).release().perform()
+        return abs(browser.execute_script(eye) - before) > 0.1
+
+    # The camera moves only as frames are drawn, and a busy machine may draw none during one drag.
+    wait.until(has_turned)
