@@ -19,6 +19,7 @@ os.environ.pop("OPENBLAS_L2_SIZE", None)
 import analyses
 import coupled
 import cycles
+import delays
 import package
 import seasons
 import sweeps
@@ -32,6 +33,7 @@ SECTIONS = {
     "coupled": coupled.coupled,
     "maps": seasons.maps,
     "forced": seasons.forced,
+    "delays": delays.delays,
     "scale": sweeps.scale,
     "continuation": analyses.continuation,
     "cycles": cycles.cycles,

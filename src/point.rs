@@ -28,6 +28,7 @@ pub struct Equilibrium {
     pub kind: Kind,
     /// (real part, imaginary part), largest real part first. Empty where there is no Jacobian. On a jump they are those
     /// of the flow along it, and one fewer. Of a fixed point or an orbit they are the multipliers, largest first.
+    /// With a delay they are the rightmost characteristic roots.
     pub eigenvalues: Vec<(f64, f64)>,
     n_unstable: i32,
     /// The range and the mean of each state, on an orbit.
@@ -139,6 +140,11 @@ impl PointReport {
         if self.spec.model.dynamics == Dynamics::Flow { "eigenvalues" } else { "multipliers" }
     }
 
+    /// A delayed model's characteristic equation is no polynomial.
+    fn has_polynomial(&self) -> bool {
+        self.spec.model.delayed.is_none()
+    }
+
     /// The report as JSON, with null for what is missing.
     pub fn to_json(&self) -> String {
         let model = &self.spec.model;
@@ -159,9 +165,10 @@ impl PointReport {
                 json!(e.eigenvalues.first().map(|&(re, im)| criterion.measure(Complex::new(re, im))));
             object[self.word_for_spectrum()] =
                 known(e.eigenvalues.iter().map(|z| json!({"re": z.0, "im": z.1})).collect());
-            object["characteristic_polynomial"] = known(json!(e.polynomial()));
+            let polynomial = self.has_polynomial().then(|| e.polynomial());
+            object["characteristic_polynomial"] = known(json!(polynomial));
             if model.dynamics == Dynamics::Flow {
-                object["hurwitz_determinants"] = known(json!(hurwitz_determinants(&e.polynomial())));
+                object["hurwitz_determinants"] = known(json!(polynomial.as_deref().map(hurwitz_determinants)));
             }
             if !e.course.is_empty() {
                 object["min"] = by_state(&mut e.course.iter().map(|(range, _)| range.lo));
@@ -247,12 +254,15 @@ impl fmt::Display for PointReport {
                 writeln!(
                     f,
                     "  {}  {}",
-                    self.word_for_spectrum(),
+                    if self.has_polynomial() { self.word_for_spectrum() } else { "first roots" },
                     joined(e.eigenvalues.iter().filter(|z| z.1 >= 0.0).map(eigenvalue))
                 )?;
-                writeln!(f, "  polynomial   {}", polynomial_text(&e.polynomial()))?;
+                match self.has_polynomial() {
+                    true => writeln!(f, "  polynomial   {}", polynomial_text(&e.polynomial()))?,
+                    false => writeln!(f, "  unstable     {}", counted(e.n_unstable as u64, "root", "roots"))?,
+                }
             }
-            if !e.eigenvalues.is_empty() && model.dynamics == Dynamics::Flow {
+            if !e.eigenvalues.is_empty() && self.has_polynomial() && model.dynamics == Dynamics::Flow {
                 writeln!(
                     f,
                     "  Hurwitz      {}",

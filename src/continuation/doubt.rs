@@ -19,6 +19,10 @@ pub enum Concern {
     Searched,
     /// The same for the orbits of a forced model, and why.
     Shot(Reason),
+    /// The characteristic roots of an equilibrium could not be counted.
+    Uncounted,
+    /// From here on they cross the imaginary axis too often for each crossing to be sought.
+    Crowded,
     /// Equilibria are not isolated, and so lie on no branch.
     Degenerate,
     /// Several jumps of the equations meet, and there may be a rest on them.

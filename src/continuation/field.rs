@@ -7,6 +7,7 @@
 
 use std::sync::{Arc, OnceLock};
 
+use super::delayed::DelayedField;
 use crate::equilibria::{Aim, SlowModes};
 use crate::expr::{
     Binary, Fractions, Graph, Id, Layout, MatrixSpan, Node, Outputs, PreciseTape, Span, Tape, Unary, VarSet,
@@ -32,6 +33,8 @@ pub struct VectorField {
     pub criterion: Criterion,
     /// The system as a map, if it is one. The flow is then the change in one step.
     pub map: Option<PeriodMap>,
+    /// If it has delays. All else is then the system without them.
+    pub delayed: Option<DelayedField>,
     pub variables: FieldVariables,
     /// The same for the tapes of first and of second order.
     pub balance: BalanceOutputs,
@@ -170,6 +173,7 @@ impl VectorField {
             slides: matches!(system.on_jumps, OnJumps::Held(_)),
             criterion: system.dynamics.criterion(),
             map: system.dynamics.has_steps().then(|| PeriodMap::new(system)),
+            delayed: DelayedField::new(system, &graph, &gaps),
             variables: FieldVariables::new(system, coordinates, gaps.len()),
             balance,
             first: FirstOrderTape { tape: Arc::new(Tape::for_points(&graph, outputs.ids())), stability },

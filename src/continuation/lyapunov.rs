@@ -20,19 +20,35 @@ use crate::linalg::{Complex, Lu};
 type ComplexVector = SmallVec<[Complex; 8]>;
 
 /// A coefficient this small beside the terms that make it up has no reliable sign. Empirical.
-const CANCELLATION: f64 = 1e-9;
+pub const CANCELLATION: f64 = 1e-9;
 
 /// Two eigenvalues are one repeated if the square of their distance is below this, relative to ω². Rounding splits a
 /// defective pair by the root of ε, which is a hundredth of that distance.
 const REPEATED: f64 = 1e-12;
 
 /// The shift is an eigenvalue to rounding, so one inverse iteration nearly does. The second is for a poor first vector.
-const INVERSE_ITERATIONS: usize = 2;
+pub const INVERSE_ITERATIONS: usize = 2;
 
 /// Entry k of the first vector is 1 + i (`GENERIC_OFFSET` + k `GENERIC_SLOPE`). The values are arbitrary: no symmetry
 /// of a model should make an eigenvector orthogonal to it.
 const GENERIC_OFFSET: f64 = 0.3;
 const GENERIC_SLOPE: f64 = 0.7;
+
+/// An entry of the first vector of inverse iteration.
+pub fn generic_entry(state: usize) -> Complex {
+    Complex::new(1.0, GENERIC_OFFSET + GENERIC_SLOPE * state as f64)
+}
+
+/// Whether `spectrum` has i `frequency` more than once.
+pub fn is_repeated(frequency: f64, spectrum: &[Complex]) -> bool {
+    let is_critical = |z: &&Complex| (*z - Complex::new(0.0, frequency)).norm_sqr() < REPEATED * frequency * frequency;
+    spectrum.iter().filter(is_critical).count() > 1
+}
+
+/// A coefficient does not exist at a repeated pair, or beside a zero eigenvalue.
+pub fn exists(frequency: f64, spectrum: &[Complex]) -> bool {
+    !is_repeated(frequency, spectrum) && !spectrum.contains(&Complex::ZERO)
+}
 
 /// The value to report for a coefficient: 0 if it has no sign.
 pub fn reported(coefficient: Test) -> f64 {
@@ -70,14 +86,10 @@ impl BalancedJacobian<'_> {
 
 impl Lyapunov {
     /// Re c₁ and its noise, at the place of the probe's last second-order evaluation, where the eigenvalues are
-    /// `spectrum`. None where it does not exist: at a repeated pair, beside a zero eigenvalue, or where a derivative is
-    /// infinite.
+    /// `spectrum`. None unless it [`exists`], or where a derivative is infinite.
     pub fn at(&mut self, probe: &mut Probe, frequency: f64, spectrum: &[Complex], scales: &[f64]) -> Option<Test> {
         let critical = Complex::new(0.0, frequency);
-        let is_critical = |z: &&Complex| (*z - critical).norm_sqr() < REPEATED * frequency * frequency;
-        if spectrum.iter().filter(is_critical).count() > 1 || spectrum.contains(&Complex::ZERO) {
-            return None;
-        }
+        exists(frequency, spectrum).then_some(())?;
         let derivatives = probe.last_second_order();
         let matrix = BalancedJacobian { jacobian: derivatives.jacobian(), scales: &scales[..probe.field.states] };
         let CriticalVectors { q, p } = self.critical_vectors(matrix, critical)?;
@@ -113,8 +125,7 @@ impl Lyapunov {
     /// By inverse iteration, normalised to |q| = 1 and pᵀ q = 1.
     fn critical_vectors(&mut self, matrix: BalancedJacobian, critical: Complex) -> Option<CriticalVectors> {
         self.factor_shifted(matrix, critical)?;
-        let generic = |state: usize| Complex::new(1.0, GENERIC_OFFSET + GENERIC_SLOPE * state as f64);
-        let mut q: ComplexVector = (0..matrix.scales.len()).map(generic).collect();
+        let mut q: ComplexVector = (0..matrix.scales.len()).map(generic_entry).collect();
         let mut p = q.clone();
         for _ in 0..INVERSE_ITERATIONS {
             self.complex.solve(&mut q);

@@ -14,7 +14,7 @@
 //! report the bifurcation points that they find ([`special`], [`branching`]), and any reason to think that something is
 //! missing ([`doubt`]).
 //!
-//! The first two also serve maps and forced models. Where no formula gives an orbit, its equations are the [`shooter`]'s.
+//! The first two also serve maps, forced models and [`delayed`] ones. Where no formula gives an orbit, its equations are the [`shooter`]'s.
 
 mod allowance;
 mod borders;
@@ -23,6 +23,7 @@ mod branching;
 mod bvp;
 mod curves;
 mod cycles;
+mod delayed;
 mod doubt;
 mod field;
 mod follow;

@@ -294,8 +294,14 @@ impl<'a> Probe<'a> {
         gaps.iter().zip(sides).map(|(gap, side)| gap * (2.0 * side - 1.0)).collect()
     }
 
+    /// The tapes' variables, at the place last moved to.
+    pub fn vars(&self) -> &[f64] {
+        &self.vars
+    }
+
+    /// Goes to `place`, and evaluates nothing.
     #[inline(always)]
-    fn move_to(&mut self, place: &[f64]) {
+    pub fn move_to(&mut self, place: &[f64]) {
         let coordinates = self.field.variables.coordinates;
         coordinates.of_mut(&mut self.vars).copy_from_slice(&place[..coordinates.len()]);
     }

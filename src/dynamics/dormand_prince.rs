@@ -45,6 +45,20 @@ const DENSE: [f64; STAGES] = [
     69997945.0 / 29380423.0,
 ];
 
+/// That of one coordinate: Hermite's cubic plus the term of [`DENSE`], by powers of θ. `slope(i)` is h kᵢ.
+#[inline(always)]
+pub fn dense_output(start: f64, end: f64, slope: impl Fn(usize) -> f64) -> Quartic {
+    let change = end - start;
+    // An iterator's sum would not be inlined here.
+    let mut bump = 0.0;
+    for (stage, weight) in DENSE.iter().enumerate() {
+        bump += weight * slope(stage);
+    }
+    let first = slope(0);
+    let last = slope(LAST);
+    [start, first, 3.0 * change - 2.0 * first - last + bump, first + last - 2.0 * change - 2.0 * bump, bump]
+}
+
 /// The loops take this many lanes at a time, and a bundle is filled up to a multiple of it with idle ones. A loop of
 /// unknown length would be vectorised for long bundles only.
 const CHUNK: usize = 4;
@@ -209,28 +223,13 @@ impl Bundle {
         add(&mut self.norms.rate_gap, chunk, from_fn(|l| ((end_rate[l] - sixth_rate[l]) * weight[l]).powi(2)));
     }
 
-    /// The dense output of the step just tried in `lane`: Hermite's cubic plus the term of [`DENSE`], by powers of θ.
+    /// The dense output of the step just tried in `lane`.
     #[inline(always)]
     pub fn quartics(&mut self, lane: usize) -> &[Quartic] {
         let step = self.steps[lane];
         for (i, quartic) in self.quartics.iter_mut().enumerate() {
-            let slope = |stage: usize| step * self.rates[stage][i][lane];
-            let start = self.here[i][lane];
-            let change = self.inputs[i][lane] - start;
-            // An iterator's sum would not be inlined here.
-            let mut bump = 0.0;
-            for (stage, weight) in DENSE.iter().enumerate() {
-                bump += weight * slope(stage);
-            }
-            let first = slope(0);
-            let last = slope(LAST);
-            *quartic = [
-                start,
-                first,
-                3.0 * change - 2.0 * first - last + bump,
-                first + last - 2.0 * change - 2.0 * bump,
-                bump,
-            ];
+            *quartic =
+                dense_output(self.here[i][lane], self.inputs[i][lane], |stage| step * self.rates[stage][i][lane]);
         }
         &self.quartics
     }

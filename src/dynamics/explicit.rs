@@ -95,7 +95,7 @@ impl<'a> Explicit<'a> {
         if step == 0.0 {
             return;
         }
-        own.step = step * self.step_factor(error);
+        own.step = step * step_factor(error / self.allowed_error);
         if is_accepted {
             let member = self.members[lane];
             let end = horizon.time_after(own, step);
@@ -104,7 +104,8 @@ impl<'a> Explicit<'a> {
                 observer.step(member, &Interpolant { start: own.time, end, length: step, quartics });
             }
             own.time = end;
-            own.stiffness.note_explicit_step(self.is_stiff(lane, step) && horizon.time - end > SHORT_REST * step);
+            let is_stiff = is_stiff(step, self.bundle.norms.rate_gap[lane], self.bundle.norms.place_gap[lane]);
+            own.stiffness.note_explicit_step(is_stiff && horizon.time - end > SHORT_REST * step);
         } else {
             own.steps.refuse(if error.is_finite() { Setback::Inaccurate } else { Setback::NoValue });
         }
@@ -127,25 +128,24 @@ impl<'a> Explicit<'a> {
             self.bundle.restart(self.flow);
         }
     }
+}
 
-    /// The next step over the last. The estimated error is of order h⁵, and so its square, `error`, of order h¹⁰.
-    #[inline(always)]
-    fn step_factor(&self, error: f64) -> f64 {
-        if error.is_finite() {
-            let predicted = rough_inverse_tenth_root(error / self.allowed_error);
-            (SAFETY * predicted).clamp(LEAST_STEP_FACTOR, GREATEST_STEP_FACTOR)
-        } else {
-            LEAST_STEP_FACTOR
-        }
+/// The next step over one whose squared error was this `share` of what is allowed. The estimated error is of order h⁵, and
+/// so its square of order h¹⁰.
+#[inline(always)]
+pub fn step_factor(share: f64) -> f64 {
+    if share.is_finite() {
+        (SAFETY * rough_inverse_tenth_root(share)).clamp(LEAST_STEP_FACTOR, GREATEST_STEP_FACTOR)
+    } else {
+        LEAST_STEP_FACTOR
     }
+}
 
-    /// Whether stability limited the step. The last two stages lie at the same time, so ‖k₇ - k₆‖/‖y₇ - y₆‖
-    /// estimates the fastest rate for nothing, as in Hairer and Wanner's code DOPRI5.
-    #[inline(always)]
-    fn is_stiff(&self, lane: usize, step: f64) -> bool {
-        let norms = &self.bundle.norms;
-        step * step * norms.rate_gap[lane] > STIFF_STEP.powi(2) * norms.place_gap[lane]
-    }
+/// Whether stability limited the `step`. The last two stages lie at the same time, so ‖k₇ - k₆‖/‖y₇ - y₆‖ estimates the
+/// fastest rate for nothing, as in Hairer and Wanner's code DOPRI5. The two gaps are the squares of those norms.
+#[inline(always)]
+pub fn is_stiff(step: f64, rate_gap: f64, place_gap: f64) -> bool {
+    step * step * rate_gap > STIFF_STEP.powi(2) * place_gap
 }
 
 /// Whether this method has a step to try for `trajectory`.

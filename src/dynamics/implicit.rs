@@ -1,8 +1,8 @@
 //! Advances one stiff trajectory: chooses and judges the steps of the Radau IIA method.
 
 use super::flow::Flow;
-use super::observer::{Interpolant, Observer};
-use super::radau::{Radau, RadauStep};
+use super::observer::{Interpolant, Observer, Quartic};
+use super::radau::{Radau, RadauStep, Recall};
 use super::review::Reviewer;
 use super::step::{LEAST_STEP_FACTOR, SAFETY, Setback, error_scale};
 use super::trajectory::{Horizon, Trajectory};
@@ -19,7 +19,7 @@ const ERROR_ORDER: f64 = 4.0;
 const GREATEST_STEP_FACTOR: f64 = 6.0;
 
 /// The next step as a share of one that failed, and so gave no error to predict from. Empirical.
-const FAILED_STEP_FACTOR: f64 = 0.4;
+pub const FAILED_STEP_FACTOR: f64 = 0.4;
 
 /// A step whose product with the fastest rate is below this would be stable for the explicit method, even if
 /// that rate is judged ten times too low. Empirical.
@@ -50,7 +50,7 @@ impl<'a> Implicit<'a> {
             checkpoint();
             let start = [&own.coordinates[..], &own.inputs].concat();
             let scales = self.allowed_errors(own);
-            let step = RadauStep { start: &start, length: horizon.next_step(own), scales: &scales };
+            let step = RadauStep { start: &start, length: horizon.next_step(own), scales: &scales, recall: None };
             let error = self.radau.solve(step).and_then(|()| self.radau.error(step));
             own.step = step.length * error.map_or(FAILED_STEP_FACTOR, step_factor);
             match error {
@@ -73,6 +73,20 @@ impl<'a> Implicit<'a> {
         }
     }
 
+    /// Tries one step of `own` whose inputs change on the way. `start` has the variables of the flow's tapes. Gives its
+    /// error, as a multiple of what is allowed, and its dense output.
+    pub fn attempt(
+        &mut self,
+        own: &Trajectory,
+        start: &[f64],
+        length: f64,
+        recall: Recall,
+    ) -> Result<(f64, Vec<Quartic>), Setback> {
+        let step = RadauStep { start, length, scales: &self.allowed_errors(own), recall: Some(recall) };
+        self.radau.solve(step)?;
+        Ok((self.radau.error(step)?, self.radau.quartics(step)))
+    }
+
     /// The error that the next step may make in each coordinate.
     fn allowed_errors(&self, own: &Trajectory) -> Vec<f64> {
         let scale = |i: usize| error_scale(own.meaning.logs.contains(i), own.coordinates[i].abs(), own.peaks[i]);
@@ -80,7 +94,7 @@ impl<'a> Implicit<'a> {
     }
 
     /// Moves `own` to the end of the step that has just been solved.
-    fn accept(&self, own: &mut Trajectory, length: f64, end: f64) {
+    pub fn accept(&self, own: &mut Trajectory, length: f64, end: f64) {
         own.time = end;
         for (i, change) in self.radau.change().iter().enumerate() {
             own.coordinates[i] += change;
@@ -98,6 +112,6 @@ impl<'a> Implicit<'a> {
 }
 
 /// The next step over one whose error was `error` times what is allowed.
-fn step_factor(error: f64) -> f64 {
+pub fn step_factor(error: f64) -> f64 {
     (SAFETY * error.powf(-1.0 / ERROR_ORDER)).clamp(LEAST_STEP_FACTOR, GREATEST_STEP_FACTOR)
 }

@@ -12,11 +12,12 @@
 //! [`review`], which also sees to [`sliding`] along jumps. The [`census`] follows many starts,
 //! and says what each one ends on. A [`portrait`] puts all of it in one picture.
 //!
-//! A map needs none of that: its [`update`] is one step.
+//! A map needs none of that: its [`update`] is one step. A [`delayed`] flow has a driver of its own for the same two methods.
 
 mod bisection;
 mod census;
 mod coordinates;
+mod delayed;
 mod dormand_prince;
 mod explicit;
 mod flow;
@@ -34,6 +35,7 @@ mod update;
 
 pub use census::{AnyCensus, Attractor, Census, Destinations, Maxima, Orbit, Site, Unresolved, default_region};
 pub use coordinates::Coordinates;
+pub use delayed::{DelayedFlow, DelayedStepper, DelayedTrajectory};
 pub use flow::Flow;
 pub use integrator::Integrator;
 pub use observer::{Interpolant, Observer};

@@ -46,6 +46,9 @@ const BETWEEN_NODES: f64 = 0.4;
 /// The weight of the error there, beside that at the end. No later step inherits it. Empirical.
 const BETWEEN_WEIGHT: f64 = 0.1;
 
+/// Sets those of a flow's variables that hold past values, for a share of the step.
+pub type Recall<'a> = &'a dyn Fn(f64, &mut [f64]);
+
 /// A step to try.
 #[derive(Clone, Copy)]
 pub struct RadauStep<'a> {
@@ -54,6 +57,8 @@ pub struct RadauStep<'a> {
     pub length: f64,
     /// The error that is allowed in each coordinate.
     pub scales: &'a [f64],
+    /// If the flow has delays.
+    pub recall: Option<Recall<'a>>,
 }
 
 /// Solves steps of one flow. After [`Self::solve`], the other methods tell about that step.
@@ -135,6 +140,7 @@ impl<'a> Radau<'a> {
             for (i, change) in source.of(&self.changes).iter().enumerate() {
                 place[i] = step.start[i] + change;
             }
+            step.recall.inspect(|recall| recall(NODES[j], place));
             let rates = self.flow.evaluate(&mut self.rates, place);
             for (stage, weights) in self.stages.iter().zip(&TABLEAU) {
                 let weight = step.length * weights[j];
@@ -195,6 +201,7 @@ impl<'a> Radau<'a> {
         for (i, coordinate) in self.flow.variables.coordinates.of_mut(place).iter_mut().enumerate() {
             *coordinate = cubic.at(i, BETWEEN_NODES);
         }
+        step.recall.inspect(|recall| recall(BETWEEN_NODES, place));
         let rates = self.flow.evaluate(&mut self.rates, place).iter().enumerate();
         let mut defect: Vec<f64> = rates.map(|(i, rate)| rate - cubic.slope(i, BETWEEN_NODES) / step.length).collect();
         self.lu.solve(&mut defect);

@@ -38,11 +38,14 @@ pub enum Setback {
     NoValue,
     /// Several jumps hold the trajectory at once, so that its flow is not determined.
     JumpsMeet,
+    /// A delay spans more steps than can be kept.
+    LongMemory,
 }
 
 impl Setback {
     /// In the order of declaration, so that `setback as usize` indexes it.
-    const ALL: [Self; 5] = [Self::Inaccurate, Self::NotConverged, Self::Singular, Self::NoValue, Self::JumpsMeet];
+    const ALL: [Self; 6] =
+        [Self::Inaccurate, Self::NotConverged, Self::Singular, Self::NoValue, Self::JumpsMeet, Self::LongMemory];
 
     /// A clause that can follow "because".
     pub fn reason(self) -> &'static str {
@@ -52,6 +55,7 @@ impl Setback {
             Self::Singular => "the matrix of a stiff step is singular",
             Self::NoValue => "the equations have no value",
             Self::JumpsMeet => "several on-off rules switch at once, and how it goes on cannot be told",
+            Self::LongMemory => "a delay spans too many steps to keep in memory",
         }
     }
 }

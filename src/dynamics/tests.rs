@@ -98,7 +98,7 @@ fn explicit_step(flow: &Flow, place: &mut [f64], length: f64) -> Vec<Quartic> {
 
 fn implicit_step(flow: &Flow, place: &mut [f64], length: f64) -> Vec<Quartic> {
     let mut radau = Radau::new(flow);
-    let step = RadauStep { start: place, length, scales: &[1e-12; 2] };
+    let step = RadauStep { start: place, length, scales: &[1e-12; 2], recall: None };
     radau.solve(step).unwrap();
     let quartics = radau.quartics(step);
     place.iter_mut().zip(radau.change()).for_each(|(own, change)| *own += change);
@@ -151,7 +151,12 @@ fn an_implicit_step_says_why_it_fails() {
     let attempt = |rate: &str, length: f64| {
         let flow = flow(&format!("states: [x]\nequations: {{x: '{rate}'}}"));
         let Trajectory { coordinates, inputs, .. } = Trajectory::new(&flow, 0, &[1.0], &[]);
-        Radau::new(&flow).solve(RadauStep { start: &[coordinates, inputs].concat(), length, scales: &[1e-9] })
+        Radau::new(&flow).solve(RadauStep {
+            start: &[coordinates, inputs].concat(),
+            length,
+            scales: &[1e-9],
+            recall: None,
+        })
     };
     assert_eq!(attempt("1 + x^2", 0.01), Ok(()));
     // The solution blows up at t = π/4.

@@ -87,7 +87,7 @@ impl Constancy {
     /// None if the solver's plan is of another kind, or its states may slide.
     pub fn new(solver: &Solver) -> Option<Self> {
         let mut system = solver.system().clone();
-        if solver.search_width() > 0 || !system.jumps().is_empty() {
+        if solver.search_width() > 0 || system.is_delayed() || !system.jumps().is_empty() {
             return None;
         }
         let plan = solver.plan();

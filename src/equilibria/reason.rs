@@ -134,6 +134,10 @@ pub enum Reason {
     ManyOrbits,
     /// The period of a forced model is not positive, or not that of its equations, or has too many seasons.
     NoPeriod,
+    /// The characteristic roots that were found could not be shown to be all the unstable ones.
+    Uncounted,
+    /// A delay is negative, or has no value.
+    NoDelay,
 }
 
 impl Reason {
@@ -142,9 +146,9 @@ impl Reason {
             Self::GaveUp(_) | Self::UnfixedState | Self::NoFallback(_) | Self::Contradicted | Self::JumpsMeet => {
                 Status::Searched
             }
-            Self::Shot | Self::TooStiff => Status::Searched,
+            Self::Shot | Self::TooStiff | Self::Uncounted => Status::Searched,
             Self::Continuum | Self::ManyFlat | Self::ManyOrbits => Status::Degenerate,
-            Self::Undefined | Self::NoPeriod => Status::Undefined,
+            Self::Undefined | Self::NoPeriod | Self::NoDelay => Status::Undefined,
         }
     }
 
@@ -182,6 +186,11 @@ impl Reason {
             Self::TooStiff => {
                 "Put the fastest states at their balance, or use `attractors`, which copes with stiff models."
             }
+            Self::Uncounted => {
+                "That happens where a delay lasts some 100,000 times as long as the rates it acts on: put the fastest \
+                 states at their balance, and `simulate` from beside the equilibrium."
+            }
+            Self::NoDelay => "Keep the parameters to where every delay is finite, and 0 or more.",
             Self::NoPeriod => "Write `period` in terms of the parameters that set the frequency, and keep it above 0.",
             Self::Continuum | Self::ManyFlat | Self::ManyOrbits => {
                 "Look for a rate that is 0, or two that balance exactly, and move that parameter a little; bound a state \
@@ -233,6 +242,11 @@ impl fmt::Display for Reason {
             Self::NoPeriod => f.write_str(
                 "`period` is not above 0, or the equations do not repeat after it, or they switch too often within it",
             ),
+            Self::Uncounted => f.write_str(
+                "an equilibrium may have more unstable roots than are listed, because those of its characteristic \
+                 equation could not all be counted",
+            ),
+            Self::NoDelay => f.write_str("a delay is negative or has no finite value"),
             Self::Undefined => f.write_str("the equations have no value at any state"),
         }
     }

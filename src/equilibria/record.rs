@@ -15,6 +15,8 @@ pub struct PointRecord {
     pub degenerate: Option<Reason>,
     /// The model has no value here.
     pub undefined: bool,
+    /// A delay is negative here, or has no value.
+    pub lacks_delay: bool,
     /// One equilibrium may have been listed twice.
     pub may_repeat: bool,
     /// Newton's starts would add nothing of use: an earlier plan has tried them, or the roots have no end.
@@ -46,6 +48,9 @@ impl PointRecord {
     pub fn reason(&self) -> Option<Reason> {
         if self.undefined {
             return Some(Reason::Undefined);
+        }
+        if self.lacks_delay {
+            return Some(Reason::NoDelay);
         }
         self.degenerate.or(self.incomplete).or(self.doubt.map(Reason::NoFallback))
     }

@@ -3,7 +3,7 @@
 //!
 //! | Stage | Modules |
 //! |---|---|
-//! | Reading | [`lex`], [`mod@parse`], and [`spelling`] for unknown names |
+//! | Reading | [`lex`], [`mod@parse`], [`past`] for delays, and [`spelling`] for unknown names |
 //! | The graph | [`graph`] simplifies each [`op`] as it is made, helped by a [`fingerprint`], and folds each [`mod@constant`]; [`traverse`] walks and rebuilds it; a [`varset`] tells what a node depends on |
 //! | Algebra | [`calculus`], [`magnitude`], [`factor`], [`terms`], [`polynomial`], [`rewrite`], [`limit`], [`independence`] |
 //! | Compiling | [`compile`] makes a [`tape`], whose variables and outputs a [`layout`] names |
@@ -27,6 +27,7 @@ mod limit;
 mod magnitude;
 mod op;
 mod parse;
+mod past;
 mod polynomial;
 mod precise;
 mod precise_tape;
@@ -49,7 +50,8 @@ pub use layout::{Layout, MatrixSpan, Outputs, Span};
 pub use lex::{SyntaxError, is_name, leading_number, names_in, tidy};
 pub use magnitude::Magnitudes;
 pub use op::{Binary, Unary};
-pub use parse::{Typed, constant, is_reserved, parse, parse_with_parts};
+pub use parse::{Typed, constant, is_reserved, parse, parse_with_parts, parse_with_past};
+pub use past::{Lag, Past};
 pub use polynomial::Cleared;
 pub use precise::Precise;
 pub use precise_tape::{Constants, PreciseTape};

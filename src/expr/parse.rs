@@ -9,6 +9,7 @@ use std::ops::Range;
 use super::graph::{Graph, Id};
 use super::lex::{Located, SyntaxError, Token, tokenize};
 use super::op::{Binary, Unary};
+use super::past::Past;
 use super::spelling::suggestion;
 
 /// A parsed expression. A condition has the value 1 or 0.
@@ -69,6 +70,16 @@ pub fn parse(text: &str, graph: &mut Graph, scope: &BTreeMap<String, Typed>) -> 
     parse_with_parts(text, graph, scope).map(|(whole, _)| whole)
 }
 
+/// As [`parse`], where the text may read past values. Their delays are added to `past`.
+pub fn parse_with_past(
+    text: &str,
+    graph: &mut Graph,
+    scope: &BTreeMap<String, Typed>,
+    past: &mut Past,
+) -> Result<Typed, SyntaxError> {
+    Parser::run(text, graph, scope, past).map(|(whole, _)| whole)
+}
+
 /// A subexpression, as it was written.
 pub struct Part {
     pub id: Id,
@@ -82,13 +93,7 @@ pub fn parse_with_parts(
     graph: &mut Graph,
     scope: &BTreeMap<String, Typed>,
 ) -> Result<(Typed, Vec<Part>), SyntaxError> {
-    let tokens = tokenize(text)?;
-    let mut parser = Parser { tokens, next: 0, depth: 0, brackets: 0, graph, scope, parts: Vec::new() };
-    let whole = parser.expression(Level::Or)?;
-    match parser.peek() {
-        Token::End => Ok((whole, parser.parts)),
-        _ => Err(parser.unexpected("an operator")),
-    }
+    Parser::run(text, graph, scope, &mut Past::default())
 }
 
 /// The value of an expression without names, such as `1/3` or `2*pi`.
@@ -149,9 +154,29 @@ struct Parser<'a> {
     graph: &'a mut Graph,
     scope: &'a BTreeMap<String, Typed>,
     parts: Vec<Part>,
+    text: &'a str,
+    past: &'a mut Past,
+    /// The brackets that are open after a state's name. Within those `t` is time in any model.
+    moments: usize,
 }
 
-impl Parser<'_> {
+impl<'a> Parser<'a> {
+    fn run(
+        text: &'a str,
+        graph: &'a mut Graph,
+        scope: &'a BTreeMap<String, Typed>,
+        past: &'a mut Past,
+    ) -> Result<(Typed, Vec<Part>), SyntaxError> {
+        let tokens = tokenize(text)?;
+        let mut parser =
+            Self { tokens, next: 0, depth: 0, brackets: 0, graph, scope, parts: Vec::new(), text, past, moments: 0 };
+        let whole = parser.expression(Level::Or)?;
+        match parser.peek() {
+            Token::End => Ok((whole, parser.parts)),
+            _ => Err(parser.unexpected("an operator")),
+        }
+    }
+
     fn peek(&self) -> &Token {
         &self.tokens[self.next].token
     }
@@ -275,6 +300,7 @@ impl Parser<'_> {
         let message = match (self.scope.get(name), name) {
             (Some(&known), _) => return Ok(known),
             (_, "pi" | "π") => return Ok(Typed::number(self.graph.constant(std::f64::consts::PI))),
+            (_, "t") if self.moments > 0 => return Ok(Typed::number(self.graph.var(self.past.time))),
             (_, "t") => "unknown name `t`: it is time only in a model whose equations depend on time".into(),
             (_, "time") => "unknown name `time`; time is written `t`".into(),
             (_, "e") => "unknown name `e`; did you mean `exp(x)` for e^x?".into(),
@@ -288,9 +314,12 @@ impl Parser<'_> {
     fn call(&mut self, name: &str, at: usize) -> Result<Typed, SyntaxError> {
         let has_yielded = YIELDING_FUNCTIONS.contains(&name) && self.scope.contains_key(name);
         if has_yielded || !functions().any(|function| function == name) {
-            let message = match self.scope.contains_key(name) {
-                true => format!("`{name}` is not a function; for a product write `{name}*(...)`"),
-                false => format!("unknown function `{name}`{}", suggestion(name, functions())),
+            let message = match self.scope.get(name) {
+                Some(&value) => match self.past_value(value, at)? {
+                    Some(past) => return Ok(past),
+                    None => format!("`{name}` is not a function; for a product write `{name}*(...)`"),
+                },
+                None => format!("unknown function `{name}`{}", suggestion(name, functions())),
             };
             return Err(self.error_at(at, message));
         }
@@ -309,6 +338,27 @@ impl Parser<'_> {
             };
             self.error_at(at, format!("`{name}` takes {wanted}, not {}", arguments.len()))
         })
+    }
+
+    /// Reads the time after the name of `value`, the token `at`, whose `(` has been read. None if that is no time.
+    fn past_value(&mut self, value: Typed, at: usize) -> Result<Option<Typed>, SyntaxError> {
+        if !self.past.moves(self.graph, value.id) {
+            return Ok(None);
+        }
+        self.open_bracket()?;
+        self.moments += 1;
+        let moment = self.expression(Level::Or)?.id;
+        self.moments -= 1;
+        let names_time = |own: &Located| matches!(&own.token, Token::Name(name) if name == "t");
+        if !self.tokens[at..self.next].iter().any(names_time)
+            && self.graph.readers(&[moment], self.past.time).is_empty()
+        {
+            return Ok(None);
+        }
+        self.close_bracket()?;
+        let term: String = self.text.chars().take(self.tokens[self.next - 1].at + 1).skip(self.tokens[at].at).collect();
+        let id = self.past.at(self.graph, value.id, moment, &term).map_err(|cause| self.error_at(at, cause))?;
+        Ok(Some(Typed { id, ..value }))
     }
 
     /// The value of the function `name`, if it has one for so many arguments.

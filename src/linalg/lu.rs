@@ -108,6 +108,12 @@ impl<T: ComplexField<RealField = f64> + Copy> Lu<T> {
         true
     }
 
+    /// The inverse of each pivot, negated if its row was swapped. Their product is the inverse of the determinant.
+    pub fn inverse_pivots(&self) -> impl Iterator<Item = T> {
+        let pivots = self.entries.iter().step_by(self.size + 1).zip(&self.swaps).enumerate();
+        pivots.map(|(k, (&inverse, &swapped))| if swapped == k { inverse } else { -inverse })
+    }
+
     /// Overwrites `b` with the solution of A x = b.
     pub fn solve(&self, b: &mut [T]) {
         let n = self.size;

@@ -35,6 +35,12 @@ impl Law {
         (0..self.weights.len()).filter(|&state| self.weights[state] != Id::ZERO)
     }
 
+    /// Whether `equations` conserve it identically.
+    pub(super) fn holds_for(&self, graph: &mut Graph, equations: &[Id]) -> bool {
+        self.states().fold(Id::ZERO, |sum, state| graph.add_product(sum, self.weights[state], equations[state]))
+            == Id::ZERO
+    }
+
     /// Whether no weight depends on `time`. The rates may cancel with weights that do, but the sum then changes.
     pub(super) fn is_steady(&self, graph: &Graph, time: Option<usize>) -> bool {
         time.is_none_or(|time| graph.readers(&self.weights, time).is_empty())
@@ -93,10 +99,7 @@ pub fn find_by_values(graph: &mut Graph, equations: &[Id], initial: &[f64], para
         }
     }
     let mut laws = null_space(graph, rows, initial, parameters);
-    laws.retain(|law| {
-        law.states().fold(Id::ZERO, |sum, state| graph.add_product(sum, law.weights[state], equations[state]))
-            == Id::ZERO
-    });
+    laws.retain(|law| law.holds_for(graph, equations));
     laws
 }
 

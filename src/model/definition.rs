@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::conservation::{self, Law};
 use super::dynamics::Dynamics;
-use crate::expr::{Graph, Id, Interval, Tape, Typed, VarSet};
+use crate::expr::{Graph, Id, Interval, Lag, Past, Tape, Typed, VarSet};
 use crate::text::significant;
 
 /// States, and the two parameters of a curve, must fit in a [`VarSet`].
@@ -40,8 +40,14 @@ pub struct Model {
     pub parameters: Vec<Parameter>,
     pub graph: Graph,
     pub dynamics: Dynamics,
-    /// The time derivative of each state, or its change in one step.
+    /// The time derivative of each state, or its change in one step. Any past value in them is taken as the present one.
     pub equations: Vec<Id>,
+    /// The same with their past values, if they read any.
+    pub delayed: Option<Vec<Id>>,
+    /// The delays of those, and of any definitions and outputs.
+    pub past: Past,
+    /// Whether they conserve a sum only together with what is under way in a delay. They then have no `laws`.
+    pub has_delayed_law: bool,
     /// The next value of each state, if time goes in steps.
     pub updates: Vec<Id>,
     /// Every name that an expression may use.
@@ -58,7 +64,11 @@ impl Model {
     /// Takes the equations, and finds what they conserve.
     pub fn set_equations(&mut self, equations: &[Id]) {
         let states = VarSet::first(self.states.len());
-        self.equations = self.graph.cancel_exponential_quotients(equations, states);
+        if !self.graph.lags(equations).is_empty() {
+            self.delayed = Some(self.graph.cancel_exponential_quotients(equations, states.union(Lag::any())));
+        }
+        let at_rest = self.graph.at_rest(equations);
+        self.equations = self.graph.cancel_exponential_quotients(&at_rest, states);
         for (state, equation) in self.equations.iter_mut().enumerate() {
             *equation = self.graph.expose_own_factor(*equation, state, states);
         }
@@ -69,6 +79,10 @@ impl Model {
         if !matches!(self.dynamics, Dynamics::Timed { .. }) {
             self.laws = conservation::find(&mut self.graph, &self.equations, &initial, constants);
             self.laws.retain(|law| law.is_steady(&self.graph, time));
+        }
+        if self.delayed.is_some() && !self.laws.iter().all(|law| law.holds_for(&mut self.graph, equations)) {
+            self.has_delayed_law = true;
+            self.laws.clear();
         }
     }
 

@@ -200,6 +200,7 @@ impl System {
             new_laws: NewLaws::Ignore,
             on_jumps: OnJumps::Held(jumps.len()),
             outputs: Vec::new(),
+            delays: None,
             ..self.clone()
         };
         held.scales.take();

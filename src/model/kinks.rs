@@ -72,6 +72,14 @@ impl Sided {
         }
         sided
     }
+
+    /// Other `roots`, with the same variables for the sides of these `gaps`.
+    pub fn alike(graph: &mut Graph, roots: &[Id], gaps: &[Id], first_side: usize) -> Vec<Id> {
+        gaps.iter().zip(first_side..).fold(roots.to_vec(), |roots, (&gap, side)| {
+            let side = graph.var(side);
+            Kink { left: Id::ZERO, right: gap }.resolve(graph, &roots, side)
+        })
+    }
 }
 
 /// Drops the choices that `ranges` decide, such as `max(0, x)` for x ≥ 0.

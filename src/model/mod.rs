@@ -6,12 +6,14 @@
 //! estimates how large each state is, and [`unread`] finds the states that have no effect.
 //!
 //! A model has a kind of [`dynamics`]. Where that reads time, [`seasons`] cuts time into smooth pieces, [`periodicity`]
-//! checks the period, a [`calendar`] holds the pieces of one, and [`averaged`] takes time out again.
+//! checks the period, a [`calendar`] holds the pieces of one, and [`averaged`] takes time out again. A flow may also
+//! have [`delays`].
 
 mod averaged;
 mod calendar;
 mod conservation;
 mod definition;
+mod delays;
 mod dynamics;
 mod jumps;
 mod kinks;
@@ -26,6 +28,7 @@ pub use averaged::Averaged;
 pub use calendar::{Calendar, Forcing};
 pub use conservation::Law;
 pub use definition::{MAX_STATES, Model, Parameter, State, regime, support};
+pub use delays::{Directions, Lagged, Linearisation};
 pub use dynamics::Dynamics;
 pub use jumps::{Jump, corner_gaps};
 pub use kinks::{Kink, Sided};

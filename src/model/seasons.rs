@@ -49,11 +49,16 @@ pub struct Seasons {
 impl Seasons {
     /// None unless `system` depends on time.
     pub fn of(system: &System) -> Option<Self> {
+        Self::apart_from(system, system.state_set())
+    }
+
+    /// The same where the variables `changing` count as states.
+    pub fn apart_from(system: &System, changing: VarSet) -> Option<Self> {
         let time = system.time?;
         let mut frozen = system.clone();
         let graph = &mut frozen.graph;
         let readers = graph.readers(&[&system.equations[..], &system.outputs].concat(), time);
-        let stateless = readers.iter().copied().filter(|&id| !graph.vars(id).meets(system.state_set()));
+        let stateless = readers.iter().copied().filter(|&id| !graph.vars(id).meets(changing));
         let is_switch =
             |&id: &Id| matches!(graph.node(id), Node::Binary(Binary::Less, ..) | Node::Unary(Unary::Floor, _));
         let switches: Vec<Id> = stateless.clone().filter(is_switch).collect();

@@ -10,6 +10,7 @@ use std::sync::OnceLock;
 
 use super::conservation::{self, Law};
 use super::definition::Model;
+use super::delays::Delays;
 use super::dynamics::Dynamics;
 use super::kinks;
 use crate::expr::{Graph, Id, Interval, Layout, Span, Tape, VarSet};
@@ -66,8 +67,10 @@ pub struct System {
     pub ranges: Vec<Interval>,
     /// Of each state, where its author gave one.
     pub initial: Vec<Option<f64>>,
-    /// The model's own equations.
+    /// The model's own equations, with any past value taken as the present one. So it is in all that follow.
     pub equations: Vec<Id>,
+    /// If the equations or the outputs read past values.
+    pub delays: Option<Delays>,
     /// See [`Model::updates`].
     pub updates: Vec<Id>,
     /// The vector field. With conservation laws it is the model's on the chosen level, and draws the
@@ -105,9 +108,14 @@ impl System {
             initial: model.states.iter().map(|state| state.initial).collect(),
             laws: model.laws.clone(),
             on_jumps: if model.dynamics.has_steps() { OnJumps::Ignore } else { OnJumps::Slide },
-            outputs: outputs.to_vec(),
+            delays: (!model.past.delays.is_empty()).then(|| Delays {
+                lengths: model.past.delays.iter().map(|delay| delay.length).collect(),
+                equations: model.delayed.as_ref().unwrap_or(&model.equations).clone(),
+                outputs: outputs.to_vec(),
+            }),
             ..Self::of_equations(model.graph.clone(), model.equations.clone(), ranges)
         };
+        system.outputs = system.graph.at_rest(outputs);
 
         // What stands for each of the model's variables.
         let graph = &mut system.graph;
@@ -135,6 +143,7 @@ impl System {
             graph,
             dynamics: Dynamics::Flow,
             time: None,
+            delays: None,
             updates: Vec::new(),
             states: equations.len(),
             ranges,
@@ -167,7 +176,8 @@ impl System {
             }
         }
         fixed.substitute(&replacements);
-        if self.new_laws == NewLaws::Adopt {
+        // The characteristic equation is compiled once, for the laws that hold at all values.
+        if self.new_laws == NewLaws::Adopt && !self.is_delayed() {
             fixed.revise_laws();
         }
         fixed.build_in_laws();
@@ -186,6 +196,7 @@ impl System {
             law.weights = self.graph.substitute_all(&law.weights, replacements);
         }
         self.outputs = self.graph.substitute_all(&self.outputs, replacements);
+        self.delays = self.delays.take().and_then(|own| own.substituted(&mut self.graph, replacements, &self.ranges));
     }
 
     /// Finds the laws again if there are more now, or if a weight has met its pole. They are taken only if the
@@ -208,7 +219,11 @@ impl System {
         }
         laws.retain(|law| law.is_steady(&self.graph, self.time));
         let has_levels = laws.iter().flat_map(Law::states).all(|state| self.initial[state].is_some());
-        if has_levels && laws.len() >= self.laws.len() {
+        let hold = self
+            .delays
+            .as_ref()
+            .is_none_or(|own| laws.iter().all(|law| law.holds_for(&mut self.graph, &own.equations)));
+        if has_levels && hold && laws.len() >= self.laws.len() {
             self.laws = laws;
         }
     }

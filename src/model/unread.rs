@@ -29,6 +29,7 @@ impl System {
             let rest = system.graph.constant(0f64.clamp(range.lo, range.hi));
             let var = system.graph.var(state);
             system.equations[state] = system.graph.sub(rest, var);
+            system.delays.iter_mut().for_each(|delays| delays.equations[state] = system.equations[state]);
         }
         system.build_in_laws();
         system

@@ -49,9 +49,11 @@ impl RestSolver {
         }
     }
 
-    /// A measure of the cost of a point: see [`Solver::search_width`]. An orbit costs about as much as a search in two states.
+    /// A measure of the cost of a point: see [`Solver::search_width`]. An orbit costs about as much as a search in two states,
+    /// and characteristic roots as one in one.
     pub fn search_width(&self) -> usize {
-        self.planned().search_width().max(if self.forced().is_some() { 2 } else { 0 })
+        let least = if self.forced().is_some() { 2 } else { usize::from(self.system().is_delayed()) };
+        self.planned().search_width().max(least)
     }
 
     /// Whether a point may take a search its whole budget.

@@ -226,5 +226,8 @@ fn describe_method(spec: &Spec) -> Vec<String> {
         (jumps > 0)
             .then(|| format!("  and the rests that slide on {} of the equations", counted(jumps, "jump", "jumps"))),
     );
+    lines.extend(
+        system.is_delayed().then(|| "  their stability is that of the characteristic roots, with the delays".into()),
+    );
     lines
 }

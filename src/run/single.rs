@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use rustc_hash::FxHashMap;
 
 use super::tasks::{EquilibriumRows, describe_levels};
-use crate::equilibria::{Solutions, Status, Workspace};
+use crate::equilibria::{Reason, Solutions, Status, Workspace};
 use crate::error::Result;
 use crate::expr::{BlockScratch, VarSet};
 use crate::periodic::RestSolver;
@@ -137,6 +137,11 @@ impl PointSolver {
         let mut scratch = locked(&plan.spare).pop().unwrap_or_default();
         let values: Vec<Vec<f64>> = changes.iter().map(|&(_, value)| vec![value]).collect();
         plan.solver.solve(&values, 1, &mut scratch.workspace, &mut scratch.solutions);
+        if scratch.solutions.shortfalls.iter().any(|shortfall| shortfall.reason == Reason::NoDelay) {
+            let mut changed = self.spec.clone();
+            changes.iter().for_each(|&(parameter, value)| changed.base[parameter] = value);
+            changed.check_delays()?;
+        }
         let answer = self.answer(&plan, &mut scratch);
         locked(&plan.spare).push(scratch);
         plan.was_quick.store(started.elapsed() < QUICK, Ordering::Relaxed);

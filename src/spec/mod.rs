@@ -7,6 +7,7 @@ mod analyses;
 mod axis;
 mod builtin;
 mod decode;
+mod delays;
 mod grid;
 mod keys;
 mod model;

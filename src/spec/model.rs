@@ -147,7 +147,7 @@ fn read_states(node: &Node, model: &mut Model) -> Result<()> {
 }
 
 fn expression(node: &Node, model: &mut Model) -> Result<Typed> {
-    let typed = node.expression(&mut model.graph, &model.scope)?;
+    let typed = node.expression(model)?;
     if model.graph.size() > MAX_NODES {
         return Err(node.error(format!("the model's expressions exceed the limit of {MAX_NODES} operations")));
     }
@@ -215,6 +215,7 @@ fn read_equations(node: &Node, model: &mut Model) -> Result<()> {
         .zip(&model.states)
         .map(|(id, state)| id.ok_or_else(|| missing(state)))
         .collect::<Result<_>>()?;
+    time::drop_if_unread(&equations, model);
     if model.dynamics.has_steps() {
         model.set_updates(&equations);
     } else {
@@ -225,8 +226,8 @@ fn read_equations(node: &Node, model: &mut Model) -> Result<()> {
 
 /// Whether a `floor` has a state in it. The states might slide along any of its endless jumps.
 fn has_stairs(equation: Id, model: &Model) -> bool {
-    let with_states = model.graph.dependents(&[equation], VarSet::first(model.states.len()));
-    with_states.into_iter().any(|id| matches!(model.graph.node(id), expr::Node::Unary(expr::Unary::Floor, _)))
+    let is_floor = |&id: &Id| matches!(model.graph.node(id), expr::Node::Unary(expr::Unary::Floor, _));
+    model.graph.reachable(&[equation]).into_iter().filter(is_floor).any(|id| model.past.moves(&model.graph, id))
 }
 
 /// Each conserved quantity needs the initial values that fix its level, and something must be left to move.

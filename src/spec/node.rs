@@ -12,6 +12,7 @@ use super::slips::{self, DECIMAL_COMMA, Wanted};
 use super::yaml::{self, PathStep, TextPosition};
 use crate::error::{Error, Result};
 use crate::expr::{self, Graph, Id, Interval, SyntaxError, Typed};
+use crate::model::Model;
 use crate::text::printable;
 
 /// The width that a range must exceed, relative to the size of its ends. Any narrower, and it holds only a few
@@ -310,10 +311,10 @@ impl<'a> Node<'a> {
         Ok(range)
     }
 
-    /// Parses the text into `graph`, with the names of `scope`.
-    pub fn expression(&self, graph: &mut Graph, scope: &BTreeMap<String, Typed>) -> Result<Typed> {
+    /// Parses the text into the graph of a model, with its names.
+    pub fn expression(&self, Model { graph, scope, past, .. }: &mut Model) -> Result<Typed> {
         let text = self.text().map_err(|_| self.expected("an expression"))?;
-        expr::parse(&text, graph, scope).map_err(|error| self.syntax_error(&text, error))
+        expr::parse_with_past(&text, graph, scope, past).map_err(|error| self.syntax_error(&text, error))
     }
 }
 

@@ -192,7 +192,7 @@ fn read_outputs(node: &Node, model: &mut Model) -> Result<Vec<Output>> {
         if outputs.iter().any(|output| output.name == name) {
             return Err(node.error(format!("`{name}` is listed twice")));
         }
-        let typed = node.expression(&mut model.graph, &model.scope)?;
+        let typed = node.expression(model)?;
         outputs.push(Output { name, id: typed.id, is_condition: typed.is_condition, text: expr::tidy(&node.text()?) });
     }
     Ok(outputs)

@@ -159,11 +159,7 @@ impl Objective {
                 rates.error(format!("discount rates are 0 or more, and there are at most {MAX_DISCOUNTS} of them"))
             );
         }
-        Ok(Self {
-            id: maximize.expression(&mut model.graph, &model.scope)?.id,
-            text: canonical_text(maximize)?,
-            discount,
-        })
+        Ok(Self { id: maximize.expression(model)?.id, text: canonical_text(maximize)?, discount })
     }
 
     pub(super) fn canonical(&self, controls: Map<String, Value>) -> Value {

@@ -53,6 +53,7 @@ impl Spec {
             suggestions.iter_mut().for_each(|own| *own = self.probe(own.parameter).unwrap_or(*own));
             Ok(())
         });
+        suggestions.retain(|own| self.keeps_delays(own.parameter, own.range));
         // A value of 0 says nothing of a parameter's scale, so such parameters come last.
         suggestions.sort_by_key(|own| (Reverse(own.changes), own.distance, self.base[own.parameter] == 0.0));
         suggestions
@@ -70,9 +71,22 @@ impl Spec {
         moved.check_period().is_ok()
     }
 
+    /// Whether no delay is negative at either end of the `range` of a parameter.
+    fn keeps_delays(&self, parameter: usize, range: Interval) -> bool {
+        let is_kept = |end: f64| {
+            let mut moved = self.at_base_point();
+            moved.base[parameter] = end;
+            moved.check_delays().is_ok()
+        };
+        self.model.past.delays.is_empty() || (is_kept(range.lo) && is_kept(range.hi))
+    }
+
     fn plain_suggestion(&self, parameter: usize) -> Suggestion {
-        let value = self.base[parameter];
-        let ends = if value == 0.0 { [-1.0, 1.0] } else { PLAIN_FACTORS.map(|factor| factor * value) };
+        let ends = match self.base[parameter] {
+            0.0 if self.keeps_delays(parameter, Interval::point(-1.0)) => [-1.0, 1.0],
+            0.0 => [0.0, 1.0],
+            value => PLAIN_FACTORS.map(|factor| factor * value),
+        };
         Suggestion { parameter, range: Interval::spanning(ends), changes: 0, distance: 0 }
     }
 

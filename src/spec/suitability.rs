@@ -11,6 +11,8 @@ pub enum Restless {
     NoPeriod,
     /// The derivatives of the map over one period would lack what a crossing of the jump adds to them.
     Jumps,
+    /// The level of the conserved sum would depend on the whole history.
+    DelayedLaw,
 }
 
 impl Restless {
@@ -20,7 +22,7 @@ impl Restless {
         match model.dynamics {
             Dynamics::Timed { .. } => Some(Self::NoPeriod),
             Dynamics::Forced { .. } if has_jumps() => Some(Self::Jumps),
-            _ => None,
+            _ => model.has_delayed_law.then_some(Self::DelayedLaw),
         }
     }
 
@@ -29,6 +31,13 @@ impl Restless {
         match self {
             Self::NoPeriod if model.dynamics.has_steps() => {
                 "a map that depends on the step `t`, which has no fixed points; use `simulate`"
+            }
+            Self::NoPeriod if model.delayed.is_some() => {
+                "a model that has a delay and also depends on the time `t`, since nothing in it rests; use `simulate`"
+            }
+            Self::DelayedLaw => {
+                "a model that conserves a total only together with what is under way in a delay, so that its equilibria \
+                 depend on its history; use `simulate`, or give it births and deaths"
             }
             Self::NoPeriod => {
                 "a model that depends on the time `t` and has no `period`, since nothing in it rests; use `simulate`, or \
@@ -49,6 +58,12 @@ pub(super) fn refusal(key: &str, model: &Model, restless: Option<Restless>) -> O
             return None;
         }
         (_, Some(restless)) => restless.explanation(model),
+        ("portraits", _) if model.delayed.is_some() => {
+            "a delayed model, whose direction at a state depends on its past; use `simulate` or `basins`"
+        }
+        ("optimize", _) if model.delayed.is_some() => {
+            "a delayed model; put the objective under `outputs`, and the controls on a `grid`"
+        }
         _ if model.dynamics == Dynamics::Flow => return None,
         ("portraits", _) => "a map or a forced model, which has no flow to draw; use `basins` or `simulate`",
         ("optimize", _) => "a map or a forced model; put the objective under `outputs`, and the controls on a `grid`",
@@ -62,14 +77,21 @@ impl Spec {
     pub(crate) fn check_rests(&self, what: &str) -> Result<()> {
         match refusal(what, &self.model, self.restless) {
             Some(cause) => Err(Error::input(&self.model_place, cause)),
-            None => self.check_period(),
+            None => self.check_times(),
         }
     }
 
     /// Fails if [`equilibria`](crate::equilibria()) has nothing to look for at the base point: the model depends on time
-    /// and has no period, or not the one that it states, or is forced and has rates that jump in a state.
+    /// and has no period, or not the one that it states, or is forced and has rates that jump in a state, or has
+    /// a negative delay.
     pub fn check_point(&self) -> Result<()> {
         self.at_base_point().check_rests("point")
+    }
+
+    /// Fails if the model does not have its period, or has a negative delay, at values that the run gives its parameters.
+    pub(crate) fn check_times(&self) -> Result<()> {
+        self.check_period()?;
+        self.check_delays()
     }
 
     /// The same spec without its grid and its analyses.
@@ -77,7 +99,8 @@ impl Spec {
         Self { grid: Grid::default(), analyses: Vec::new(), attractors: None, ..self.clone() }
     }
 
-    /// Fails if a run would do nothing, pass over its grid, or rely on a period that the model does not have.
+    /// Fails if a run would do nothing, pass over its grid, rely on a period that the model does not have, or make a
+    /// delay negative.
     pub(crate) fn check_runnable(&self) -> Result<()> {
         let swept = self.grid.parameters();
         let mut repeated = self.analyses.iter().flat_map(|analysis| analysis.over.parameters());
@@ -91,7 +114,7 @@ impl Spec {
                 );
                 Err(Error::input(&self.model_place, cause))
             }
-            _ => self.check_period(),
+            _ => self.check_times(),
         }
     }
 }

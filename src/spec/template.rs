@@ -111,8 +111,9 @@ impl Spec {
             self.simulation()
         );
         if let Some(suggestion) = continued {
+            let cycles = if model.delayed.is_some() { "" } else { ", cycles: true" };
             text += &format!(
-                "# continuation: [{{parameter: {}, range: [{}], cycles: true}}]\n",
+                "# continuation: [{{parameter: {}, range: [{}]{cycles}}}]\n",
                 model.parameters[suggestion.parameter].name,
                 ends(suggestion).join(", ")
             );

@@ -4,7 +4,7 @@ use super::node::{Fields, Node};
 use super::{Method, Spec};
 use crate::equilibria::fraction;
 use crate::error::{Error, Result};
-use crate::expr::{self, Id, Tape, Typed, VarSet};
+use crate::expr::{self, Id, Past, Tape, Typed, VarSet};
 use crate::model::{Dynamics, Model, Periodicity};
 use crate::text::{printable, significant};
 
@@ -44,12 +44,31 @@ pub fn declare(fields: &Fields, model: &mut Model) -> Result<()> {
     if let Some(time) = model.time() {
         model.scope.insert(NAME.to_owned(), Typed::number(model.graph.var(time)));
     }
+    let refusal = if has_steps {
+        Some("which a model with `updates` cannot have; add a state that holds the last value, as in `last: x`")
+    } else if fields.get("period").is_some() {
+        Some("which a model with a `period` cannot have; without the `period` it can still be simulated")
+    } else {
+        is_taken.then_some("so `t` must be time; give the model's own `t` another name")
+    };
+    let states = model.states.len();
+    model.past = Past { states, time: states + model.parameters.len(), refusal, ..Past::default() };
     Ok(())
+}
+
+/// Takes time out of a model that has `t` only between the brackets of its past values.
+pub fn drop_if_unread(equations: &[Id], model: &mut Model) {
+    let definitions = model.definitions.iter().map(|name| model.scope[name].id);
+    let roots: Vec<Id> = definitions.chain(equations.iter().copied()).collect();
+    if model.past.is_read && model.graph.readers(&roots, model.past.time).is_empty() {
+        model.dynamics = Dynamics::Flow;
+        model.scope.remove(NAME);
+    }
 }
 
 /// Makes the model a forced one.
 pub fn read_period(node: &Node, model: &mut Model) -> Result<()> {
-    let period = node.expression(&mut model.graph, &model.scope)?.id;
+    let period = node.expression(model)?.id;
     let has_time = model.time().is_some_and(|time| !model.graph.readers(&[period], time).is_empty());
     if has_time || model.graph.vars(period).meets(VarSet::first(model.states.len())) {
         return Err(node.error("the period may depend on parameters, but not on states or time"));

@@ -11,12 +11,13 @@
 //! A Jacobian that is only [`enclosed`] gets a verdict without eigenvalues.
 //!
 //! The [`criterion`] tells a flow's eigenvalues from a map's [`multipliers`]. Those of a long orbit are the eigenvalues
-//! of a [`product`].
+//! of a [`product`]. With a [`delay`], the roots of a characteristic equation take their place.
 
 mod blocks;
 mod closed;
 mod columns;
 mod criterion;
+mod delay;
 mod enclosed;
 mod hurwitz;
 mod kind;
@@ -30,13 +31,14 @@ mod spectrum;
 
 pub use columns::ColumnEigensolver;
 pub use criterion::{Criterion, exponent, multiplier};
+pub use delay::{Certainty, Characteristic, LinearDelays, RootFinder, Wanted};
 pub use enclosed::EnclosedStability;
 pub use hurwitz::{characteristic_polynomial, hurwitz_determinants};
 pub use kind::Kind;
 pub use product::{Multiplier, SAFE_SIZES, multipliers_of_product};
 pub use sliding::SlidingSpectrum;
 pub use spectra::Spectra;
-pub use spectrum::{Eigensolver, cleaned, is_graded, sort};
+pub use spectrum::{Eigensolver, cleaned, is_graded, sort, sort_many};
 
 #[cfg(test)]
 mod tests;

@@ -64,6 +64,10 @@ impl Spectra {
     /// Gives a row other eigenvalues, as many as it had or would have had, and the kind that goes with them.
     pub fn set(&mut self, row: usize, mut eigenvalues: Vec<Complex>) {
         spectrum::sort(&mut eigenvalues);
+        self.set_sorted(row, &eigenvalues);
+    }
+
+    fn set_sorted(&mut self, row: usize, eigenvalues: &[Complex]) {
         for (k, z) in eigenvalues.iter().enumerate() {
             self.re[k][row] = z.re;
             self.im[k][row] = z.im;
@@ -72,6 +76,18 @@ impl Spectra {
         self.n_unstable[row] = count(|z| z.re > 0.0);
         self.kind[row] =
             Kind::of(count(|_| true), self.n_unstable[row], count(|z| z.re < 0.0), count(|z| z.im != 0.0) > 0);
+    }
+
+    /// Gives a row the first of `roots`, which are in order and hold all that are not stable. The kind goes by those
+    /// that have a column, and the count by all.
+    pub fn set_rightmost(&mut self, row: usize, roots: &[Complex]) {
+        self.set_non_smooth(row);
+        let listed = &roots[..roots.len().min(self.re.len())];
+        self.set_sorted(row, listed);
+        self.n_unstable[row] = roots.iter().filter(|z| z.re > 0.0).count() as i32;
+        if roots.is_empty() || roots.iter().any(|z| z.re == 0.0) {
+            self.kind[row] = Kind::NonHyperbolic;
+        }
     }
 
     /// Records that a row has no Jacobian, and so no verdict.

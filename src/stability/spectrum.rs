@@ -42,6 +42,11 @@ pub fn sort(eigenvalues: &mut [Complex]) {
     sort_by(eigenvalues, precedes);
 }
 
+/// The same order, for thousands.
+pub fn sort_many(roots: &mut [Complex]) {
+    roots.sort_unstable_by(|&a, &b| precedes(b, a).cmp(&precedes(a, b)));
+}
+
 /// An insertion sort, which suits the few eigenvalues that there are.
 #[inline(always)]
 pub(super) fn sort_by<T: Copy>(items: &mut [T], precedes: impl Fn(T, T) -> bool) {

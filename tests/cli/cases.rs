@@ -318,6 +318,7 @@ cases!(equilibria, "_":
 );
 
 cases!(maps, "_": prey_predator ricker_effort);
+cases!(delays, "_": hutchinson_effort taxed_effort);
 
 mod of_seasons {
     use super::check;

@@ -34,7 +34,8 @@ fn import_follows_xppauts_grammar() {
 #[test]
 fn import_refuses_by_name_what_a_model_cannot_hold() {
     let cases = [
-        ("x'=-delay(x,1)", "delay"),
+        ("x'=-delay(x,y)", "state-dependent delay"),
+        ("z=x^2\nx'=-delay(z,1)", "only a state has a past"),
         ("wiener w\nx'=w", "noise"),
         ("x'=normal(0,1)", "noise"),
         ("global 1 y-1 {y=0}", "events"),

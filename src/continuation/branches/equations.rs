@@ -2,6 +2,7 @@
 
 use super::growth::Growth;
 use super::source::Source;
+use crate::continuation::delayed::RootWatch;
 use crate::continuation::follow::{Curve, Dense, Factors, Failure, Frame, Observation, Residual, Sample, Test, Vector};
 use crate::stability::Eigensolver;
 
@@ -22,13 +23,17 @@ pub struct BranchEquations<'a> {
     pub frame: Frame,
     /// How many eigenvalues stay on the imaginary axis.
     pub neutral: usize,
+    /// If the system has delays.
+    watch: Option<Box<RootWatch<'a>>>,
     dense: Dense,
     eigensolver: Eigensolver,
 }
 
 impl<'a> BranchEquations<'a> {
-    pub fn new(source: Source<'a>, frame: Frame) -> Self {
-        Self { source, frame, neutral: 0, dense: Dense::default(), eigensolver: Eigensolver::default() }
+    pub fn new(mut source: Source<'a>, frame: Frame) -> Self {
+        let delayed = source.probe().and_then(|probe| probe.field.delayed.as_ref());
+        let watch = delayed.map(|field| Box::new(RootWatch::new(&field.within_levels)));
+        Self { source, frame, neutral: 0, watch, dense: Dense::default(), eigensolver: Eigensolver::default() }
     }
 }
 
@@ -49,6 +54,16 @@ impl Curve for BranchEquations<'_> {
 
     fn has_corners(&self) -> bool {
         self.source.shooter().is_some_and(|shooter| shooter.has_corners)
+    }
+
+    fn widen_tests(&mut self) -> bool {
+        self.watch.as_mut().is_some_and(|watch| watch.widen())
+    }
+
+    #[inline(always)]
+    fn may_hide_events(&self, from: &Sample<Growth>, to: &Sample<Growth>) -> bool {
+        let phases = from.seen.data.phases.as_ref().zip(to.seen.data.phases.as_ref());
+        phases.is_some_and(|(first, second)| first.are_far_from(second, to.length - from.length))
     }
 
     #[inline(always)]
@@ -101,7 +116,8 @@ impl Curve for BranchEquations<'_> {
         scales: &[f64],
         linearised: bool,
     ) -> Result<Observation<Growth>, Failure> {
-        let (mut growth, margins) = self.source.observe(place, scales, linearised, &mut self.eigensolver)?;
+        let (mut growth, margins) =
+            self.source.observe(place, scales, linearised, &mut self.eigensolver, self.watch.as_deref_mut())?;
         growth.set_aside(self.neutral);
         let parameter = self.frame.parameters.start;
         let noise = if matches!(self.source, Source::Orbit(_)) { ORBIT_TURN_NOISE } else { TURN_NOISE };

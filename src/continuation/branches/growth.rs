@@ -11,6 +11,7 @@
 use std::f64::consts::PI;
 use std::ops::Range;
 
+use crate::continuation::delayed::Phases;
 use crate::continuation::follow::{Sample, Test, Tests};
 use crate::continuation::probe::Eigenvalues;
 use crate::linalg::Complex;
@@ -40,6 +41,8 @@ pub struct Growth {
     /// On a jump, the rate at which it repels.
     repulsion: Option<f64>,
     criterion: Criterion,
+    /// With delays, where the eigenvalues are the rightmost characteristic roots.
+    pub phases: Option<Box<Phases>>,
 }
 
 /// What a test of a branch watches.
@@ -56,7 +59,7 @@ pub enum Watched {
 impl Growth {
     /// `eigenvalues` are by falling real part.
     pub fn new(eigenvalues: Eigenvalues, blur: f64, repulsion: Option<f64>) -> Self {
-        Self { eigenvalues, neutral: 0, blur, repulsion, criterion: Criterion::RealPart }
+        Self { eigenvalues, neutral: 0, blur, repulsion, criterion: Criterion::RealPart, phases: None }
     }
 
     /// The same where they are the exponents of this `criterion`.

@@ -159,6 +159,12 @@ impl<'a> Leg<'a> {
         matches!(sample.seen.data.watched_by(test), Watched::Eigenvalue(_)) && shift > allowed
     }
 
+    /// The value of the parameter at the first step that is still too long to show all that happens in it.
+    pub fn first_unseen(&self) -> Option<f64> {
+        let step = self.samples.windows(2).find(|step| self.follower.is_unseen(&step[0], &step[1]))?;
+        Some(step[0].place[self.follower.curve.frame.parameters.start])
+    }
+
     /// The values of the parameter at which stability changes with no event, as where an eigenvalue passes through
     /// infinity. The very ends do not count, since a model is often special there.
     pub fn unexplained(&self) -> impl Iterator<Item = f64> {

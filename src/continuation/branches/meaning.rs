@@ -86,8 +86,13 @@ impl BranchEquations<'_> {
     fn hopf(&mut self, frequency: f64, samples: &[BranchSample], at: usize, crossing: &Crossing) -> Special {
         let point = self.special(Bifurcation::Hopf, samples, at, crossing);
         let coefficient = self.source.probe().filter(|probe| !probe.field.slides).map(|probe| {
-            probe.second_order(&samples[at].place);
-            Lyapunov::default().at(probe, frequency, samples[at].seen.data.eigenvalues(), &point.scales)
+            let spectrum = samples[at].seen.data.eigenvalues();
+            let Some(delayed) = &probe.field.delayed else {
+                probe.second_order(&samples[at].place);
+                return Lyapunov::default().at(probe, frequency, spectrum, &point.scales);
+            };
+            probe.move_to(&samples[at].place);
+            delayed.lyapunov(probe.vars(), frequency, spectrum)
         });
         Special {
             frequency: Some(frequency),

@@ -56,7 +56,9 @@ struct Survey<'a> {
 impl Scanner {
     /// Compiles the system, and plans how to solve it.
     pub fn new(mut system: System) -> Self {
-        let on_jumps = system.jumps().into_iter().map(|jump| Self::new(system.held_on(&[jump]))).collect();
+        // With a delay, a rest on a jump has no verdict, and so no branch.
+        let jumps = if system.is_delayed() { Vec::new() } else { system.jumps() };
+        let on_jumps = jumps.into_iter().map(|jump| Self::new(system.held_on(&[jump]))).collect();
         let field = system.time.is_none().then(|| VectorField::new(&system, 1));
         let solver = RestSolver::new(system);
         Self { turning: solver.roots().map(TurningPoints::new), solver, field, on_jumps }
@@ -194,6 +196,9 @@ impl<'a> Survey<'a> {
             values.iter().map(|&value| Slice { value, is_generic: are_arbitrary && !is_round(value) }).collect();
         let answers = Answers { solutions: self.scanner.solve(values, self.others, self.scratch), slices: &slices };
         self.doubts.extend(answers.doubts());
+        if self.scanner.on_jumps.is_empty() {
+            self.doubts.extend(answers.doubts_on_jumps());
+        }
         // The search for forced orbits relies on neighbours, which only the first slices have.
         if self.signatures.is_empty() || self.scanner.field.is_some() {
             self.signatures.extend(answers.signatures());

@@ -73,12 +73,19 @@ impl Answers<'_> {
             let concern = match self.solutions.status[lane] {
                 _ if shortfall.reason == Reason::JumpsMeet => Concern::JumpsMeet,
                 _ if matches!(shortfall.reason, Reason::Shot | Reason::TooStiff) => Concern::Shot(shortfall.reason),
+                _ if shortfall.reason == Reason::Uncounted => Concern::Uncounted,
                 Status::Searched => Concern::Searched,
                 Status::Degenerate => Concern::Degenerate,
                 _ => return None,
             };
             self.slices[lane].is_generic.then(|| Doubt::new(concern, &[self.slices[lane].value]))
         })
+    }
+
+    /// One for each rest on a jump, at a generic slice.
+    pub fn doubts_on_jumps(&self) -> impl Iterator<Item = Doubt> {
+        let slices = self.solutions.lane[self.solutions.first_on_jump..].iter().map(|&lane| self.slices[lane as usize]);
+        slices.filter(|slice| slice.is_generic).map(|slice| Doubt::new(Concern::NonSmooth, &[slice.value]))
     }
 
     /// The values at which equilibria are not isolated.

@@ -1,6 +1,7 @@
 //! Where the equations of a branch come from.
 
 use super::growth::Growth;
+use crate::continuation::delayed::RootWatch;
 use crate::continuation::follow::{End, Failure, Vector};
 use crate::continuation::probe::{Eigenvalues, Probe};
 use crate::continuation::shooter::Shooter;
@@ -40,13 +41,18 @@ impl<'a> Source<'a> {
         scales: &[f64],
         linearised: bool,
         eigensolver: &mut Eigensolver,
+        watch: Option<&mut RootWatch>,
     ) -> Result<(Growth, Vector), Failure> {
         match self {
             Self::Field(probe) => {
                 if !linearised {
                     probe.first_order(place);
                 }
-                let growth = growth(probe, probe.unresolved_growth(place, scales), eigensolver);
+                let blur = probe.unresolved_growth(place, scales);
+                let growth = match watch {
+                    None => growth(probe, blur, eigensolver),
+                    Some(watch) => delayed_growth(probe, blur, watch),
+                };
                 Ok((growth.ok_or(Failure::NoEigenvalues)?, probe.margins(probe.last_first_order().gaps())))
             }
             Self::Orbit(shooter) => {
@@ -107,6 +113,14 @@ fn growth(probe: &Probe, blur: f64, eigensolver: &mut Eigensolver) -> Option<Gro
     };
     field.criterion.to_exponents(&mut eigenvalues);
     Some(Growth::new(eigenvalues, blur, None).by(field.criterion))
+}
+
+/// The same for a system with delays.
+fn delayed_growth(probe: &Probe, blur: f64, watch: &mut RootWatch) -> Option<Growth> {
+    let directions: Vec<usize> = (0..probe.field.dimension).collect();
+    let mut growth = Growth::new(watch.roots_at(probe.vars(), &directions)?, blur, None);
+    growth.phases = Some(Box::new(watch.phases()));
+    Some(growth)
 }
 
 /// Whether each of the eigenvalues `own` is among the `others`.

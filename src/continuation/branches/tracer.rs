@@ -211,6 +211,11 @@ impl<'a> FollowedBranch<'a> {
         self.legs.iter().flat_map(Leg::unexplained)
     }
 
+    /// See [`Leg::first_unseen`].
+    pub fn first_unseen(&self) -> Option<f64> {
+        self.legs.iter().find_map(Leg::first_unseen)
+    }
+
     /// The special points found so far, of which some may be copies.
     pub fn special(&self) -> impl Iterator<Item = &Special> {
         self.legs.iter().flat_map(|leg| &leg.special).chain(&self.borders)

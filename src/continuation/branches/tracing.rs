@@ -166,6 +166,8 @@ impl<'a> BranchTracing<'a> {
         let states = self.domain.len();
         let unexplained = self.branches.iter().flat_map(FollowedBranch::unexplained);
         doubts.extend(unexplained.map(|value| Doubt::new(Concern::Unexplained(Locus::Branch), &[value])));
+        let unseen = self.branches.iter().filter_map(FollowedBranch::first_unseen);
+        doubts.extend(unseen.map(|value| Doubt::new(Concern::Crowded, &[value])));
         let strung = multiple::string(std::mem::take(&mut self.multiple), self.range, |place| self.frame_at(place));
         let mut branches = overlap::distinct(self.branches, states);
         branches.retain(Branch::is_listed);

@@ -247,10 +247,6 @@ impl BifurcationCurve for HopfEquations<'_> {
     type Anchor = f64;
 
     fn meaning(&self, test: usize, sample: &Sample<Self::Data>) -> Option<Bifurcation> {
-        Some(match site::eigenvalue_of(test) {
-            None => Bifurcation::GeneralizedHopf,
-            Some(index) if sample.seen.data.others[index].im == 0.0 => Bifurcation::ZeroHopf,
-            Some(_) => Bifurcation::DoubleHopf,
-        })
+        Some(site::meaning_on_hopf_curve(test, &sample.seen.data))
     }
 }

@@ -4,11 +4,13 @@
 //! One-parameter scans across the box give the seeds ([`plane`]). Then the solver runs over a lattice, and wherever
 //! neighbours differ with no curve between them, that edge is scanned too ([`check`]). A curve is [`traced`] with the
 //! equations of [`hopf`] or of [`rank`] and [`bordered`], on the critical block of the Jacobian ([`site`]). One of
-//! period doublings or torus bifurcations, or of any orbit that needs shooting, has those of [`critical`].
+//! period doublings or torus bifurcations, or of any orbit that needs shooting, has those of [`critical`]. With delays, a Hopf
+//! curve has those of [`delayed_hopf`].
 
 mod bordered;
 mod check;
 mod critical;
+mod delayed_hopf;
 mod hopf;
 mod plane;
 mod rank;

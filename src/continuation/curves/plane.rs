@@ -168,6 +168,7 @@ impl TransectScan {
         let is_exhausted = is_exhausted(self.diagram.ends());
         let matters = move |doubt: &&Doubt| match doubt.concern {
             Concern::Searched | Concern::Shot(_) | Concern::Degenerate | Concern::JumpsMeet => true,
+            Concern::Uncounted | Concern::Crowded => true,
             Concern::Unstarted(..) => is_exhausted,
             _ => false,
         };

@@ -126,6 +126,10 @@ impl Curve for RankEquations<'_> {
         &mut self.site.dense
     }
 
+    fn widen_tests(&mut self) -> bool {
+        self.site.widen_tests()
+    }
+
     /// Borders with the null vectors there, and turns `across` square to the curve without reversing it.
     fn anchor(&mut self, near: &Sample<Self::Data>) {
         self.bordered.borders.clone_from(&near.seen.data.anchor);
@@ -205,7 +209,7 @@ impl BifurcationCurve for RankEquations<'_> {
     type Anchor = NullVectors;
 
     fn meaning(&self, test: usize, sample: &Sample<Self::Data>) -> Option<Bifurcation> {
-        let others_in_core = self.site.core.len() - 1;
+        let others_in_core = self.site.core_spectrum_len() - 1;
         match site::eigenvalue_of(test) {
             None => Some(Bifurcation::Cusp),
             Some(index) if self.site.probe.field.map.is_some() => {

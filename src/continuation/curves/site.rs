@@ -5,6 +5,7 @@
 
 use std::f64::consts::{PI, TAU};
 
+use crate::continuation::delayed::RootWatch;
 use crate::continuation::follow::{Curve, Dense, End, Failure, Frame, Sample, Test, Tests};
 use crate::continuation::probe::{Eigenvalues, Probe};
 use crate::continuation::shooter::Shooter;
@@ -39,6 +40,15 @@ pub fn eigenvalue_of(test: usize) -> Option<usize> {
     test.checked_sub(FIRST_EIGENVALUE_TEST)
 }
 
+/// The point of a Hopf curve at which `test` vanishes.
+pub fn meaning_on_hopf_curve<A>(test: usize, data: &CurveData<A>) -> Bifurcation {
+    match eigenvalue_of(test) {
+        None => Bifurcation::GeneralizedHopf,
+        Some(index) if data.others[index].im == 0.0 => Bifurcation::ZeroHopf,
+        Some(_) => Bifurcation::DoubleHopf,
+    }
+}
+
 /// A curve of codimension-1 points. Its margins are those of the kinks, and then one of its own.
 pub trait BifurcationCurve: Curve<Data = CurveData<Self::Anchor>> {
     type Anchor: Clone;
@@ -68,8 +78,53 @@ pub struct Site<'a> {
     /// All other states.
     outside: Vec<usize>,
     /// Each remembers the blocks of its own matrix.
-    core_solver: Eigensolver,
-    outside_solver: Eigensolver,
+    core_solver: Spectral<'a>,
+    outside_solver: Spectral<'a>,
+}
+
+/// What gives the spectrum of some of the states.
+#[derive(Clone)]
+enum Spectral<'a> {
+    Eigenvalues(Eigensolver),
+    /// For a system with delays.
+    Roots(Box<RootWatch<'a>>),
+}
+
+impl<'a> Spectral<'a> {
+    fn for_field_of(probe: &Probe<'a>) -> Self {
+        match &probe.field.delayed {
+            None => Self::Eigenvalues(Eigensolver::default()),
+            Some(delayed) => Self::Roots(Box::new(RootWatch::new(&delayed.whole))),
+        }
+    }
+
+    /// The irreducible blocks at `place`.
+    fn blocks(&mut self, probe: &mut Probe, place: &[f64]) -> Vec<Vec<usize>> {
+        let states = probe.field.states;
+        match self {
+            Self::Eigenvalues(eigensolver) => {
+                let jacobian = probe.second_order(place).jacobian();
+                eigensolver.blocks(states, |i, j| jacobian.at(i, j)).to_vec()
+            }
+            Self::Roots(watch) => {
+                probe.move_to(place);
+                let system = watch.system_at(probe.vars());
+                Eigensolver::default().blocks(states, |i, j| system.couples(i, j).into()).to_vec()
+            }
+        }
+    }
+
+    /// That of the rows and columns `states`, at the place last evaluated.
+    fn of(&mut self, probe: &Probe, states: &[usize]) -> Result<Eigenvalues, Failure> {
+        match self {
+            Self::Eigenvalues(eigensolver) => eigenvalues(eigensolver, probe, states),
+            Self::Roots(watch) => watch.roots_at(probe.vars(), states).ok_or(Failure::NoEigenvalues),
+        }
+    }
+
+    fn widen(&mut self) -> bool {
+        if let Self::Roots(watch) = self { watch.widen() } else { false }
+    }
 }
 
 impl<'a> Site<'a> {
@@ -81,32 +136,44 @@ impl<'a> Site<'a> {
 
         let nudge = |at: usize| if probe.frozen.contains(at) { place[at] } else { place[at] + NUDGE * scales[at] };
         let nudged: Vec<f64> = (0..place.len()).map(nudge).collect();
-        let nearby = probe.second_order(&nudged).jacobian();
-        let mut eigensolver = Eigensolver::default();
-        let blocks = eigensolver.blocks(states, |i, j| nearby.at(i, j)).to_vec();
+        let mut solver = Spectral::for_field_of(&probe);
+        let blocks = solver.blocks(&mut probe, &nudged);
 
         probe.second_order(place);
         let with_miss = |block: Vec<usize>| {
-            let spectrum = spectrum(&mut eigensolver, &probe, &block).ok()?;
+            let spectrum = solver.of(&probe, &block).ok()?;
             let miss = spectrum.iter().map(|z| (z - critical).norm()).min_by(f64::total_cmp)?;
             Some((miss, block))
         };
         let nearest = blocks.into_iter().filter_map(with_miss).min_by(|(a, _), (b, _)| a.total_cmp(b));
         let core = nearest.map(|(_, block)| block).ok_or(Failure::NoEigenvalues)?;
         Ok(Self {
+            core_solver: Spectral::for_field_of(&probe),
+            outside_solver: Spectral::for_field_of(&probe),
             probe,
             frame,
             dense: Dense::default(),
             outside: (0..states).filter(|state| !core.contains(state)).collect(),
             core,
-            core_solver: Eigensolver::default(),
-            outside_solver: Eigensolver::default(),
         })
     }
 
     /// The eigenvalues of the core, at the place last evaluated.
     pub fn core_spectrum(&mut self) -> Result<Eigenvalues, Failure> {
-        spectrum(&mut self.core_solver, &self.probe, &self.core)
+        self.core_solver.of(&self.probe, &self.core)
+    }
+
+    /// How many those are, once the tests are aligned.
+    pub fn core_spectrum_len(&self) -> usize {
+        match &self.core_solver {
+            Spectral::Eigenvalues(_) => self.core.len(),
+            Spectral::Roots(watch) => watch.width().unwrap_or(self.core.len()),
+        }
+    }
+
+    /// See [`Curve::widen_tests`].
+    pub fn widen_tests(&mut self) -> bool {
+        self.core_solver.widen() | self.outside_solver.widen()
     }
 
     /// Appends the eigenvalues outside the core to `others`, and gives the tests.
@@ -114,7 +181,7 @@ impl<'a> Site<'a> {
         let criterion = self.probe.field.criterion;
         criterion.to_exponents(others);
         if !self.outside.is_empty() {
-            let mut outside = spectrum(&mut self.outside_solver, &self.probe, &self.outside)?;
+            let mut outside = self.outside_solver.of(&self.probe, &self.outside)?;
             criterion.to_exponents(&mut outside);
             others.extend(outside);
         }
@@ -125,7 +192,7 @@ impl<'a> Site<'a> {
 }
 
 /// The eigenvalues of the rows and columns `states`, at the place last evaluated.
-fn spectrum(eigensolver: &mut Eigensolver, probe: &Probe, states: &[usize]) -> Result<Eigenvalues, Failure> {
+fn eigenvalues(eigensolver: &mut Eigensolver, probe: &Probe, states: &[usize]) -> Result<Eigenvalues, Failure> {
     if probe.is_precise
         && let Some(spectrum) = probe.slow_spectrum(&probe.field.precise().flow, states)
     {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use log::debug;
 
 use super::critical::CriticalEquations;
+use super::delayed_hopf::DelayedHopfEquations;
 use super::hopf::HopfEquations;
 use super::rank::RankEquations;
 use super::site::{self, BifurcationCurve, COEFFICIENT_TEST, Site};
@@ -83,6 +84,11 @@ pub fn trace<'a>(
     let frequency = sighting.frequency.unwrap_or(0.0);
     probe.is_precise = sighting.is_stiff;
     let site = Site::new(probe, frame, place, Complex::new(0.0, frequency))?;
+    if let Some(delayed) = site.probe.field.delayed.as_ref().filter(|_| kind == Bifurcation::Hopf) {
+        let place: Vector = place.iter().copied().chain([frequency * frequency]).collect();
+        let equations = DelayedHopfEquations::new(site, delayed, frequency)?;
+        return Ok(Some(Box::new(Followed::new(equations, kind, &place, spacing)?)));
+    }
     if kind == Bifurcation::Hopf {
         return Ok(Some(Box::new(Followed::new(HopfEquations::new(site, frequency), kind, place, spacing)?)));
     }
@@ -127,7 +133,8 @@ impl<C: BifurcationCurve> Followed<C> {
     fn new(equations: C, kind: Bifurcation, place: &[f64], spacing: f64) -> Result<Self, Failure> {
         let mut follower = Follower { max_step: spacing, ..Follower::new(equations) };
         let start = follower.start(place)?;
-        let path = follower.trace(start);
+        let mut path = follower.trace(start);
+        follower.align_tests(&mut path.samples);
         let mut curve = Self { kind, follower, path, hull: Vec::new(), special: Vec::new() };
         // On the curve's own margin its coefficient does not exist, and rounding would give it either sign.
         for (end, tip) in curve.tips() {

@@ -62,7 +62,11 @@ struct ZeroAtLength {
 impl<C: Curve> Follower<C> {
     /// Adds a sample at each event of the path, and lists the events in order.
     pub fn events(&mut self, samples: &mut Vec<Sample<C::Data>>) -> Vec<Crossing> {
+        self.align_tests(samples);
         self.refine(samples);
+        while self.align_tests(samples) {
+            self.refine(samples);
+        }
         let mut zeros = Vec::new();
         for test in 0..samples[0].seen.tests.len() {
             self.find_zeros(samples, test, &mut zeros);
@@ -70,12 +74,31 @@ impl<C: Curve> Follower<C> {
         group(zeros, samples)
     }
 
+    /// Gives all samples the same tests, and tells whether they had others. See [`Curve::widen_tests`].
+    pub fn align_tests(&mut self, samples: &mut Vec<Sample<C::Data>>) -> bool {
+        let mut has_changed = false;
+        while self.curve.widen_tests() {
+            has_changed = true;
+            let again = |sample: &Sample<C::Data>| {
+                self.curve.anchor(sample);
+                let scales = self.curve.frame().scales(&sample.place);
+                let seen = self.curve.observe(&sample.place, &sample.tangent, &scales, false).ok()?;
+                Some(Sample { seen, ..sample.clone() })
+            };
+            let observed: Vec<_> = samples.iter().filter_map(again).collect();
+            if observed.is_empty() { samples.truncate(1) } else { *samples = observed }
+        }
+        has_changed
+    }
+
     /// Adds samples until no step hides a change of sign.
     fn refine(&mut self, samples: &mut Vec<Sample<C::Data>>) {
         let limit = samples.len() + MAX_ADDED;
         let mut at = 0;
         while at + 1 < samples.len() && samples.len() < limit {
-            let added = self.bracket(&samples[at], &samples[at + 1]).or_else(|| self.split_dip(samples, at));
+            let [from, to] = [at, at + 1].map(|end| &samples[end]);
+            let added = self.is_unseen(from, to).then(|| self.middle(from, to)).flatten();
+            let added = added.or_else(|| self.bracket(from, to)).or_else(|| self.split_dip(samples, at));
             match added.filter(|added| !added.is_empty()) {
                 Some(added) => {
                     samples.splice(at + 1..at + 1, added);
@@ -85,6 +108,15 @@ impl<C: Curve> Follower<C> {
                 None => at += 1,
             }
         }
+    }
+
+    /// Whether a step is too long for the curve's tests to show what happens in it, and can be halved.
+    pub fn is_unseen(&self, from: &Sample<C::Data>, to: &Sample<C::Data>) -> bool {
+        self.curve.may_hide_events(from, to) && to.length - from.length > NARROWEST_DIP
+    }
+
+    fn middle(&mut self, from: &Sample<C::Data>, to: &Sample<C::Data>) -> Option<Vec<Sample<C::Data>>> {
+        self.between(from, to, from.length + 0.5 * (to.length - from.length)).ok().map(|middle| vec![middle])
     }
 
     /// If a test changes sign between two samples that are far apart: its zero, with a flank either side.
@@ -115,11 +147,7 @@ impl<C: Curve> Follower<C> {
                 && before.is_none_or(|before| heads_to_zero(before, from, test, span))
                 && samples.get(at + 2).is_none_or(|after| heads_to_zero(after, to, test, span))
         };
-        if span > NARROWEST_DIP && (0..from.seen.tests.len()).any(may_dip) {
-            self.between(from, to, from.length + 0.5 * span).ok().map(|middle| vec![middle])
-        } else {
-            None
-        }
+        if span > NARROWEST_DIP && (0..from.seen.tests.len()).any(may_dip) { self.middle(from, to) } else { None }
     }
 
     /// Appends each change of sign of `test` that is a zero. Samples at which it has no sign are passed over.

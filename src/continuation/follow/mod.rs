@@ -81,6 +81,17 @@ pub trait Curve {
         false
     }
 
+    /// For a curve that learns only as it goes how many tests it needs: makes room for all that it has met. Gives whether
+    /// that has changed their number, so that every sample has to be observed again.
+    fn widen_tests(&mut self) -> bool {
+        false
+    }
+
+    /// Whether tests could vanish between two samples with no sign of it at either.
+    fn may_hide_events(&self, _from: &Sample<Self::Data>, _to: &Sample<Self::Data>) -> bool {
+        false
+    }
+
     /// Takes reference vectors or the like from a nearby sample.
     fn anchor(&mut self, _near: &Sample<Self::Data>) {}
 

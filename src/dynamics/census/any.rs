@@ -1,18 +1,20 @@
 //! The census that suits a system's kind of dynamics.
 
+use super::delayed::DelayedCensus;
 use super::starts::Starts;
 use super::strobe::Strobe;
 use super::{Attractor, Census, Destinations, Maxima, Site};
 use crate::expr::Interval;
 use crate::model::{Dynamics, System};
 
-/// What is common to the census of a flow, and that of a map or a forced model.
+/// What is common to the census of a flow, with or without delays, and that of a map or a forced model.
 #[derive(Debug)]
 pub struct AnyCensus(Method);
 
 #[derive(Debug)]
 enum Method {
     Flow(Box<Census>),
+    Delayed(Box<DelayedCensus>),
     Strobe(Box<Strobe>),
 }
 
@@ -20,7 +22,13 @@ impl AnyCensus {
     /// `count` quasi-random starts in `region`.
     pub fn new(system: &System, region: &[Interval], count: usize, seed: u64) -> Self {
         Self(match system.dynamics {
-            Dynamics::Flow => Method::Flow(Box::new(Census::new(system, region, count, seed))),
+            Dynamics::Flow => {
+                let census = Census::new(system, region, count, seed);
+                match system.lagged().filter(|_| system.is_delayed()) {
+                    Some(lagged) => Method::Delayed(Box::new(DelayedCensus::new(lagged, census))),
+                    None => Method::Flow(Box::new(census)),
+                }
+            }
             _ => Method::Strobe(Box::new(Strobe::new(system, region, count, seed))),
         })
     }
@@ -34,6 +42,7 @@ impl AnyCensus {
     fn starts(&self) -> &Starts {
         match &self.0 {
             Method::Flow(census) => &census.starts,
+            Method::Delayed(census) => &census.undelayed.starts,
             Method::Strobe(strobe) => &strobe.starts,
         }
     }
@@ -57,6 +66,7 @@ impl AnyCensus {
     pub fn following<'a>(&self, sites: impl Iterator<Item = (&'a Site, Vec<Vec<f64>>)>) -> Vec<Destinations> {
         match &self.0 {
             Method::Flow(census) => census.following(sites),
+            Method::Delayed(census) => sites.map(|(site, starts)| census.following(site, starts)).collect(),
             Method::Strobe(strobe) => strobe.following(&sites.collect::<Vec<_>>()),
         }
     }
@@ -65,6 +75,9 @@ impl AnyCensus {
     pub fn maxima(&self, attractors: &[(&Attractor, &[f64])], most: usize) -> Vec<Maxima> {
         match &self.0 {
             Method::Flow(census) => census.maxima(attractors, most),
+            Method::Delayed(census) => {
+                attractors.iter().map(|&(attractor, parameters)| census.maxima(attractor, parameters, most)).collect()
+            }
             Method::Strobe(strobe) => strobe.samples(attractors, most),
         }
     }

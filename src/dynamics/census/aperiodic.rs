@@ -4,12 +4,11 @@
 //! disturbance tells them apart: it is exponential in chaos, and at most in proportion to time on a torus.
 
 use super::attractor::{Attractor, AttractorKind, RangeTolerance};
-use super::cycle;
 use super::evidence::{StartEvidence, living};
 use crate::expr::Interval;
 
 /// A smooth flow in fewer dimensions has neither, by the theorem of Poincaré and Bendixson.
-const LEAST_DIMENSION: usize = 3;
+pub const LEAST_DIMENSION: usize = 3;
 
 /// A trajectory with fewer returns in a window is drifting rather than going round. Empirical.
 const LEAST_RETURNS: usize = 3;
@@ -42,27 +41,27 @@ pub struct Measurement {
 impl Measurement {
     /// None if the window's flow has no tangent. The window must not be empty.
     pub fn of(evidence: &StartEvidence) -> Option<Self> {
-        let StartEvidence { flow, trajectory, window, .. } = evidence;
-        let at = flow.variables.tangent?.growth;
-        Some(Self {
-            swings: window.swings.clone(),
-            growth: trajectory.coordinates[at] - window.start[at],
-            duration: trajectory.time - window.start_time,
-        })
+        let at = evidence.flow.variables.tangent?.growth;
+        Some(Self::with_growth(evidence, evidence.trajectory.coordinates[at] - evidence.window.start[at]))
+    }
+
+    /// For a `growth` that was measured in another way.
+    pub fn with_growth(StartEvidence { trajectory, window, .. }: &StartEvidence, growth: f64) -> Self {
+        Self { swings: window.swings.clone(), growth, duration: trajectory.time - window.start_time }
     }
 }
 
 /// The chaos or the torus that the trajectory is on, if any.
 ///
-/// `ranges` and `later` are those of `evidence`, and `dimension` is the number of states that no law fixes.
+/// `ranges` and `later` are those of `evidence`, and `is_closing` tells whether it looks like a cycle that is still settling.
 pub fn attractor(
     evidence: &StartEvidence,
     ranges: &[Interval],
     earlier: &Measurement,
     later: &Measurement,
-    dimension: usize,
+    is_closing: impl FnOnce() -> bool,
 ) -> Option<Attractor> {
-    if dimension < LEAST_DIMENSION || evidence.window.returns.len() < LEAST_RETURNS {
+    if evidence.window.returns.len() < LEAST_RETURNS || (earlier.growth + later.growth).is_nan() {
         return None;
     }
     let is_steady =
@@ -71,7 +70,7 @@ pub fn attractor(
     let is_neutral = earlier.growth.abs().max(later.growth.abs()) < NEUTRAL_GROWTH;
     let kind = if is_growing && is_steady(STEADY_CHAOS) {
         AttractorKind::Chaos
-    } else if evidence.is_last && is_neutral && is_steady(STEADY_TORUS) && !cycle::is_closing(evidence, ranges) {
+    } else if evidence.is_last && is_neutral && is_steady(STEADY_TORUS) && !is_closing() {
         AttractorKind::Torus
     } else {
         return None;

@@ -12,16 +12,16 @@ use crate::linalg::largest;
 
 /// A miss this small closes a cycle. It is a thousand times the error of a step, which adds up over a turn.
 /// Empirical.
-const CLOSED: f64 = 1e-6;
+pub const CLOSED: f64 = 1e-6;
 
 /// The same in the last window, for a cycle that attracts too slowly to get any closer. Empirical.
-const CLOSED_AT_LAST: f64 = 30.0 * CLOSED;
+pub const CLOSED_AT_LAST: f64 = 30.0 * CLOSED;
 
 /// A return that misses by less than this may yet close, when the trajectory has settled. Empirical.
-const NEARLY_CLOSED: f64 = 1e3 * CLOSED;
+pub const NEARLY_CLOSED: f64 = 1e3 * CLOSED;
 
 /// The returns that are looked at for one that may yet close. Given enough of them, a torus has one too. Empirical.
-const EARLY_RETURNS: usize = 4;
+pub const EARLY_RETURNS: usize = 4;
 
 /// A swing counts as at least this many of its coordinate's [`StartEvidence::unit`], so that a state which is nearly
 /// constant on the cycle need not close to a millionth of nothing. Empirical.

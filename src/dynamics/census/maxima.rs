@@ -15,7 +15,7 @@ use crate::expr::Interval;
 const ROUND: u64 = 512;
 
 /// Steps that are allowed for each maximum that is wanted. A turn takes some hundreds at [`TOLERANCE`].
-const STEPS_PER_MAXIMUM: u64 = 2000;
+pub(super) const STEPS_PER_MAXIMUM: u64 = 2000;
 
 /// A cycle's lap starts this share of its period after its known point, at which a state may well have its maximum. It is
 /// arbitrary, but no round number.
@@ -33,8 +33,19 @@ pub struct Maxima {
     pub exponent: Option<f64>,
 }
 
+impl Maxima {
+    /// Gives its value to each state that is constant on the `attractor`.
+    pub(super) fn fill_constants(&mut self, attractor: &Attractor) {
+        for (range, maxima) in attractor.ranges.iter().zip(&mut self.of_states) {
+            if attractor.kind == AttractorKind::Equilibrium || range.width() <= CONSTANT * range.size() {
+                *maxima = vec![range.hi];
+            }
+        }
+    }
+}
+
 /// Gathers the maxima of one trajectory.
-struct Watch {
+pub(super) struct Watch {
     /// The attractor's position in the caller's list.
     owner: usize,
     meaning: Coordinates,
@@ -45,8 +56,10 @@ struct Watch {
 }
 
 impl Watch {
-    fn new(owner: usize, attractor: &Attractor, trajectory: &Trajectory) -> Self {
-        let lap = |period: f64| Interval::new(PHASE * period, (1.0 + PHASE) * period);
+    /// For a `trajectory` that is on the `attractor` now.
+    pub fn new(owner: usize, attractor: &Attractor, trajectory: &Trajectory) -> Self {
+        let now = trajectory.time;
+        let lap = |period: f64| Interval::new(now + PHASE * period, now + (1.0 + PHASE) * period);
         Self {
             owner,
             meaning: trajectory.meaning,
@@ -55,15 +68,25 @@ impl Watch {
             maxima: vec![Vec::new(); attractor.point.len()],
         }
     }
-}
 
-impl Observer for Vec<Watch> {
-    fn wants(&self, _: usize, _: f64) -> bool {
-        true
+    /// The time at which it has seen all that it wants.
+    pub fn end(&self) -> f64 {
+        self.times.hi
     }
 
-    fn step(&mut self, index: usize, step: &Interpolant) {
-        let Watch { meaning, times, was_rising, maxima, .. } = &mut self[index];
+    /// Whether some state has had so many maxima.
+    pub fn has(&self, count: usize) -> bool {
+        self.maxima.iter().any(|maxima| maxima.len() >= count)
+    }
+
+    /// Up to `most` for each state.
+    pub fn take(&mut self, most: usize) -> Vec<Vec<f64>> {
+        self.maxima.iter_mut().for_each(|maxima| maxima.truncate(most));
+        std::mem::take(&mut self.maxima)
+    }
+
+    pub fn step(&mut self, step: &Interpolant) {
+        let Self { meaning, times, was_rising, maxima, .. } = self;
         for (i, maxima) in maxima.iter_mut().enumerate() {
             let slope = |share: f64| meaning.sign(i) * step.slope(i, share);
             let rises_to_the_end = slope(1.0) > 0.0;
@@ -76,6 +99,16 @@ impl Observer for Vec<Watch> {
             let peak = peak.filter(|share| times.contains(step.start + share * step.length));
             maxima.extend(peak.map(|share| meaning.state(i, step.at(i, share))));
         }
+    }
+}
+
+impl Observer for Vec<Watch> {
+    fn wants(&self, _: usize, _: f64) -> bool {
+        true
+    }
+
+    fn step(&mut self, index: usize, step: &Interpolant) {
+        self[index].step(step);
     }
 }
 
@@ -94,13 +127,7 @@ impl Census {
         gather(&self.flow, attractors, &moving, most, &mut found);
         let measuring = self.with_tangent.as_ref().unwrap_or(&self.flow);
         gather(measuring, attractors, &of_kinds(&[AttractorKind::Unresolved]), most, &mut found);
-        for ((attractor, _), found) in attractors.iter().zip(&mut found) {
-            for (range, maxima) in attractor.ranges.iter().zip(&mut found.of_states) {
-                if attractor.kind == AttractorKind::Equilibrium || range.width() <= CONSTANT * range.size() {
-                    *maxima = vec![range.hi];
-                }
-            }
-        }
+        attractors.iter().zip(&mut found).for_each(|((attractor, _), found)| found.fill_constants(attractor));
         found
     }
 }
@@ -123,14 +150,13 @@ fn gather(flow: &Flow, attractors: &[(&Attractor, &[f64])], chosen: &[usize], mo
         integrator.advance(&mut open, horizon, &mut watches);
         let mut goes_on = Vec::new();
         for (trajectory, watch) in open.iter().zip(&mut watches) {
-            let has_enough = watch.maxima.iter().any(|maxima| maxima.len() >= most);
-            let is_out = trajectory.time >= watch.times.hi || horizon.steps >= STEPS_PER_MAXIMUM * most as u64;
+            let has_enough = watch.has(most);
+            let is_out = trajectory.time >= watch.end() || horizon.steps >= STEPS_PER_MAXIMUM * most as u64;
             let is_done = has_enough || is_out || trajectory.fate != Fate::Running;
             goes_on.push(!is_done);
             if is_done {
                 let own = &mut found[watch.owner];
-                own.of_states = std::mem::take(&mut watch.maxima);
-                own.of_states.iter_mut().for_each(|maxima| maxima.truncate(most));
+                own.of_states = watch.take(most);
                 let tangent = flow.variables.tangent.filter(|_| has_enough);
                 own.exponent =
                     own.exponent.or(tangent.map(|tangent| trajectory.coordinates[tangent.growth] / trajectory.time));

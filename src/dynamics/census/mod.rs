@@ -8,7 +8,7 @@
 //! full accuracy however the start gets there, so each start is first followed roughly, and only then, if need be, again.
 //! A slow spiral is not followed to its end, if it is in a [`funnel`].
 //!
-//! Maps and forced models have a census of their own, the [`strobe`], and [`any`] chooses between the two.
+//! Maps and forced models have a census of their own, the [`strobe`], and so have [`delayed`] ones. [`any`] chooses.
 //!
 //! The size of a state, which most thresholds are relative to, is its largest in the box of the starts.
 
@@ -16,6 +16,7 @@ mod any;
 mod aperiodic;
 mod attractor;
 mod cycle;
+mod delayed;
 mod destinations;
 mod evidence;
 mod funnel;

@@ -108,13 +108,30 @@ pub fn judge(
     measurement: &mut Option<Measurement>,
     dimension: usize,
 ) -> StartVerdict {
+    let equilibrium = || rest::equilibrium(evidence, landmarks.equilibria);
+    judge_with(evidence, equilibrium, |ranges| {
+        let settling = known_cycle::captor(evidence, ranges, &landmarks.cycles);
+        settling.or_else(|| cycle::closed(evidence, ranges)).or_else(|| {
+            let earlier = std::mem::replace(measurement, Measurement::of(evidence))?;
+            let later = measurement.as_ref().filter(|_| dimension >= aperiodic::LEAST_DIMENSION)?;
+            aperiodic::attractor(evidence, ranges, &earlier, later, || cycle::is_closing(evidence, ranges))
+        })
+    })
+}
+
+/// The same with the caller's tests for an `equilibrium`, and for any `motion` over the window's ranges.
+pub fn judge_with(
+    evidence: &StartEvidence,
+    equilibrium: impl FnOnce() -> Option<Attractor>,
+    motion: impl FnOnce(&[Interval]) -> Option<Attractor>,
+) -> StartVerdict {
     let trajectory = evidence.trajectory;
     let open_until_last = |reason| if evidence.is_last { StartVerdict::GivenUp(reason) } else { StartVerdict::Open };
 
     if trajectory.fate == Fate::BlowUp || has_escaped(evidence) {
         return StartVerdict::Reached(Attractor::nowhere(AttractorKind::Unbounded));
     }
-    if let Some(equilibrium) = rest::equilibrium(evidence, landmarks.equilibria) {
+    if let Some(equilibrium) = equilibrium() {
         return StartVerdict::Reached(equilibrium);
     }
     if let Fate::Stalled(setback) = trajectory.fate {
@@ -128,15 +145,7 @@ pub fn judge(
     if is_passing_saddles(evidence, &ranges) {
         return open_until_last(Unresolved::PassingSaddles);
     }
-    let settling = known_cycle::captor(evidence, &ranges, &landmarks.cycles);
-    if let Some(cycle) = settling.or_else(|| cycle::closed(evidence, &ranges)) {
-        return StartVerdict::Reached(cycle);
-    }
-    let earlier = std::mem::replace(measurement, Measurement::of(evidence));
-    if let Some(earlier) = &earlier
-        && let Some(later) = measurement
-        && let Some(attractor) = aperiodic::attractor(evidence, &ranges, earlier, later, dimension)
-    {
+    if let Some(attractor) = motion(&ranges) {
         return StartVerdict::Reached(attractor);
     }
     open_until_last(if trajectory.time >= END_OF_TIME { Unresolved::OutOfTime } else { Unresolved::OutOfSteps })

@@ -16,8 +16,10 @@
 //! that need it together.
 //!
 //! The rests on jumps of the equations are added last, by [`sliding`]. A map is solved as the flow whose rates are its
-//! changes, and only at the end do its eigenvalues become multipliers.
+//! changes, and only at the end do its eigenvalues become multipliers. Likewise, those of a [`delayed`] system
+//! become characteristic roots.
 
+mod delayed;
 mod folding;
 mod ladder;
 mod pace;
@@ -26,6 +28,7 @@ mod sliding;
 
 use std::sync::{Arc, OnceLock};
 
+use delayed::DelayJudge;
 use ladder::{Climbed, FALLBACKS};
 use log::debug;
 use rustc_hash::FxHashMap;
@@ -43,7 +46,7 @@ use crate::equilibria::solutions::{Shortfall, Solutions};
 use crate::equilibria::steps::RouteScratch;
 use crate::expr::Node;
 use crate::model::{OnJumps, System};
-use crate::stability::{ColumnEigensolver, Kind};
+use crate::stability::{ColumnEigensolver, Kind, RootFinder};
 
 /// A search that gives up with this many equilibria that have a zero eigenvalue has found a continuum
 /// of them. Empirical.
@@ -67,6 +70,8 @@ pub struct Solver {
     jump_solvers: OnceLock<JumpSolvers>,
     /// For one that is held on jumps.
     sliding_judge: OnceLock<SlidingJudge>,
+    /// For one with delays.
+    delay_judge: OnceLock<Option<DelayJudge>>,
 }
 
 /// One thread's scratch, for use with one solver.
@@ -74,6 +79,7 @@ pub struct Solver {
 pub struct Workspace {
     scratch: RouteScratch,
     eigensolver: ColumnEigensolver,
+    root_finder: RootFinder,
     /// For each point of the block.
     records: Vec<PointRecord>,
     margins: Margins,
@@ -120,6 +126,7 @@ impl Solver {
             cooperative: OnceLock::new(),
             jump_solvers: OnceLock::new(),
             sliding_judge: OnceLock::new(),
+            delay_judge: OnceLock::new(),
         }
     }
 
@@ -171,6 +178,10 @@ impl Solver {
         }
         if system.dynamics.has_steps() {
             out.spectra.turn_into_multipliers();
+        }
+        if let Some(judge) = self.delay_judge.get_or_init(|| DelayJudge::new(system)) {
+            judge.drop_undefined(system.states, points, &mut workspace.records, out);
+            judge.classify(&mut workspace.root_finder, &mut workspace.records, out);
         }
         out.levelled.sort_by_key(|levelled| levelled.lane);
         out.set_reasons(workspace.records.iter().map(PointRecord::reason));

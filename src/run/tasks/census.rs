@@ -137,6 +137,7 @@ fn cure(reason: Unresolved) -> &'static str {
             "Look for a denominator that reaches 0; `simulate` there shows where it stops."
         }
         Unresolved::Stalled(Setback::JumpsMeet) => Reason::JumpsMeet.cure(),
+        Unresolved::Stalled(Setback::LongMemory) => "Put the fastest states at their balance.",
         Unresolved::PassingSaddles => "A `simulate` there shows which states collapse, and whether they come back.",
         Unresolved::BrokenLaw => ABOUT_OVERSHOOT,
         Unresolved::OutOfTime => {

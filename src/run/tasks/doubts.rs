@@ -14,6 +14,8 @@ pub fn what(concern: Concern) -> String {
         }
         Concern::Shot(Reason::Shot) => "a branch may be missing, because periodic orbits are sought from starts".into(),
         Concern::Shot(reason) => reason.to_string(),
+        Concern::Uncounted => Reason::Uncounted.to_string(),
+        Concern::Crowded => "the delay makes so many Hopf points that some beyond this value may be missing".into(),
         Concern::Degenerate => "equilibria are not isolated but form a continuum, which is not traced".into(),
         Concern::JumpsMeet => {
             "the states may rest where several on-off rules switch at once, which is not traced".into()
@@ -63,6 +65,8 @@ pub fn cure(concern: Concern) -> &'static str {
         Concern::Searched => "Give each state finite bounds under `states`, which narrows the search.",
         Concern::Shot(Reason::Shot) => "That is usual for a forced model.",
         Concern::Shot(reason) => reason.cure(),
+        Concern::Uncounted => Reason::Uncounted.cure(),
+        Concern::Crowded => "Cut the range into several shorter ones.",
         Concern::Degenerate => {
             "Look for a rate that is 0 there, or for a conserved total that lets one state be eliminated."
         }

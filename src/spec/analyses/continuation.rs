@@ -25,7 +25,7 @@ pub const DEFINITION: Definition = Definition {
 fn read(entry: &Entry, model: &mut Model) -> Result<Particulars> {
     let fields = entry.fields;
     let (parameter, range) = read_move(entry, model)?;
-    let cycles = cycles::read(fields, CycleSettings::FOR_DIAGRAMS)?;
+    let cycles = cycles::read(fields, model, CycleSettings::FOR_DIAGRAMS)?;
     let at = fields.optional("at", |node| values_within(node, range))?.unwrap_or_default();
     Ok(Particulars { moves: vec![(parameter, range)], method: Method::Continuation { cycles, at } })
 }

@@ -33,7 +33,7 @@ fn read(&Entry { fields, .. }: &Entry, model: &mut Model) -> Result<Particulars>
         let cause = format!("the spacing must be from {LEAST_SPACING} to {MAX_STEP}");
         return Err(fields.require("spacing")?.error(cause));
     }
-    let cycles = cycles::read(fields, CycleSettings::FOR_PLANES)?;
+    let cycles = cycles::read(fields, model, CycleSettings::FOR_PLANES)?;
     Ok(Particulars { moves, method: Method::Curves { spacing, cycles } })
 }
 

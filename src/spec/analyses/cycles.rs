@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 
 use crate::continuation::CycleSettings;
 use crate::error::Result;
+use crate::model::Model;
 use crate::spec::keys;
 use crate::spec::node::{Fields, Node};
 
@@ -16,8 +17,14 @@ const MARGINS: RangeInclusive<f64> = 0.0..=10.0;
 const BUDGETS: RangeInclusive<f64> = 0.001..=1e6;
 
 /// None unless the entry with these `fields` asks for cycles.
-pub fn read(fields: &Fields, defaults: CycleSettings) -> Result<Option<CycleSettings>> {
+pub fn read(fields: &Fields, model: &Model, defaults: CycleSettings) -> Result<Option<CycleSettings>> {
     let Some(node) = fields.get("cycles") else { return Ok(None) };
+    if model.delayed.is_some() && (node.value.is_object() || node.flag()?) {
+        return Err(node.key_error(
+            "`cycles` cannot be used with a delayed model; `attractors` and `orbit_diagrams` give the period and the \
+             range of its stable cycles",
+        ));
+    }
     if !node.value.is_object() {
         return Ok(node.flag()?.then_some(defaults));
     }

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::fragment::{self, Fragment};
 use super::scope::Scope;
-use super::statement::{ONLY_ODES, StatementRole};
+use super::statement::{ONLY_ODES, Statement, StatementRole};
 use super::syntax::{self, Term};
 use crate::expr;
 
@@ -235,6 +235,30 @@ impl<'a> Writer<'a> {
         }
     }
 
+    /// `delay(x, tau)`, or `del_shft(x, offset, tau)` for the state that `shift` gives.
+    fn delay(&mut self, name: &str, arguments: &[Term], bound: &BoundArguments) -> Result<Fragment, FormulaFault> {
+        let (state, length) = match (name, arguments) {
+            ("delay", [state, length]) => (self.write(state, bound)?, length),
+            ("del_shft", [_, _, length]) => (self.shift(&arguments[..2], bound)?, length),
+            _ => {
+                return Err(FormulaFault::Malformed(format!(
+                    "write a delay as `delay(state,time)`, not with `{name}` of {} arguments",
+                    arguments.len()
+                )));
+            }
+        };
+        let is_state = |used: &Statement| matches!(used.role, StatementRole::Equation(_));
+        if !expr::is_name(&state.text) || !self.scope.used_by(&state.text).into_iter().any(is_state) {
+            return unsupported(format!("a delay of `{}`", state.text), "only a state has a past");
+        }
+        let length = self.write(length, bound)?;
+        if self.scope.used_by(&length.text).into_iter().any(is_state) {
+            return unsupported("a state-dependent delay".into(), "a delay may depend on parameters only");
+        }
+        let moment = Fragment::atom("t".into(), None).combine("-", &length);
+        Ok(Fragment::atom(format!("{}({})", state.text, moment.text), None))
+    }
+
     fn call(&mut self, name: &str, arguments: &[Term], bound: &BoundArguments) -> Result<Fragment, FormulaFault> {
         let scope = self.scope;
         if let Some(function) = scope.functions.get(name).filter(|own| own.arguments.len() == arguments.len()) {
@@ -256,7 +280,7 @@ impl<'a> Writer<'a> {
             {
                 self.name(name)
             }
-            "delay" | "del_shft" => unsupported(format!("a delay (`{name}`)"), ONLY_ODES),
+            "delay" | "del_shft" => self.delay(name, arguments, bound),
             "ran" | "normal" | "poisson" => unsupported(format!("noise (`{name}`)"), ONLY_ODES),
             "besseli" | "ishift" | "set" | "hom_bcs" => {
                 unsupported(format!("the function `{name}`"), "a model has nothing like it")

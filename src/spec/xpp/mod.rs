@@ -27,6 +27,9 @@ use source::Source;
 const ABOUT_TIME: &str = "The equations depend on the time t, so the model can only be simulated. If they repeat, add `period` \
      for all the rest. To freeze time instead, add `t` to the parameters.";
 
+const ABOUT_HISTORY: &str = "Before t = 0 each state stays at its start here. XPPAUT takes that past from the formula in \
+     `x(0)=`, and as 0 where there is none, so its trajectories may begin otherwise.";
+
 /// A fault of one line of the file, or a remark on it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 struct Note {
@@ -34,8 +37,8 @@ struct Note {
     text: String,
 }
 
-/// Translates an XPPAUT `.ode` file into the YAML of a model. What a model cannot express, such as a
-/// delay or noise, is refused by name. What is left out is listed in comments at the top.
+/// Translates an XPPAUT `.ode` file into the YAML of a model. What a model cannot express, such as an
+/// event or noise, is refused by name. What is left out is listed in comments at the top.
 pub fn import(path: impl AsRef<Path>) -> Result<String> {
     let path = path.as_ref();
     let at_line = |note: Note| Error::input(format!("{}:{}", path.display(), note.line), printable(&note.text));
@@ -61,13 +64,16 @@ pub fn import(path: impl AsRef<Path>) -> Result<String> {
         let is_late = maps::option_values(line, "t0").iter().any(|start| start.parse() != Ok(0.0));
         remarks.extend(is_late.then(|| line.note("time starts at 0 here, not at `t0`; add that to each `t`.")));
     }
-    let on_time = (has_time && !is_map).then(|| ABOUT_TIME.to_owned());
+    let is_delayed = !read.model.past.delays.is_empty();
+    let on_time = (has_time && !is_map && !is_delayed).then(|| ABOUT_TIME.to_owned());
+    let on_history = is_delayed.then(|| ABOUT_HISTORY.to_owned());
 
     // A line of an array is read once for each element.
     remarks.sort_by_key(|note| note.line);
     remarks.dedup();
     let on_lines = remarks.iter().map(|note| format!("Line {}: {}", note.line, note.text));
-    let comments: String = on_name.into_iter().chain(on_time).chain(on_lines).map(|remark| comment(&remark)).collect();
+    let comments: String =
+        on_name.into_iter().chain(on_time).chain(on_history).chain(on_lines).map(|remark| comment(&remark)).collect();
     Ok(comments + &serde_yaml::to_string(&document).map_err(|cause| Error::io(path, cause))?)
 }
 

@@ -6,7 +6,7 @@ use super::start_text;
 use crate::expr::is_name;
 
 /// The reason for most refusals.
-pub const ONLY_ODES: &str = "a model is a system of ordinary differential equations, or a map";
+pub const ONLY_ODES: &str = "a model is a map, or a system of differential equations with constant delays at most";
 
 /// One name, and what one line says about it.
 #[derive(Clone, Debug)]

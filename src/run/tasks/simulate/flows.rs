@@ -1,6 +1,6 @@
 //! Integrates a group of trajectories, and takes each one's samples from the steps that hold them.
 
-use super::track::{EarlyEnd, Finished, Incident, MAX_STEPS, Start, Track, Write};
+use super::track::{EarlyEnd, Finished, MAX_STEPS, Start, Track, Write};
 use crate::dynamics::{Coordinates, Flow, Horizon, Integrator, Interpolant, Observer, Trajectory};
 use crate::error::Result;
 use crate::model::{Seasons, System};
@@ -35,14 +35,7 @@ impl Observer for Sampler<'_> {
             if index == 0 {
                 self.written = track.make_room(self.write);
             }
-            let time = track.next_time;
-            let share = ((time - step.start) / step.length).min(1.0);
-            track.take((0..self.flow.states()).map(|i| meaning.state(i, step.at(i, share))), self.settings);
-            if track.first_hold.is_none() {
-                // A held coordinate stands still just below 0, where it overshot.
-                let is_held = |&i: &usize| step.at(i, share) < 0.0 && step.slope(i, share) == 0.0;
-                track.first_hold = meaning.held.iter().find(is_held).map(|state| Incident { state, time });
-            }
+            track.take_from(step, *meaning, self.flow.states(), [], self.settings);
         }
     }
 }

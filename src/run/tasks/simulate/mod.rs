@@ -3,6 +3,7 @@
 //! Trajectories are integrated in groups, and their samples held until each one's turn to be written. The
 //! first of a group is written as it goes, so one that is too long to hold makes a group by itself.
 
+mod delays;
 mod flows;
 mod maps;
 mod track;
@@ -11,6 +12,7 @@ use std::iter::repeat_n;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
+use delays::DelayedIntegration;
 use flows::Integration;
 use maps::Iteration;
 use track::{EarlyEnd, Finished, Start};
@@ -49,12 +51,13 @@ pub struct Simulations<'a> {
 /// What all its jobs share.
 struct SimulationPlan {
     method: Method,
-    /// The spec's outputs, from the states, the parameters of `over`, and time.
+    /// The spec's outputs, from the states, the parameters of `over`, any past values, and time.
     outputs: Arc<Tape>,
 }
 
 enum Method {
     Flow(Box<Integration>),
+    Delayed(Box<DelayedIntegration>),
     Map(Iteration),
 }
 
@@ -63,14 +66,16 @@ enum Method {
 struct SampleLayout {
     time: usize,
     states: Span,
+    /// The past values that a delayed system reads.
+    past: Span,
     /// The numbers in one sample.
     width: usize,
 }
 
 impl SampleLayout {
-    fn new(states: usize) -> Self {
+    fn new(states: usize, past: usize) -> Self {
         let mut layout = Layout::default();
-        Self { time: layout.scalar(), states: layout.vector(states), width: layout.len() }
+        Self { time: layout.scalar(), states: layout.vector(states), past: layout.vector(past), width: layout.len() }
     }
 
     /// Appends a sample to `samples`.
@@ -88,16 +93,21 @@ impl SampleLayout {
 
 impl<'a> Simulations<'a> {
     pub fn new(repeat: Repeat<'a>, settings: &'a Simulation) -> Self {
-        Self { layout: SampleLayout::new(repeat.keys.states.len()), repeat, settings, plan: OnceLock::new() }
+        let has_delays = !repeat.spec.model.past.delays.is_empty();
+        let past = has_delays.then(|| repeat.system().lagged()).flatten().map_or(0, |lagged| lagged.lags.len());
+        Self { layout: SampleLayout::new(repeat.keys.states.len(), past), repeat, settings, plan: OnceLock::new() }
     }
 
     fn planned(&self) -> &SimulationPlan {
         self.plan.get_or_init(|| {
             let system = self.repeat.system();
-            let outputs = Arc::new(Tape::new(&system.graph, &system.outputs));
-            let method = match system.dynamics.has_steps() {
-                true => Method::Map(Iteration::new(&system)),
-                false => Method::Flow(Box::new(Integration::new(&system))),
+            let lagged = system.lagged();
+            let with_past = lagged.as_ref().map_or(&system, |lagged| &lagged.system);
+            let outputs = Arc::new(Tape::new(&with_past.graph, &with_past.outputs));
+            let method = match lagged {
+                Some(lagged) => Method::Delayed(Box::new(DelayedIntegration::new(lagged))),
+                None if system.dynamics.has_steps() => Method::Map(Iteration::new(&system)),
+                None => Method::Flow(Box::new(Integration::new(&system))),
             };
             SimulationPlan { method, outputs }
         })
@@ -114,6 +124,7 @@ impl<'a> Simulations<'a> {
         let write = &mut |samples: &[f64]| self.write_samples(samples, None, turn, out);
         match &self.planned().method {
             Method::Flow(integration) => integration.run(&starts, self.settings, write),
+            Method::Delayed(integration) => integration.run(&starts, self.settings, write),
             Method::Map(iteration) => iteration.run(&starts, self.settings, write),
         }
     }
@@ -152,7 +163,7 @@ impl<'a> Simulations<'a> {
         let mut outputs = Vec::new();
         for sample in samples.chunks_exact(self.layout.width) {
             vars.clear();
-            vars.extend(self.layout.states.of(sample).iter().chain(&turn.others));
+            vars.extend(self.layout.states.of(sample).iter().chain(&turn.others).chain(self.layout.past.of(sample)));
             vars.push(sample[self.layout.time]);
             outputs.extend(evaluator.eval(&vars));
         }

@@ -1,7 +1,7 @@
 //! What is kept of one trajectory: its samples, and how it ends.
 
 use super::{SampleLayout, VALUES_AT_ONCE};
-use crate::dynamics::{Fate, Setback, Trajectory};
+use crate::dynamics::{Coordinates, Fate, Interpolant, Setback, Trajectory};
 use crate::equilibria::Reason;
 use crate::error::Result;
 use crate::spec::Simulation;
@@ -45,6 +45,7 @@ pub struct Incident {
 pub struct Finished {
     pub track: Track,
     pub time: f64,
+    /// As in a sample, so with any past values after the states.
     pub state: Vec<f64>,
     pub early_end: Option<EarlyEnd>,
     /// The steps that it took, for the log.
@@ -64,6 +65,27 @@ impl Track {
         SampleLayout::push(&mut self.samples, self.next_time, states);
         self.taken += 1;
         self.next_time = settings.time(self.taken);
+    }
+
+    /// The same from the `step` that holds it, whose first so many coordinates are `states`. Their values are followed by
+    /// any `past` ones.
+    #[inline]
+    pub fn take_from(
+        &mut self,
+        step: &Interpolant,
+        meaning: Coordinates,
+        states: usize,
+        past: impl IntoIterator<Item = f64>,
+        settings: &Simulation,
+    ) {
+        let time = self.next_time;
+        let share = ((time - step.start) / step.length).min(1.0);
+        self.take((0..states).map(|i| meaning.state(i, step.at(i, share))).chain(past), settings);
+        if self.first_hold.is_none() {
+            // A held coordinate stands still just below 0, where it overshot.
+            let is_held = |&i: &usize| step.at(i, share) < 0.0 && step.slope(i, share) == 0.0;
+            self.first_hold = meaning.held.iter().find(is_held).map(|state| Incident { state, time });
+        }
     }
 
     /// Writes the samples so far, if they are as many as may be held.
@@ -124,6 +146,7 @@ impl EarlyEnd {
                 "Its last row has the states there: look for a denominator that reaches 0, or try a larger `tolerance`."
             }
             Self::Stalled(Setback::JumpsMeet) => Reason::JumpsMeet.cure(),
+            Self::Stalled(Setback::LongMemory) => "Raise `tolerance`, or put the fastest states at their balance.",
             Self::StepLimit => {
                 "Lower `until` or raise `tolerance`; if it switches ever faster, make the rule a steep smooth one."
             }

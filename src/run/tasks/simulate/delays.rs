@@ -1,0 +1,65 @@
+//! Integrates the trajectories of a system with delays, one after another. A sample also holds the past values that the
+//! outputs may read.
+
+use super::track::{EarlyEnd, Finished, MAX_STEPS, Start, Track, Write};
+use crate::dynamics::{DelayedFlow, DelayedStepper, DelayedTrajectory, Fate, Horizon};
+use crate::error::Result;
+use crate::model::Lagged;
+use crate::spec::Simulation;
+
+/// A system with delays, compiled.
+pub struct DelayedIntegration {
+    flow: DelayedFlow,
+}
+
+impl DelayedIntegration {
+    pub fn new(lagged: Lagged) -> Self {
+        Self { flow: DelayedFlow::new(lagged, |system| &system.equations) }
+    }
+
+    pub fn run(&self, starts: &[Start], settings: &Simulation, write: Write) -> Result<Vec<Finished>> {
+        let mut stepper = DelayedStepper::new(&self.flow, settings.tolerance);
+        let mut write = Some(write);
+        starts.iter().map(|start| self.integrate(start, settings, &mut stepper, write.take())).collect()
+    }
+
+    fn integrate(
+        &self,
+        start: &Start,
+        settings: &Simulation,
+        stepper: &mut DelayedStepper,
+        mut write: Option<Write>,
+    ) -> Result<Finished> {
+        let flow = &self.flow;
+        let first_past: Vec<f64> = flow.first_past(start.state).collect();
+        let mut track = Track::new(&[start.state, &first_past].concat(), settings);
+        let mut own = DelayedTrajectory::new(flow, start.run, start.state, &start.parameters);
+        let parameters = [&start.parameters[..], &first_past].concat();
+        let mut pieces = flow.seasons.as_ref().map(|seasons| seasons.pieces(&parameters, settings.until));
+        let horizon = Horizon { time: settings.until, steps: MAX_STEPS };
+        loop {
+            pieces.iter_mut().flatten().take(1).for_each(|piece| own.enter(flow, &piece));
+            let entered = own.now.time;
+            while stepper.step(&mut own, horizon) {
+                let Some(step) = own.last_step() else { continue };
+                while track.next_time <= step.end {
+                    write.as_mut().map_or(Ok(()), |write| track.make_room(*write))?;
+                    let past = own.past_at(flow, track.next_time);
+                    track.take_from(&step, own.now.meaning, start.state.len(), past, settings);
+                }
+            }
+            let can_go_on = own.now.fate == Fate::Running && entered < own.now.time && own.now.time < settings.until;
+            if !(can_go_on && own.needs_season()) {
+                break;
+            }
+        }
+        let time = own.now.time;
+        Ok(Finished {
+            track,
+            time,
+            state: own.now.states(&flow.flow).into_iter().chain(own.past_at(flow, time)).collect(),
+            early_end: EarlyEnd::of(&own.now, settings.until),
+            steps: own.now.steps.to_string(),
+        })
+    }
+}
