@@ -1,4 +1,4 @@
-//! Parameter sweeps and bifurcation diagrams for ODEs and maps, with no starting guesses.
+//! Parameter sweeps and bifurcation diagrams for ODEs, delay equations and maps, with no starting guesses.
 //!
 //! A [`Spec`] holds a model, a grid and the analyses to run. [`equilibria()`] answers for its base
 //! point, and [`run()`] does all of it and writes Parquet tables.

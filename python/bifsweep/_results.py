@@ -70,7 +70,7 @@ class Results(Named[Table]):
         Args:
             x: The axis of the grid that runs across maps.
             y: The one that runs up them.
-            show: States, outputs, `max_real`, `n_equilibria` or `n_stable`, for diagrams and heat maps.
+            show: States, outputs, `max_real` or `max_modulus`, `n_equilibria` or `n_stable`, for diagrams and heat maps.
             equilibrium: The one that heat maps show; by default the stable one.
             at: The slice of a larger grid or of an `over`, as in `{"K2": 30}`.
             window: The range of every axis that shows a quantity, as in `{"tau1": (0.4, 0.6)}`.

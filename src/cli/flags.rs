@@ -25,7 +25,7 @@ Examples:
   bifsweep plot results/sweep --show y --window tau1=0.4:0.6 --format svg
   bifsweep plot results/sweep --x r1 --y K2 --at tau1=0.3 --show rent --equilibrium 'S*'";
 
-/// Parameter sweeps and bifurcation diagrams for ODEs and maps, with no starting guesses
+/// Parameter sweeps and bifurcation diagrams for ODEs, delay equations and maps, with no starting guesses
 #[derive(Debug, Parser)]
 #[command(name = "bifsweep", version, after_help = EXAMPLES)]
 pub struct Cli {

@@ -40,12 +40,24 @@ pub enum Setback {
     JumpsMeet,
     /// A delay spans more steps than can be kept.
     LongMemory,
+    /// It slides along a jump whose side is also read with a delay.
+    RecalledJump,
 }
 
 impl Setback {
     /// In the order of declaration, so that `setback as usize` indexes it.
-    const ALL: [Self; 6] =
-        [Self::Inaccurate, Self::NotConverged, Self::Singular, Self::NoValue, Self::JumpsMeet, Self::LongMemory];
+    const ALL: [Self; 7] = [
+        Self::Inaccurate,
+        Self::NotConverged,
+        Self::Singular,
+        Self::NoValue,
+        Self::JumpsMeet,
+        Self::LongMemory,
+        Self::RecalledJump,
+    ];
+
+    /// What to do about [`Self::RecalledJump`].
+    pub const SMOOTH_THE_RULE: &str = "Make the rule a steep smooth switch, such as 1/(1 + exp((T - x)/w)).";
 
     /// A clause that can follow "because".
     pub fn reason(self) -> &'static str {
@@ -56,6 +68,7 @@ impl Setback {
             Self::NoValue => "the equations have no value",
             Self::JumpsMeet => "several on-off rules switch at once, and how it goes on cannot be told",
             Self::LongMemory => "a delay spans too many steps to keep in memory",
+            Self::RecalledJump => "an on-off rule switches without end, and is also read with a delay",
         }
     }
 }

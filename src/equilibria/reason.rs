@@ -187,8 +187,8 @@ impl Reason {
                 "Put the fastest states at their balance, or use `attractors`, which copes with stiff models."
             }
             Self::Uncounted => {
-                "That happens where a delay lasts some 100,000 times as long as the rates it acts on: put the fastest \
-                 states at their balance, and `simulate` from beside the equilibrium."
+                "`simulate` from beside the equilibrium shows whether it attracts. If a delay lasts some 100,000 times as \
+                 long as the rates that it acts on, put the fastest states at their balance."
             }
             Self::NoDelay => "Keep the parameters to where every delay is finite, and 0 or more.",
             Self::NoPeriod => "Write `period` in terms of the parameters that set the frequency, and keep it above 0.",

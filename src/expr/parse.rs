@@ -317,8 +317,17 @@ impl<'a> Parser<'a> {
             let message = match self.scope.get(name) {
                 Some(&value) => match self.past_value(value, at)? {
                     Some(past) => return Ok(past),
+                    None if self.past.moves(self.graph, value.id) => format!(
+                        "`{name}` is not a function; for a product write `{name}*(...)`, and for a delay `{name}(t - tau)`"
+                    ),
                     None => format!("`{name}` is not a function; for a product write `{name}*(...)`"),
                 },
+                None if ["delay", "lag"].contains(&name) => {
+                    format!("unknown function `{name}`; write `x(t - tau)` for the state x a time tau ago")
+                }
+                None if self.is_at_past_time() => {
+                    format!("unknown name `{name}`{}", suggestion(name, self.scope.keys().map(String::as_str)))
+                }
                 None => format!("unknown function `{name}`{}", suggestion(name, functions())),
             };
             return Err(self.error_at(at, message));
@@ -340,9 +349,16 @@ impl<'a> Parser<'a> {
         })
     }
 
+    /// Whether `t -` comes next, as it does in a past value.
+    fn is_at_past_time(&self) -> bool {
+        *self.peek() == Token::Name("t".into()) && self.tokens[self.next + 1].token == Token::Symbol("-")
+    }
+
     /// Reads the time after the name of `value`, the token `at`, whose `(` has been read. None if that is no time.
     fn past_value(&mut self, value: Typed, at: usize) -> Result<Option<Typed>, SyntaxError> {
-        if !self.past.moves(self.graph, value.id) {
+        let is_time = self.tokens[at].token == Token::Name("t".into());
+        let is_timed = self.scope.contains_key("t") && !self.graph.readers(&[value.id], self.past.time).is_empty();
+        if is_time || !(is_timed || self.past.moves(self.graph, value.id)) {
             return Ok(None);
         }
         self.open_bracket()?;

@@ -12,6 +12,9 @@ const FIRST: usize = 1 << 20;
 /// The numbers that are set aside for each delay: more than a model has states.
 const STRIDE: usize = 64;
 
+/// Distinct delays of one model. Delayed definitions of delayed definitions can double their number with each.
+const MAX_DELAYS: usize = 1000;
+
 /// One state, one delay ago.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Lag {
@@ -104,7 +107,11 @@ impl Past {
             return Err(format!("`{term}` has a negative delay, and so lies in the future; write `t - delay`"));
         }
         self.is_read = true;
-        Ok(if length == Id::ZERO { value } else { self.shift(graph, value, length, term) })
+        let shifted = if length == Id::ZERO { value } else { self.shift(graph, value, length, term) };
+        if self.delays.len() > MAX_DELAYS {
+            return Err(format!("with `{term}` the model has more than the limit of {MAX_DELAYS} different delays"));
+        }
+        Ok(shifted)
     }
 
     /// Moves all that `value` reads back in time by `length`.

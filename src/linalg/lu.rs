@@ -114,6 +114,30 @@ impl<T: ComplexField<RealField = f64> + Copy> Lu<T> {
         pivots.map(|(k, (&inverse, &swapped))| if swapped == k { inverse } else { -inverse })
     }
 
+    /// Writes A⁻¹, row by row. It substitutes whole rows at a time, which vectorises where single solves do not.
+    pub fn invert_into(&self, inverse: &mut [T]) {
+        let n = self.size;
+        inverse.fill(T::zero());
+        (0..n).for_each(|k| inverse[k * n + k] = T::one());
+        for (k, &other) in self.swaps.iter().enumerate() {
+            (0..n).for_each(|column| inverse.swap(k * n + column, other * n + column));
+        }
+        let subtract = |row: &mut [T], factors: &[T], known: &[T]| {
+            for (&factor, known) in factors.iter().zip(known.chunks_exact(n)).filter(|(factor, _)| !factor.is_zero()) {
+                row.iter_mut().zip(known).for_each(|(entry, &other)| *entry -= factor * other);
+            }
+        };
+        for (k, factors) in self.entries.chunks_exact(n).enumerate() {
+            let (above, rest) = inverse.split_at_mut(k * n);
+            subtract(&mut rest[..n], &factors[..k], above);
+        }
+        for (k, factors) in self.entries.chunks_exact(n).enumerate().rev() {
+            let (row, below) = inverse[k * n..].split_at_mut(n);
+            subtract(row, &factors[k + 1..], below);
+            row.iter_mut().for_each(|entry| *entry *= factors[k]);
+        }
+    }
+
     /// Overwrites `b` with the solution of A x = b.
     pub fn solve(&self, b: &mut [T]) {
         let n = self.size;
@@ -208,6 +232,10 @@ mod tests {
             lu.solve_transposed(y.as_mut_slice());
             assert!((&a * x - &b).norm() < 1e-11 && (a.transpose() * y - &b).norm() < 1e-11);
             assert_eq!(lu.has_positive_determinant(), a.determinant() > 0.0);
+            assert!((lu.inverse_pivots().product::<f64>() * a.determinant() - 1.0).abs() < 1e-11);
+            let mut inverse = vec![0.0; n * n];
+            lu.invert_into(&mut inverse);
+            assert!((DMatrix::from_row_slice(n, n, &inverse) * &a).is_identity(1e-11));
         }
     }
 

@@ -91,7 +91,8 @@ impl Linearisation {
             let columns: Vec<Vec<Id>> = moving.iter().map(column).collect();
             entries.extend((0..rows.len()).flat_map(|row| columns.iter().map(move |column| column[row])));
         }
-        if rests_on_kink(graph, &flow) {
+        // Every rest lies on a kink such as that of `max(x, x(t - 1))`.
+        if gaps_in_past(graph, &flow).contains(&Id::ZERO) {
             entries.fill(Id::UNDEFINED);
         }
 
@@ -108,13 +109,26 @@ impl Linearisation {
     }
 }
 
-/// Whether `rates` compare a present value with its past, as `max(x, x(t - 1))` does. Every rest lies on that kink.
-fn rests_on_kink(graph: &mut Graph, rates: &[Id]) -> bool {
-    graph.dependents(rates, Lag::any()).into_iter().any(|id| {
-        let Node::Binary(Binary::Less, left, right) = graph.node(id) else { return false };
-        let gap = Kink { left, right }.gap(graph);
-        gap != Id::ZERO && graph.at_rest(&[gap]) == [Id::ZERO]
-    })
+/// The gap, at rest, of each comparison under `roots` that reads a past value.
+fn gaps_in_past(graph: &mut Graph, roots: &[Id]) -> Vec<Id> {
+    let mut gaps = Vec::new();
+    for id in graph.dependents(roots, Lag::any()) {
+        if let Node::Binary(Binary::Less, left, right) = graph.node(id) {
+            gaps.push(Kink { left, right }.gap(graph));
+        }
+    }
+    gaps.retain(|&gap| !graph.lags(&[gap]).is_empty());
+    graph.at_rest(&gaps)
+}
+
+/// See [`Lagged::recalls_jump`]. `to_present` takes the variables of the `lagged` system to those of the system at rest.
+fn recalls_jump(lagged: &mut System, delays: &Delays, to_present: &[Id]) -> bool {
+    let gaps: Vec<Id> = lagged.jumps().iter().map(|jump| jump.gap).collect();
+    let graph = &mut lagged.graph;
+    let present = graph.substitute_all(&gaps, to_present);
+    gaps_in_past(graph, &[&delays.equations[..], &delays.outputs].concat())
+        .into_iter()
+        .any(|past| present.iter().any(|&gap| graph.sub(gap, past) == Id::ZERO || graph.add(gap, past) == Id::ZERO))
 }
 
 /// A delayed system as an ordinary one, in which each past value is a further free parameter.
@@ -126,6 +140,9 @@ pub struct Lagged {
     pub changing: VarSet,
     /// Gives each delay from the states and the free parameters.
     pub lengths: Tape,
+    /// Whether a past value is compared with the threshold of a jump. While the states slide along that, the comparison
+    /// would have to give the share of the time that was spent on each side.
+    pub recalls_jump: bool,
 }
 
 impl System {
@@ -159,11 +176,14 @@ impl System {
         let new: Vec<Id> = (first..).take(old.len()).map(|var| graph.var(var)).collect();
         system.equations = graph.replace(&delays.equations, &old, &new);
         system.outputs = graph.replace(&delays.outputs, &old, &new);
+        let at_rest = (0..first).chain(lags.iter().map(|lag| lag.state)).chain(self.time);
+        let to_present: Vec<Id> = at_rest.map(|var| graph.var(var)).collect();
         system.build_in_laws();
         Some(Lagged {
+            recalls_jump: recalls_jump(&mut system, delays, &to_present),
             changing: (first..first + lags.len()).chain(0..self.states).collect(),
             lengths: Tape::new(&self.graph, &delays.lengths),
-            system,
+            system: system.with_mean_outputs(),
             lags,
         })
     }

@@ -109,7 +109,7 @@ impl Spec {
             Some(_) if !swept.is_empty() && !is_grid_used => self.check_rests(Work::GRID),
             Some(restless) if self.works().is_empty() => {
                 let cause = format!(
-                    "there is nothing to run, since no equilibria are sought in {}",
+                    "there is nothing to run: no equilibria are sought in {}",
                     restless.explanation(&self.model)
                 );
                 Err(Error::input(&self.model_place, cause))

@@ -6,6 +6,7 @@ mod cases;
 mod commands;
 mod curves;
 mod cycles;
+mod delays;
 mod differential;
 mod doubt;
 mod dynamics;

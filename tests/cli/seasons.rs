@@ -239,12 +239,14 @@ fn what_makes_no_sense_in_time_is_refused_before_anything_is_written() {
 }
 
 #[test]
-fn both_kinds_go_through_init_shards_and_figures() {
-    for name in ["closed-season", "ricker-harvest"] {
+fn each_kind_goes_through_init_shards_and_figures() {
+    for (name, growth) in
+        [("closed-season", "max_modulus"), ("ricker-harvest", "max_modulus"), ("delayed-fleet", "max_real")]
+    {
         let scratch = Scratch::new();
         scratch.write("source.yaml", std::fs::read(project(&format!("sweeps/{name}.yaml"))).unwrap());
         let point: Value = serde_json::from_str(&scratch.bifsweep("point source.yaml --json").ok().stdout).unwrap();
-        assert!(point["equilibria"][0]["max_modulus"].is_number(), "{point}");
+        assert!(point["equilibria"][0][growth].is_number(), "{point}");
         scratch.write("spec.yaml", scratch.bifsweep("init source.yaml").ok().stdout).bifsweep("check spec.yaml").ok();
         scratch.bifsweep("run spec.yaml --out whole --threads 1").ok();
         assert!(scratch.read("whole/report.html").contains("regimes"));

@@ -49,7 +49,7 @@ def test_the_page_on_python_runs_as_printed(tmp_path):
 
 def test_the_reference_examples_are_valid(bifsweep, tmp_path):
     examples = blocks("docs/spec.md")
-    assert len(examples) == 4
+    assert len(examples) == 5
     for _, text in examples:
         (tmp_path / "example.yaml").write_text(text)
         assert "interior: " in bifsweep("check", "example.yaml")

@@ -108,6 +108,18 @@ def test_a_map_and_a_forced_model_have_multipliers():
     assert results.figures["diagram-r"].to_matplotlib().axes
 
 
+def test_a_delayed_model_has_characteristic_roots():
+    delayed = {"states": {"x": {"min": 0.1}}, "parameters": {"tau": 1}, "equations": {"x": "x*(1 - x(t - tau))"}}
+    model = bs.Model(delayed)
+    assert [model.equilibria(tau=tau)["n_unstable"][0] for tau in (0, 1, 2, 9)] == [0, 0, 2, 4]
+    with pytest.raises(bs.InputError, match="negative delay"):
+        model.equilibria(tau=-1)
+
+    results = bs.run({"model": delayed, "grid": {"tau": np.linspace(0, 3, 9)}})
+    assert results["special_points"]["tau"] == pytest.approx([np.pi / 2], rel=1e-8)
+    assert results.figures["diagram-tau"].to_matplotlib().axes
+
+
 def test_a_model_without_a_period_has_no_equilibria():
     with pytest.raises(bs.InputError, match="no `period`"):
         bs.Model({"states": ["x"], "equations": {"x": "t - x"}}).equilibria()

@@ -164,6 +164,11 @@ impl Growth {
         FIRST_RATE_TEST..FIRST_RATE_TEST + self.active().len()
     }
 
+    /// Whether one of those is of a number that only fills up a list of characteristic roots.
+    pub fn is_filler(&self, test: usize) -> bool {
+        self.phases.as_ref().is_some_and(|phases| test >= FIRST_RATE_TEST + phases.listed.saturating_sub(self.neutral))
+    }
+
     /// The tests that decide stability: those of the eigenvalues, and that of the repulsion.
     pub fn rate_tests(&self) -> Range<usize> {
         FIRST_RATE_TEST..self.determinant_test()

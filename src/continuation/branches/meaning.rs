@@ -162,7 +162,10 @@ impl BranchEquations<'_> {
 /// `crossing` with the real parts that only touch 0 there. Their eigenvalues cross too, but in opposite directions.
 fn with_touching(crossing: &Crossing, samples: &[BranchSample]) -> Crossing {
     let sample = crossing.zeros[0].sample;
-    let touches = |&test: &usize| !crossing.has(test) && dips_at(samples, sample, test);
+    let beside = flanks(samples, sample).map(|flank| &samples[flank].seen.data);
+    let touches = |&test: &usize| {
+        !crossing.has(test) && dips_at(samples, sample, test) && !beside.iter().any(|growth| growth.is_filler(test))
+    };
     let touching = samples[sample].seen.data.eigenvalue_tests().filter(touches).map(|test| Zero { test, sample });
     Crossing { zeros: crossing.zeros.iter().copied().chain(touching).collect() }
 }

@@ -50,10 +50,10 @@ impl<'a> Source<'a> {
                 }
                 let blur = probe.unresolved_growth(place, scales);
                 let growth = match watch {
-                    None => growth(probe, blur, eigensolver),
-                    Some(watch) => delayed_growth(probe, blur, watch),
+                    None => growth(probe, blur, eigensolver).ok_or(Failure::NoEigenvalues)?,
+                    Some(watch) => delayed_growth(probe, blur, watch)?,
                 };
-                Ok((growth.ok_or(Failure::NoEigenvalues)?, probe.margins(probe.last_first_order().gaps())))
+                Ok((growth, probe.margins(probe.last_first_order().gaps())))
             }
             Self::Orbit(shooter) => {
                 let exponents = Eigenvalues::from_vec(shooter.spectrum(place)?.all());
@@ -116,11 +116,11 @@ fn growth(probe: &Probe, blur: f64, eigensolver: &mut Eigensolver) -> Option<Gro
 }
 
 /// The same for a system with delays.
-fn delayed_growth(probe: &Probe, blur: f64, watch: &mut RootWatch) -> Option<Growth> {
+fn delayed_growth(probe: &Probe, blur: f64, watch: &mut RootWatch) -> Result<Growth, Failure> {
     let directions: Vec<usize> = (0..probe.field.dimension).collect();
     let mut growth = Growth::new(watch.roots_at(probe.vars(), &directions)?, blur, None);
     growth.phases = Some(Box::new(watch.phases()));
-    Some(growth)
+    Ok(growth)
 }
 
 /// Whether each of the eigenvalues `own` is among the `others`.

@@ -118,7 +118,7 @@ impl<'a> Spectral<'a> {
     fn of(&mut self, probe: &Probe, states: &[usize]) -> Result<Eigenvalues, Failure> {
         match self {
             Self::Eigenvalues(eigensolver) => eigenvalues(eigensolver, probe, states),
-            Self::Roots(watch) => watch.roots_at(probe.vars(), states).ok_or(Failure::NoEigenvalues),
+            Self::Roots(watch) => watch.roots_at(probe.vars(), states),
         }
     }
 

@@ -5,14 +5,19 @@
 
 use smallvec::SmallVec;
 
+use crate::continuation::follow::Failure;
 use crate::continuation::probe::Eigenvalues;
 use crate::expr::Evaluator;
 use crate::linalg::Complex;
 use crate::model::Linearisation;
 use crate::stability::{Certainty, LinearDelays, RootFinder, Wanted};
 
-/// Two stable pairs are watched, for their approach to the imaginary axis. One may be on it, and taken for stable.
-const WANTED: Wanted = Wanted { rightmost: 1, stable: 4 };
+/// So many stable roots are watched for their approach to the imaginary axis, and one more for each state, since slow
+/// states may lead the list. A pair may be on that axis, and taken for stable.
+const WATCHED: usize = 4;
+
+/// A path ends where more roots than this are unstable. The work of locating their crossings grows with its square.
+const MOST_UNSTABLE: usize = 1000;
 
 /// Room for a pair more than any sample has shown, so that the samples added between them seldom need another round.
 const SPARE: usize = 2;
@@ -34,13 +39,16 @@ pub struct RootWatch<'a> {
     finder: RootFinder,
     /// The length of every list, once that is set.
     width: Option<usize>,
-    /// That of the longest so far, before it was fitted.
+    /// That of the last before it was fitted, and of the longest so far.
+    listed: usize,
     longest: usize,
 }
 
 /// How the delays and the roots near the imaginary axis stand to each other at one place.
 #[derive(Clone, Debug)]
 pub struct Phases {
+    /// How many entries of the list are roots.
+    pub listed: usize,
     delays: SmallVec<[f64; 3]>,
     /// The greatest frequency among those roots.
     frequency: f64,
@@ -60,7 +68,7 @@ impl Phases {
 impl<'a> RootWatch<'a> {
     pub fn new(linearisation: &'a Linearisation) -> Self {
         let evaluator = Evaluator::new(&linearisation.tape);
-        Self { linearisation, evaluator, finder: RootFinder::default(), width: None, longest: 0 }
+        Self { linearisation, evaluator, finder: RootFinder::default(), width: None, listed: 0, longest: 0 }
     }
 
     /// The linear system where the field's variables are `vars`.
@@ -68,29 +76,37 @@ impl<'a> RootWatch<'a> {
         self.linearisation.read(self.evaluator.eval_safely(vars))
     }
 
-    /// The roots of the rows and columns `states` there, by falling real part. None unless they are sure.
-    pub fn roots_at(&mut self, vars: &[f64], states: &[usize]) -> Option<Eigenvalues> {
+    /// The roots of the rows and columns `states` there, by falling real part.
+    pub fn roots_at(&mut self, vars: &[f64], states: &[usize]) -> Result<Eigenvalues, Failure> {
         self.evaluator.eval_safely(vars);
         // A path may stray a little beyond the end of its range.
         for delay in self.linearisation.delays.of_mut(self.evaluator.results_mut()) {
-            *delay = delay.is_finite().then(|| delay.max(0.0))?;
+            Failure::NoValue.unless(delay.is_finite())?;
+            *delay = delay.max(0.0);
         }
-        let certainty = self.finder.solve(self.linearisation.read(self.evaluator.results()), states, WANTED)?;
-        let mut roots = Eigenvalues::from_slice((certainty != Certainty::Doubtful).then(|| self.finder.roots())?);
-        self.longest = self.longest.max(roots.len());
+        let wanted = Wanted { rightmost: 1, stable: WATCHED + states.len() };
+        let certainty = self.finder.solve(self.linearisation.read(self.evaluator.results()), states, wanted);
+        let found = self.finder.roots();
+        let unstable = found.partition_point(|z| z.re >= 0.0);
+        Failure::TooManyRoots.unless(certainty.is_none() || unstable <= MOST_UNSTABLE)?;
+        Failure::NoEigenvalues.unless(certainty == Some(Certainty::Counted))?;
+        self.listed = found.len().min(unstable + wanted.stable);
+        self.longest = self.longest.max(self.listed);
+        let mut roots = Eigenvalues::from_slice(&found[..self.listed]);
         if let Some(width) = self.width {
             let largest = roots.iter().map(Complex::l1_norm).fold(0.0, f64::max);
             roots.resize(width, Complex::from(if largest > 0.0 { -largest } else { -1.0 }));
         }
-        Some(roots)
+        Ok(roots)
     }
 
     /// Those of the last [`Self::roots_at`].
     pub fn phases(&self) -> Phases {
         let delays = self.linearisation.delays.of(self.evaluator.results());
         let longest = delays.iter().copied().fold(0.0, f64::max);
-        let near = self.finder.roots().iter().filter(|z| z.re * longest > NEAR_AXIS).map(|z| z.im.abs());
+        let near = self.finder.roots()[..self.listed].iter().filter(|z| z.re * longest > NEAR_AXIS).map(|z| z.im.abs());
         Phases {
+            listed: self.listed,
             delays: delays.into(),
             frequency: near.clone().fold(0.0, f64::max),
             lead: near.take(1).sum::<f64>() * longest,

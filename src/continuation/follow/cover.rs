@@ -189,7 +189,10 @@ impl<C: Curve> Follower<C> {
             return None;
         }
         self.curve.anchor(from);
-        let exact = self.correct(on_cubic.place, &direction(&on_cubic.tangent, &scales), &scales).ok()?;
+        // A seed lacks the unknowns that follow the parameters, so the plane through it must leave them free.
+        let Guess { place: guess, mut tangent } = on_cubic;
+        tangent.iter_mut().skip(place.len()).for_each(|rate| *rate = 0.0);
+        let exact = self.correct(guess, &direction(&tangent, &scales), &scales).ok()?;
         (distance(place, &exact.place, &scales) <= ON_CURVE).then_some(length)
     }
 }

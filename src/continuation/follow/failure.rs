@@ -11,6 +11,8 @@ pub enum Failure {
     Singular,
     /// The eigenvalues that the curve's equations or tests need cannot be had.
     NoEigenvalues,
+    /// A delay has made more roots unstable than are followed.
+    TooManyRoots,
     /// The multipliers that the curve's equations need are too inaccurate.
     NoMultipliers,
     /// Newton's steps did not shrink fast enough.
@@ -59,6 +61,7 @@ impl fmt::Display for Failure {
             Self::NoValue => "the equations have no finite value there",
             Self::Singular => "the Jacobian is singular or infinite there",
             Self::NoEigenvalues => "the eigenvalues could not be computed there",
+            Self::TooManyRoots => "the delay is so long there that more than 1,000 roots are unstable",
             Self::NoMultipliers => "the multipliers could not be computed accurately there",
             Self::Diverging => "Newton's method diverged",
             Self::NotConverging => "Newton's method converged too slowly",

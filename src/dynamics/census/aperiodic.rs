@@ -11,7 +11,7 @@ use crate::expr::Interval;
 pub const LEAST_DIMENSION: usize = 3;
 
 /// A trajectory with fewer returns in a window is drifting rather than going round. Empirical.
-const LEAST_RETURNS: usize = 3;
+pub const LEAST_RETURNS: usize = 3;
 
 /// A disturbance that grows by more than e to this power, about 160,000, in each of the two windows shows chaos.
 /// That is more than a window has steps, and so more than growth in proportion to time gives. Empirical.

@@ -97,7 +97,8 @@ impl Watch {
             };
             was_rising[i] = rises_to_the_end;
             let peak = peak.filter(|share| times.contains(step.start + share * step.length));
-            maxima.extend(peak.map(|share| meaning.state(i, step.at(i, share))));
+            let height = peak.map(|share| meaning.state(i, step.at(i, share)));
+            maxima.extend(height.filter(|&height| height != 0.0 || !meaning.held.contains(i)));
         }
     }
 }

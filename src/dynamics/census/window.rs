@@ -78,10 +78,7 @@ impl TimeWindow {
         self.start_time = step.start;
         self.start = step.first_coordinates();
         self.swings = flow.variables.states.of(&self.start).iter().map(|&own| Interval::point(own)).collect();
-        let speed = |i: usize| {
-            let state_per_coordinate = if flow.coordinates.logs.contains(i) { self.start[i].exp() } else { 1.0 };
-            step.slope(i, 0.0).abs() * state_per_coordinate / sizes[i]
-        };
+        let speed = |i: usize| speed(step, i, flow, sizes);
         let fastest = (0..flow.states()).max_by(|&a, &b| speed(a).total_cmp(&speed(b)));
         let section = fastest.map(|i| PoincareSection { coordinate: i, direction: step.slope(i, 0.0).signum() });
         self.section = self.section.or(section);
@@ -113,6 +110,12 @@ impl TimeWindow {
             self.returns.push(Return { time: step.start + share * step.length, coordinates });
         }
     }
+}
+
+/// How far state `i` would move in `step` at its first rate, relative to its size.
+pub fn speed(step: &Interpolant, i: usize, flow: &Flow, sizes: &[f64]) -> f64 {
+    let state_per_coordinate = if flow.coordinates.logs.contains(i) { step.at(i, 0.0).exp() } else { 1.0 };
+    step.slope(i, 0.0).abs() * state_per_coordinate / sizes[i]
 }
 
 /// Fills a window for each trajectory.

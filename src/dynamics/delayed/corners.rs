@@ -23,7 +23,7 @@ struct Corner {
 #[derive(Clone, Debug)]
 pub struct Corners {
     /// The distinct ones above 0.
-    delays: Vec<f64>,
+    pub delays: Vec<f64>,
     /// The next is the last.
     ahead: Vec<Corner>,
 }

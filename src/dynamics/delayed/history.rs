@@ -52,6 +52,19 @@ impl History {
         }
     }
 
+    /// The longest stretch from `time` on, up to `length`, that is at most `coarsening` times as long as any step in it,
+    /// counting from that step's start.
+    pub fn stretch_from(&self, time: f64, mut length: f64, coarsening: f64) -> f64 {
+        for stretch in &self.stretches[self.stretches.partition_point(|stretch| stretch.end <= time)..] {
+            let lead = (stretch.start - time).max(0.0);
+            if lead >= length {
+                break;
+            }
+            length = length.min(lead + coarsening * stretch.length);
+        }
+        length
+    }
+
     pub fn push(&mut self, stretch: Stretch, quartics: &[Quartic]) {
         self.stretches.push(stretch);
         self.quartics.extend_from_slice(quartics);

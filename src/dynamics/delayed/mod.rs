@@ -28,14 +28,16 @@ pub struct DelayedFlow {
     /// What the flow's last free parameters stand for.
     pub lags: Vec<Lag>,
     lengths: Tape,
+    /// See [`Lagged::recalls_jump`].
+    recalls_jump: bool,
 }
 
 impl DelayedFlow {
     /// `rates` picks a system's own equations, or its flow.
-    pub fn new(Lagged { system, lags, changing, lengths }: Lagged, rates: fn(&System) -> &[Id]) -> Self {
+    pub fn new(Lagged { system, lags, changing, lengths, recalls_jump }: Lagged, rates: fn(&System) -> &[Id]) -> Self {
         let seasons = Seasons::apart_from(&system, changing);
         let system = seasons.as_ref().map_or(&system, |seasons| &seasons.system);
-        Self { flow: Flow::new(system, rates(system)), seasons, lags, lengths }
+        Self { flow: Flow::new(system, rates(system)), seasons, lags, lengths, recalls_jump }
     }
 
     /// The length of the delay of each of its lags, at these values of the free `parameters`.

@@ -9,7 +9,7 @@ use crate::cancel::checkpoint;
 use crate::dynamics::dormand_prince::{ERROR, STAGES, TABLEAU, dense_output};
 use crate::dynamics::explicit;
 use crate::dynamics::implicit::{self, FAILED_STEP_FACTOR, Implicit};
-use crate::dynamics::observer::Quartic;
+use crate::dynamics::observer::{Interpolant, Quartic};
 use crate::dynamics::review::Reviewer;
 use crate::dynamics::step::{Setback, error_scale};
 use crate::dynamics::trajectory::{Fate, Horizon, Trajectory};
@@ -17,6 +17,10 @@ use crate::expr::{Evaluator, Span};
 
 /// A step of up to this many times the shortest delay is cut to that delay, which is cheaper than trying it twice.
 const CUT_TO_DELAY: f64 = 2.0;
+
+/// A step spans at most so many of the shortest steps that it reads. Its stages would otherwise pass over a brief event of
+/// the past, which nothing in the present announces. Being above 1, it lets the echoes of such an event die out.
+const COARSENING: f64 = 3.0;
 
 /// A step that has not settled after so many passes is slower than a shorter one would be. Empirical.
 const MAX_PASSES: usize = 8;
@@ -87,6 +91,9 @@ impl<'a> DelayedStepper<'a> {
             if self.reviewer.is_due(&own.now, is_accepted) {
                 self.reviewer.review(&mut own.now);
             }
+            if self.flow.recalls_jump && own.now.sliding.is_some() {
+                own.now.fate = Fate::Stalled(Setback::RecalledJump);
+            }
             if is_accepted {
                 return true;
             }
@@ -100,6 +107,9 @@ impl<'a> DelayedStepper<'a> {
         let shortest = own.delays.iter().copied().fold(f64::INFINITY, f64::min);
         let wanted = own.now.step;
         let mut length = horizon.next_step(&own.now);
+        for delay in &own.corners.delays {
+            length = own.history.stretch_from(own.now.time - delay, length, COARSENING);
+        }
         if length < CUT_TO_DELAY * shortest {
             length = length.min(shortest);
         }
@@ -134,11 +144,12 @@ impl<'a> DelayedStepper<'a> {
         for _ in 1..MAX_PASSES {
             own.history.push(stretch, &self.quartics);
             let attempt = self.attempt(own, stretch);
-            let is_settled = self.quartics.iter().enumerate().all(|(i, quartic)| {
-                let end: f64 = quartic.iter().sum();
-                let allowed = self.tolerance * scale(&own.now, i, end);
-                (end - own.history.at(i, stretch.start + stretch.length)).abs() <= SETTLED * allowed
-            });
+            let has_stayed = |before: &Interpolant, i: usize| {
+                let end: f64 = self.quartics[i].iter().sum();
+                (end - before.at(i, 1.0)).abs() <= SETTLED * self.tolerance * scale(&own.now, i, end)
+            };
+            let is_settled =
+                own.last_step().is_some_and(|before| (0..self.quartics.len()).all(|i| has_stayed(&before, i)));
             own.history.pop();
             if is_settled || attempt.is_err() {
                 return attempt;
@@ -149,7 +160,7 @@ impl<'a> DelayedStepper<'a> {
 
     /// Leaves the step's dense output in `quartics`.
     fn attempt(&mut self, own: &DelayedTrajectory, stretch: Stretch) -> Result<Attempt, Setback> {
-        let (flow, past) = (self.flow, self.past);
+        let Self { flow, past, .. } = *self;
         let recall = |share: f64, vars: &mut [f64]| {
             let values = own.past_at(flow, stretch.start + share * stretch.length);
             let inputs = past.of_mut(flow.flow.variables.inputs.of_mut(vars));

@@ -4,6 +4,8 @@
 //! they are a second opinion: 0 is a root just if it is an eigenvalue, and the numbers of positive ones are both odd or both
 //! even, since both follow from the sign of one determinant.
 
+use std::sync::Arc;
+
 use crate::equilibria::points::Points;
 use crate::equilibria::reason::Reason;
 use crate::equilibria::record::PointRecord;
@@ -17,7 +19,7 @@ use crate::stability::{Certainty, Kind, RootFinder, Spectra, Wanted, sort_many};
 #[derive(Debug)]
 pub struct DelayJudge {
     linearisation: Linearisation,
-    lengths: std::sync::Arc<Tape>,
+    lengths: Arc<Tape>,
 }
 
 impl DelayJudge {
@@ -58,16 +60,16 @@ impl DelayJudge {
                 continue;
             }
             // Filippov's sliding flow is that of a rule which acts at once, on states that have no memory.
-            let certainty = (row < out.first_on_jump).then(|| finder.solve(system, &directions, wanted)).flatten();
-            let is_sure = match certainty {
-                None => {
-                    out.spectra.set_non_smooth(row);
-                    true
-                }
-                Some(Certainty::Undelayed) => true,
-                Some(certainty) => adopt(finder.roots_mut(), &mut out.spectra, row) && certainty == Certainty::Counted,
+            let slides = row >= out.first_on_jump;
+            if !slides && !finder.has_bearing(system) {
+                continue;
+            }
+            let Some(certainty) = (!slides).then(|| finder.solve(system, &directions, wanted)).flatten() else {
+                out.spectra.set_non_smooth(row);
+                continue;
             };
-            if !is_sure {
+            let agrees = adopt(finder.roots_mut(), &mut out.spectra, row);
+            if !agrees || certainty == Certainty::Doubtful {
                 records[out.lane[row] as usize].incomplete.get_or_insert(Reason::Uncounted);
             }
         }

@@ -138,6 +138,7 @@ fn cure(reason: Unresolved) -> &'static str {
         }
         Unresolved::Stalled(Setback::JumpsMeet) => Reason::JumpsMeet.cure(),
         Unresolved::Stalled(Setback::LongMemory) => "Put the fastest states at their balance.",
+        Unresolved::Stalled(Setback::RecalledJump) => Setback::SMOOTH_THE_RULE,
         Unresolved::PassingSaddles => "A `simulate` there shows which states collapse, and whether they come back.",
         Unresolved::BrokenLaw => ABOUT_OVERSHOOT,
         Unresolved::OutOfTime => {

@@ -83,6 +83,10 @@ pub fn cure(concern: Concern) -> &'static str {
             "Look for a division by 0, or a root or logarithm of a negative number, and keep the range or the \
              states' bounds clear of it."
         }
+        Concern::Unfinished(_, End::Stalled(Failure::TooManyRoots))
+        | Concern::Unstarted(_, Obstacle::Failed(Failure::TooManyRoots)) => {
+            "Narrow the range to shorter delays; a `grid` counts the roots of longer ones."
+        }
         Concern::UntracedLimit | Concern::UntracedCrossing => {
             "A `continuation` with `cycles: true`, repeated `over` the other parameter, lists points of that border."
         }

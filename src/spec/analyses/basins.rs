@@ -39,7 +39,10 @@ pub struct BasinSettings {
 
 fn read(&Entry { node, fields, .. }: &Entry, model: &mut Model) -> Result<Particulars> {
     let Ok(plane) = <[usize; 2]>::try_from(plane(fields, model)?) else {
-        let cause = "basins are drawn in a plane; name two states under `states`, or give just two a `box`";
+        let cause = match model.states.len() {
+            1 => "basins are drawn in a plane, and the model has one state; `attractors` gives the share of each",
+            _ => "basins are drawn in a plane; name two states under `states`, or give just two a `box`",
+        };
         return Err(fields.get("states").unwrap_or(node).error(cause));
     };
     let others: Vec<usize> = (0..model.states.len()).filter(|state| !plane.contains(state)).collect();

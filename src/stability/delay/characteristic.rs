@@ -22,8 +22,9 @@ impl LinearDelays<'_> {
     /// Each delay with one entry of its matrix, beginning with 0 and that of A₀.
     #[inline]
     pub fn terms(self, row: usize, column: usize) -> impl Iterator<Item = (f64, f64)> {
-        let entries = self.matrices[row * self.size + column..].iter().step_by(self.size * self.size);
-        [0.0].iter().chain(self.delays).copied().zip(entries.copied())
+        let delay = move |term: usize| if term == 0 { 0.0 } else { self.delays[term - 1] };
+        (0..1 + self.delays.len())
+            .map(move |term| (delay(term), self.matrices[(term * self.size + row) * self.size + column]))
     }
 
     /// Whether the state `column`, now or in the past, moves the state `row`.
@@ -49,15 +50,20 @@ impl LinearDelays<'_> {
 pub(super) struct Term {
     pub delay: f64,
     matrix: Vec<f64>,
+    /// The positions in it that are not 0, column by column.
+    used: Vec<usize>,
     /// The Frobenius norm of A.
     pub norm: f64,
     pub trace: f64,
     /// exp(-z τ).
     pub factor: Complex,
-    /// Its size.
-    pub weight: f64,
+    /// Its size, and the real part of z that this is for.
+    weight: f64,
+    weighed_at: Option<f64>,
     /// The trace of G A.
     pub response: Complex,
+    /// The Frobenius norm of G A exp(-z τ), as of the last [`Characteristic::measure`].
+    pub gain: f64,
 }
 
 /// What Δ is like at one z.
@@ -107,7 +113,7 @@ impl Characteristic {
         self.spare.append(&mut self.terms);
         let matrices = system.matrices.chunks_exact(system.size * system.size);
         for (&delay, matrix) in [0.0].iter().chain(system.delays).zip(matrices) {
-            let mut term = Term { delay, ..self.spare.pop().unwrap_or_default() };
+            let mut term = Term { delay, weighed_at: None, ..self.spare.pop().unwrap_or_default() };
             term.matrix.clear();
             for row in 0..size {
                 term.matrix.extend((0..size).map(|column| matrix[state(row) * system.size + state(column)]));
@@ -124,6 +130,10 @@ impl Characteristic {
         for term in &mut self.terms {
             term.norm = frobenius(&term.matrix);
             term.trace = trace(&term.matrix, size);
+            term.used.clear();
+            for column in 0..size {
+                term.used.extend((0..size).map(|row| row * size + column).filter(|&at| term.matrix[at] != 0.0));
+            }
         }
         self.bound(0.0).is_finite()
     }
@@ -244,7 +254,9 @@ impl Characteristic {
         for term in &mut self.terms {
             // The C library's may differ in the last bit from one processor to another.
             let (sine, cosine) = libm::sincos(-z.im * term.delay);
-            term.weight = libm::exp(-z.re * term.delay);
+            if term.weighed_at.replace(z.re) != Some(z.re) {
+                term.weight = libm::exp(-z.re * term.delay);
+            }
             term.factor = Complex::new(cosine, sine) * term.weight;
             matrix.iter_mut().zip(&term.matrix[..n * n]).for_each(|(entry, &rate)| *entry -= term.factor * rate);
         }
@@ -258,13 +270,13 @@ impl Characteristic {
         match *matrix {
             [only] if only.norm_sqr().is_normal() => {
                 matrix[0] = only.inv();
-                return Ok(only / only.l1_norm());
+                return Ok(only);
             }
             [a, b, c, d] if (a * d - b * c).norm_sqr().is_normal() => {
                 let determinant = a * d - b * c;
                 let scale = determinant.inv();
                 matrix.copy_from_slice(&[d * scale, -b * scale, -c * scale, a * scale]);
-                return Ok(determinant / determinant.l1_norm());
+                return Ok(determinant);
             }
             _ => {}
         }
@@ -276,35 +288,43 @@ impl Characteristic {
                 Unreadable::Overflow
             });
         }
-        // Row i of G solves Δᵀ g = eᵢ.
-        for (i, row) in matrix.chunks_exact_mut(n).enumerate() {
-            row.fill(Complex::ZERO);
-            row[i] = Complex::ONE;
-            self.lu.solve_transposed(row);
-        }
+        self.lu.invert_into(matrix);
         Ok(self.lu.inverse_pivots().map(|inverse| inverse.conj() / inverse.l1_norm()).product())
     }
 
-    /// The Frobenius norm of G, at the z last read.
-    #[inline(always)]
-    pub(super) fn inverse_norm(&self) -> f64 {
-        self.inverse.iter().map(Complex::norm_sqr).sum::<f64>().sqrt()
-    }
-
-    /// That of G A exp(-z τ) for one of its terms.
-    #[inline(always)]
-    pub(super) fn response_norm(&self, term: &Term) -> f64 {
+    /// G Δ' at the z last read, row by row.
+    pub(super) fn relative_slope(&self) -> Vec<Complex> {
         let n = self.size;
-        let mut squares = 0.0;
-        unrolled!(n in [1, 2, 3] => {
-            for row in self.inverse[..n * n].chunks_exact(n) {
-                for column in 0..n {
-                    let entry: Complex = (0..n).map(|k| row[k] * term.matrix[k * n + column]).sum();
-                    squares += (entry * term.weight).norm_sqr();
+        let mut product = self.inverse.clone();
+        for term in &self.terms {
+            for (sums, row) in product.chunks_exact_mut(n).zip(self.inverse.chunks_exact(n)) {
+                for (entry, rates) in row.iter().zip(term.matrix.chunks_exact(n)) {
+                    let weight = entry * term.factor * term.delay;
+                    sums.iter_mut().zip(rates).for_each(|(sum, rate)| *sum += weight * rate);
                 }
             }
-        });
-        squares.sqrt()
+        }
+        product
+    }
+
+    /// Sets the gain of each term at the z last read, and gives the Frobenius norm of G.
+    #[inline(always)]
+    pub(super) fn measure(&mut self) -> f64 {
+        let n = self.size;
+        unrolled!(n in [1, 2, 3] => {
+            let inverse = &self.inverse[..n * n];
+            for term in &mut self.terms {
+                let mut squares = 0.0;
+                for column in term.used.chunk_by(|a, b| a % n == b % n) {
+                    for row in inverse.chunks_exact(n) {
+                        let entry: Complex = column.iter().map(|&at| row[at / n] * term.matrix[at]).sum();
+                        squares += (entry * term.weight).norm_sqr();
+                    }
+                }
+                term.gain = squares.sqrt();
+            }
+            inverse.iter().map(Complex::norm_sqr).sum::<f64>().sqrt()
+        })
     }
 }
 

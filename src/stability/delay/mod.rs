@@ -13,6 +13,7 @@
 //! [`characteristic`] equation of its own, and one without a delay has its ordinary eigenvalues.
 
 mod characteristic;
+mod neighbours;
 mod newton;
 mod search;
 #[cfg(test)]
@@ -28,6 +29,9 @@ use crate::linalg::Complex;
 
 // Lengths along the real axis are in units of 1/τ, for the longest delay τ. Over one of them the number of roots to the
 // right of a line can grow by a factor of e. None is a round number, which a root might lie on.
+
+/// The unit is at most this many times the system's rates, lest it overflow. All their roots lie well within that.
+const MOST_RATES: f64 = 1e3;
 
 /// The first line lies at most this far left of the last system's, or of the imaginary axis.
 const FIRST_DESCENT: f64 = 0.13;
@@ -63,8 +67,6 @@ pub struct Wanted {
 /// What is known of the roots.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Certainty {
-    /// No delay has any bearing, and they are the eigenvalues of the system without delays.
-    Undelayed,
     /// They are all that lie to the right of some line left of the imaginary axis. They may be fewer than wanted.
     Counted,
     /// They are roots, but others may lie to their right.
@@ -102,19 +104,25 @@ impl RootFinder {
         self.depth = None;
     }
 
+    /// Whether some delay of `system` lies on a loop. If none does, its roots are the eigenvalues without delays.
+    pub fn has_bearing(&mut self, system: LinearDelays) -> bool {
+        let blocks = self.blocks.of(system.size, |i, j| system.couples(i, j));
+        blocks.iter().any(|block| system.has_delay_among(block.len(), |at| block[at]))
+    }
+
     /// Finds the roots of the rows and columns `states` of `system`, whose delays are finite and not negative. None if an
     /// entry that matters is not finite.
     pub fn solve(&mut self, system: LinearDelays, states: &[usize], wanted: Wanted) -> Option<Certainty> {
         self.split(system, states)?;
         if self.delayed == 0 {
             self.gather(f64::NEG_INFINITY);
-            return Some(Certainty::Undelayed);
+            return Some(Certainty::Counted);
         }
         let least = Wanted { rightmost: 0, stable: 0 };
         let carried = self.depth.take().and_then(|depth| self.descend(Some(depth), wanted));
         let line = carried.or_else(|| self.descend(None, wanted)).or_else(|| self.descend(None, least));
         self.gather(line.unwrap_or(f64::NEG_INFINITY));
-        self.depth = line.map(|line| -line * self.longest_delay());
+        self.depth = line.map(|line| -line / self.unit());
         Some(if line.is_some() { Certainty::Counted } else { Certainty::Doubtful })
     }
 
@@ -138,8 +146,12 @@ impl RootFinder {
         Some(())
     }
 
-    fn longest_delay(&self) -> f64 {
-        self.searches[..self.delayed].iter().map(|search| search.equation.longest_delay()).fold(0.0, f64::max)
+    /// 1/τ, unless the delays are all but 0.
+    fn unit(&self) -> f64 {
+        let equations = self.searches[..self.delayed].iter().map(|search| &search.equation);
+        let longest = equations.clone().map(Characteristic::longest_delay).fold(0.0, f64::max);
+        let plain: f64 = self.plain.iter().map(Complex::l1_norm).sum();
+        (1.0 / longest).min(MOST_RATES * equations.fold(plain, |sum, equation| sum + equation.bound(0.0)))
     }
 
     /// Makes `roots` those in hand that lie to the right of `line`.
@@ -153,7 +165,7 @@ impl RootFinder {
     /// Moves a line to the left until the roots that are `wanted` lie to its right. Gives the last line at which the
     /// roots in hand agreed with the count. `depth` is that of the last system's line, if its roots are to be used.
     fn descend(&mut self, depth: Option<f64>, wanted: Wanted) -> Option<f64> {
-        let unit = 1.0 / self.longest_delay();
+        let unit = self.unit();
         let mut descent = FIRST_DESCENT * unit;
         let mut floor = -depth.unwrap_or(0.0) * unit - descent;
         self.searches[..self.delayed].iter_mut().for_each(|search| search.begin(depth.is_some(), floor));

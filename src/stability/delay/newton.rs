@@ -9,6 +9,9 @@ use crate::linalg::Complex;
 /// From a fair guess it takes under ten, and fifty where each only halves the distance.
 const MAX_ITERATIONS: usize = 60;
 
+/// Towards a row of close roots, each covers only a share of the way, so each state allows so many more.
+const ITERATIONS_PER_STATE: usize = 4;
+
 /// A step below this share of the [scale](Characteristic::scale) ends the iteration.
 const NEGLIGIBLE: f64 = 1e-13;
 
@@ -43,7 +46,7 @@ impl Characteristic {
         // The last place, and Newton's step there.
         let mut last: Option<(Complex, Complex)> = None;
         let mut lengthened = 0;
-        for _ in 0..MAX_ITERATIONS {
+        for _ in 0..MAX_ITERATIONS + ITERATIONS_PER_STATE * self.size {
             let scale = self.scale(z);
             let reading = match (z.re >= leftmost).then(|| self.read(z))? {
                 Ok(reading) => reading,
@@ -59,7 +62,7 @@ impl Characteristic {
             if reading.rounding >= ALL_ROUNDING && distance <= NEAR_ROOT * scale {
                 return Some(cleaned(z, error));
             }
-            let step = divided_out.iter().fold(reading.log_slope, |slope, known| slope - (z - known).finv()).finv();
+            let step = divided_out.iter().fold(reading.log_slope, |slope, known| slope - (z - known).inv()).inv();
             let multiplicity = last.map_or(1.0, |(place, before)| multiplicity((z - place) / (step - before)));
             let next = if lengthened < MAX_LENGTHENED { z - step * multiplicity } else { z - step };
             lengthened += usize::from(multiplicity > 1.0);
@@ -81,8 +84,11 @@ impl Characteristic {
 
 /// The whole number of at least 1 that `estimate` stands for, or else 1.
 fn multiplicity(estimate: Complex) -> f64 {
+    if estimate.re < 2.0 - WHOLE {
+        return 1.0;
+    }
     let nearest = estimate.re.round();
-    if nearest > 1.0 && (estimate - nearest).l1_norm() < WHOLE { nearest } else { 1.0 }
+    if (estimate - nearest).l1_norm() < WHOLE { nearest } else { 1.0 }
 }
 
 /// `root` in the upper half-plane, with 0 for each part that its `error` could account for.

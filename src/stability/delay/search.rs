@@ -1,7 +1,7 @@
 //! Finds the roots of one block until they are as many as the argument principle counts.
 //!
 //! Guesses come from the last system's roots, then from where the count's path passed close to a root, then from the
-//! system without its delays. Any root that is still missing is cornered by halving rectangles (Delves and Lyness 1967).
+//! system without its delays, and then from the [`neighbours`](super::neighbours) of known roots. Any root that is still missing is cornered by halving rectangles (Delves and Lyness 1967).
 
 use smallvec::SmallVec;
 
@@ -20,6 +20,12 @@ const CLUSTER: f64 = 100.0;
 
 /// The direction of the probe: off the real axis, so that Newton's method can reach a pair from it.
 const PROBE_DIRECTION: Complex = Complex::new(0.8, 0.6);
+
+/// A search for the neighbours of a root starts this share of its scale away.
+const BESIDE: f64 = 1e-3;
+
+/// The neighbours of a root are sought if it lies less than so many times 1/τ to the left of the line.
+const BESIDE_LINE: f64 = 0.2;
 
 /// Newton's method is given up so many times 1/τ to the left of the line. It would crawl back by 1/τ a step.
 const STRAY: f64 = 8.0;
@@ -43,6 +49,8 @@ pub struct Search {
     eigensolver: Eigensolver,
     /// The line that roots are sought to the right of.
     line: f64,
+    /// How many lie there, once that is known.
+    count: usize,
 }
 
 impl Search {
@@ -73,21 +81,29 @@ impl Search {
     pub fn complete(&mut self, line: f64) -> bool {
         self.line = line;
         let Some(count) = self.equation.count_right_of(line, &mut self.stations) else { return false };
-        let found = |search: &Self| search.roots().filter(|z| z.re > line).count();
-        for resort in [Self::try_stations, Self::try_undelayed, Self::try_rectangles] {
-            if found(self) < count {
-                resort(self);
+        self.count = count;
+        for resort in [Self::try_stations, Self::try_undelayed, Self::try_neighbours, Self::try_rectangles] {
+            if self.found() >= count {
+                break;
             }
+            resort(self);
         }
-        found(self) == count
+        self.found() == count
     }
 
-    /// From each station at which Newton's step is shorter than at its neighbours.
-    fn try_stations(&mut self) {
+    fn found(&self) -> usize {
+        self.roots().filter(|z| z.re > self.line).count()
+    }
+
+    /// The stations at which Newton's step is shorter than at their neighbours, and the first.
+    fn near_stations(&self) -> impl Iterator<Item = Station> {
         let pull = |at: usize| self.stations.get(at).map_or(0.0, |station| station.log_slope.norm_sqr());
-        let is_nearest = |&at: &usize| at == 0 || pull(at) >= pull(at - 1).max(pull(at + 1));
-        let guess = |at: usize| self.stations[at].z - self.stations[at].log_slope.finv();
-        self.guesses.extend((0..self.stations.len()).filter(is_nearest).map(guess));
+        let is_nearest = move |&at: &usize| at == 0 || pull(at) >= pull(at - 1).max(pull(at + 1));
+        (0..self.stations.len()).filter(is_nearest).map(|at| self.stations[at])
+    }
+
+    fn try_stations(&mut self) {
+        self.guesses = self.near_stations().map(|station| station.z - station.log_slope.finv()).collect();
         self.try_guesses();
     }
 
@@ -99,6 +115,18 @@ impl Search {
             self.guesses.extend(eigenvalues.iter().filter(|z| z.im >= 0.0));
         }
         self.try_guesses();
+    }
+
+    /// From each known root, and each station near a root, to the next, for as long as that finds new ones.
+    fn try_neighbours(&mut self) {
+        let leftmost = self.line - BESIDE_LINE / self.equation.longest_delay();
+        let mut open: Vec<Complex> = self.near_stations().map(|station| station.z).collect();
+        open.extend(self.upper.iter().filter(|root| root.re > leftmost));
+        while let Some(z) = open.pop().filter(|_| self.found() < self.count && !self.equation.is_exhausted()) {
+            for guess in self.equation.neighbours(z + PROBE_DIRECTION * BESIDE * self.equation.scale(z)) {
+                open.extend(self.try_from(guess).filter(|root| root.re > leftmost));
+            }
+        }
     }
 
     fn try_rectangles(&mut self) {
@@ -125,11 +153,16 @@ impl Search {
         self.guesses.clear();
     }
 
-    /// Adds the root that `guess` leads to. If that is known, it may have a twin.
-    fn try_from(&mut self, guess: Complex) {
-        let Some(root) = self.root_from(guess, &[]) else { return };
+    /// Adds the root that `guess` leads to, and gives it if it is new. One that is known may have a twin.
+    fn try_from(&mut self, guess: Complex) -> Option<Complex> {
+        let root = self.root_from(guess, &[])?;
         let same = SAME * self.equation.scale(root);
-        if self.near(root, same).is_empty() { self.add(root) } else { self.resolve_cluster(root, same) }
+        if self.near(root, same).is_empty() {
+            self.add(root);
+            return Some(root);
+        }
+        self.resolve_cluster(root, same);
+        None
     }
 
     fn root_from(&mut self, guess: Complex, divided_out: &[Complex]) -> Option<Complex> {

@@ -30,7 +30,7 @@ impl Case {
     fn roots_by(&self, finder: &mut RootFinder, rightmost: usize) -> Vec<Complex> {
         let states: Vec<usize> = (0..self.size).collect();
         let certainty = finder.solve(self.system(), &states, Wanted { rightmost, stable: 0 });
-        assert!(matches!(certainty, Some(Certainty::Counted | Certainty::Undelayed)), "{certainty:?} for {self:?}");
+        assert!(certainty == Some(Certainty::Counted), "{certainty:?} for {self:?}");
         finder.roots().to_vec()
     }
 
@@ -144,6 +144,22 @@ fn identical_patches_have_multiple_roots() {
 }
 
 #[test]
+fn a_ring_of_unlike_patches_has_rows_of_close_roots() {
+    let size = 20;
+    let entry = |at: usize| match (at / size % size, at % size, at < size * size) {
+        (i, j, true) if i == j => -0.2,
+        (i, j, true) if (i + 1) % size == j || (j + 1) % size == i => 0.1,
+        (i, j, false) if i == j => -1.0 - 0.03 * i as f64,
+        _ => 0.0,
+    };
+    let mut finder = RootFinder::default();
+    for delay in [1.5, 1.3, 2.0] {
+        let case = Case { size, delays: vec![delay], matrices: (0..2 * size * size).map(entry).collect() };
+        assert_eq!(unstable(&case.roots_by(&mut finder, size)), unstable(&case.collocated(8)));
+    }
+}
+
+#[test]
 fn the_units_of_states_and_of_time_make_no_difference() {
     let case = |unit: f64, rate: f64| Case {
         size: 2,
@@ -161,7 +177,7 @@ fn the_units_of_states_and_of_time_make_no_difference() {
 fn fast_rates_and_tiny_delays_leave_the_slow_roots() {
     let stiff = Case { size: 2, delays: vec![2.0], matrices: vec![0.0, -1.0, 0.0, -1e9, 0.0, 0.0, 1e9, 0.0] };
     assert!((stiff.roots(2)[0] - Case::scalar(0.0, -1.0, 2.0).roots(1)[0]).norm() < 1e-8);
-    for delay in [1e-9, 1e-30] {
+    for delay in [1e-9, 1e-30, 1e-300] {
         assert!((Case::scalar(0.5, -2.0, delay).roots(1)[0] + 1.5).norm() < 1e-8);
     }
 }

@@ -8,9 +8,9 @@
 //! I + X stays regular, and the angle of its determinant is within -ln(1 - θ) - θ of the imaginary part of the trace of X.
 //! That settles the multiple of 2π. The count along a vertical line is that of Stépán (1989); the strides are our own.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
 use super::characteristic::{Characteristic, Reading};
 use crate::cancel::checkpoint;
@@ -84,26 +84,26 @@ impl Characteristic {
         let heading = if from.re == to.re { Complex::I } else { Complex::ONE };
         let mut z = from;
         let mut here = self.read_clearly(z)?;
-        let mut angle = 0.0;
-        let mut before: SmallVec<[(Complex, Complex); 4]> = SmallVec::new();
+        let first_angle = nearest_angle(here.direction, 0.0);
+        let mut angle = first_angle;
+        let mut responses: SmallVec<[Complex; 4]> = smallvec![Complex::ZERO; self.terms.len()];
         loop {
             visit(Station { z, log_slope: here.log_slope });
             let left = (to - z).l1_norm();
             if left == 0.0 {
-                return Some((angle, here));
+                return Some((angle - first_angle, here));
             }
             let stride = self.stride();
             let next = if stride < left { z + heading * stride } else { to };
-            before.clear();
-            before.extend(self.terms.iter().map(|term| (term.response, term.factor)));
-            let there = self.read_clearly(next).filter(|_| next != z)?;
             let mut trace = here.trace * (next - z);
-            for (&(response, factor), term) in before.iter().zip(&self.terms) {
-                trace -= response * (term.factor - factor);
+            for (response, term) in responses.iter_mut().zip(&self.terms) {
+                *response = term.response;
+                trace += term.response * term.factor;
             }
-            angle += nearest_angle(there.direction * here.direction.conj(), trace.im);
+            here = self.read_clearly(next).filter(|_| next != z)?;
+            responses.iter().zip(&self.terms).for_each(|(response, term)| trace -= response * term.factor);
+            angle = nearest_angle(here.direction, angle + trace.im);
             z = next;
-            here = there;
         }
     }
 
@@ -116,27 +116,29 @@ impl Characteristic {
 
     /// The longest that keeps X small, from the z last read. The terms of the longest delays may each be bounded by
     /// twice their size, which lets a stride pass over many turns of one that is weak.
-    fn stride(&self) -> f64 {
-        let sizes: SmallVec<[f64; 4]> = self.terms.iter().map(|term| self.response_norm(term)).collect();
-        let mut slope = self.inverse_norm();
-        let mut room = THETA - 2.0 * sizes.iter().sum::<f64>();
+    fn stride(&mut self) -> f64 {
+        let mut slope = self.measure();
+        let mut room = THETA - 2.0 * self.terms.iter().map(|term| term.gain).sum::<f64>();
         let mut longest = room / slope;
-        for (size, term) in sizes.iter().zip(&self.terms).rev() {
-            room += 2.0 * size;
-            slope += size * term.delay;
+        for term in self.terms.iter().rev() {
+            room += 2.0 * term.gain;
+            slope += term.gain * term.delay;
             longest = longest.max(room.min(THETA) / slope);
         }
         longest
     }
 }
 
-/// The angle of `direction` that is nearest to `estimate`.
+/// The angle of `direction` that is nearest to `estimate`, to within 0.08. It is measured along a square instead of a
+/// circle, which spares an arctangent. The errors do not add up, since each angle is that of its own direction.
+#[inline(always)]
 fn nearest_angle(direction: Complex, estimate: f64) -> f64 {
-    let angle = direction.arg();
-    angle + TAU * ((estimate - angle) / TAU).round()
+    let angle = (FRAC_PI_2 * (1.0 - direction.re / direction.l1_norm())).copysign(direction.im);
+    let laps = (estimate - angle) / TAU;
+    angle + TAU * ((laps + 0.5f64.copysign(laps)) as i64) as f64
 }
 
-/// `count` if it is a whole number, as it must be but for rounding.
+/// `count` if it is a whole number, as it must be but for the errors of its angles.
 fn whole(count: f64) -> Option<usize> {
     const SLACK: f64 = 0.1;
     (count > -SLACK && (count - count.round()).abs() < SLACK).then_some(count.round() as usize)

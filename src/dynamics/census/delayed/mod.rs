@@ -1,37 +1,39 @@
 //! The census of a system with delays. Each start has been constant until time 0.
 //!
 //! Its state is a whole stretch of its past, so the tests of an ordinary flow are put to all of that: it rests only if its
-//! whole memory does, and has closed a cycle only if its memory has come back. Nothing is found by shooting. A [`twin`]
+//! whole memory does, and has closed a cycle only if its memory has come back ([`laps`]). Nothing is found by shooting. A [`twin`]
 //! gives the largest Lyapunov exponent.
 
+mod laps;
 mod twin;
 
+use laps::Laps;
 use twin::Twin;
 
-use super::aperiodic::{self, Measurement};
+use super::aperiodic::{self, LEAST_RETURNS, Measurement};
 use super::attractor::{Attractor, AttractorKind};
-use super::cycle::{self, CLOSED, CLOSED_AT_LAST, EARLY_RETURNS, Gauge, NEARLY_CLOSED};
-use super::evidence::{StartEvidence, living};
+use super::evidence::StartEvidence;
 use super::maxima::{Maxima, STEPS_PER_MAXIMUM, Watch};
 use super::rest::{self, CAPTURED, KnownEquilibrium};
 use super::verdict::{self, END_OF_TIME, StartVerdict, Unresolved};
-use super::window::{TimeWindow, Watcher};
+use super::window::{self, TimeWindow, Watcher};
 use super::{Census, Destinations, FIRST_WINDOW, MEASURED, Site, TOLERANCE, WINDOWS};
 use crate::dynamics::delayed::{DelayedFlow, DelayedStepper, DelayedTrajectory};
-use crate::dynamics::observer::Observer;
+use crate::dynamics::observer::{Interpolant, Observer};
 use crate::dynamics::trajectory::{Fate, Horizon};
-use crate::expr::Interval;
+use crate::linalg::largest;
 use crate::model::Lagged;
 
-/// The shares of the memory at which two returns are compared. They are arbitrary, but uneven, so that no period fits
-/// between them all.
-const GLIMPSES: [f64; 8] = [0.0, 0.093, 0.236, 0.382, 0.557, 0.708, 0.854, 1.0];
+/// A window begins where the states move at this share of their top speed in the last. Its section is then crossed squarely,
+/// so that no return is lost within a step, which would multiply the period.
+const BRISK: f64 = 0.5;
 
-/// A motion within this many of its [`StartEvidence::unit`] may be the errors of the steps, and is no cycle.
-const LEAST_MOTION: f64 = 1e3 * TOLERANCE;
+/// It waits for that through at most one in so many of its steps.
+const WAITS_ONE_IN: u64 = 3;
 
-/// The coordinates at each of [`GLIMPSES`] before some time.
-type Recollection = [Vec<f64>; GLIMPSES.len()];
+/// After so many steps, an equilibrium that its roots do not decide captures a start as it would after the last window. The
+/// steps near it cannot grow as they do without a delay.
+const STEPS_OF_SLOW_APPROACH: u64 = 8000;
 
 /// A system's flows and starts, ready for any values of its free parameters.
 #[derive(Debug)]
@@ -42,10 +44,12 @@ pub struct DelayedCensus {
 }
 
 /// What one trajectory did during a window.
+#[derive(Default)]
 struct Observed {
     window: TimeWindow,
-    /// At the window's start, and at each return.
-    recollections: Vec<Recollection>,
+    /// None unless it began briskly.
+    laps: Option<Laps>,
+    top_speed: f64,
     /// The logarithm of the factor by which a disturbance grew, if one was followed.
     growth: Option<f64>,
 }
@@ -91,10 +95,12 @@ impl DelayedCensus {
         let mut horizon = Horizon { time: END_OF_TIME, steps: 0 };
         let mut twin = None;
         let mut earlier = None;
+        let mut observed = Observed::default();
         for round in 0..WINDOWS {
             horizon.steps += FIRST_WINDOW << round;
-            twin = MEASURED.contains(&round).then(|| twin.take().unwrap_or_else(|| Twin::beside(own, sizes)));
-            let observed = self.watch(own, stepper, horizon, twin.as_mut());
+            let is_measured = MEASURED.contains(&round) && observed.window.returns.len() >= LEAST_RETURNS;
+            twin = is_measured.then(|| twin.take().unwrap_or_else(|| Twin::beside(own, sizes)));
+            observed = self.watch(own, stepper, horizon, observed.top_speed, twin.as_mut());
             let evidence = StartEvidence {
                 flow,
                 plain_flow: flow,
@@ -112,27 +118,43 @@ impl DelayedCensus {
         StartVerdict::GivenUp(Unresolved::OutOfSteps)
     }
 
+    /// One window, up to `horizon`. `top_speed` is that of the last.
     fn watch(
         &self,
         own: &mut DelayedTrajectory,
         stepper: &mut DelayedStepper,
         horizon: Horizon,
+        top_speed: f64,
         mut twin: Option<&mut Twin>,
     ) -> Observed {
+        let flow = &self.flow.flow;
         let sizes = &self.undelayed.sizes;
-        let recollect = |own: &DelayedTrajectory, time: f64| {
-            GLIMPSES.map(|share| (0..sizes.len()).map(|i| own.coordinate_at(i, time - share * own.memory())).collect())
+        let speed = |own: &DelayedTrajectory| {
+            let of_step = |step: Interpolant| {
+                largest((0..sizes.len()).map(|i| window::speed(&step, i, flow, sizes))) / step.length
+            };
+            own.last_step().map_or(0.0, of_step)
         };
-        let mut watcher =
-            Watcher { flow: &self.flow.flow, sizes, windows: vec![TimeWindow::default()], keeps_paths: false };
-        let mut recollections = vec![recollect(own, own.now.time)];
-        while stepper.step(own, horizon) {
-            own.last_step().iter().for_each(|step| watcher.step(0, step));
-            let new_return = watcher.windows[0].returns.get(recollections.len() - 1);
-            recollections.extend(new_return.map(|back| recollect(own, back.time)));
+        let mut step = |own: &mut DelayedTrajectory, horizon: Horizon, twin: &mut Option<&mut Twin>| {
+            let has_stepped = stepper.step(own, horizon);
             twin.iter_mut().for_each(|twin| twin.keep_up(own, stepper));
+            has_stepped
+        };
+
+        let tried = own.now.steps.tried;
+        let patience = Horizon { steps: tried + horizon.steps.saturating_sub(tried) / WAITS_ONE_IN, ..horizon };
+        while speed(own) < BRISK * top_speed && step(own, patience, &mut twin) {}
+        let mut laps = (top_speed > 0.0 && speed(own) >= BRISK * top_speed).then(|| Laps::beginning_with(own));
+        twin.as_deref_mut().map(Twin::take_growth);
+
+        let mut watcher = Watcher { flow, sizes, windows: vec![TimeWindow::default()], keeps_paths: false };
+        let mut top_speed = 0f64;
+        while step(own, horizon, &mut twin) {
+            own.last_step().iter().for_each(|step| watcher.step(0, step));
+            laps.iter_mut().for_each(|laps| laps.note(own, &watcher.windows[0]));
+            top_speed = top_speed.max(speed(own));
         }
-        Observed { window: watcher.windows.remove(0), recollections, growth: twin.map(Twin::take_growth) }
+        Observed { window: watcher.windows.remove(0), laps, top_speed, growth: twin.map(Twin::take_growth) }
     }
 
     /// As [`Census::maxima`], for one attractor. Its start is followed again.
@@ -165,17 +187,18 @@ fn judge(
     equilibria: &[KnownEquilibrium],
     earlier: &mut Option<Measurement>,
 ) -> StartVerdict {
-    let equilibrium = || rest::equilibrium(evidence, equilibria).filter(|_| has_still_memory(evidence, own));
+    let is_last = evidence.is_last || own.now.steps.tried > STEPS_OF_SLOW_APPROACH;
+    let equilibrium = || {
+        rest::equilibrium(&StartEvidence { is_last, ..*evidence }, equilibria)
+            .filter(|_| has_still_memory(evidence, own))
+    };
     verdict::judge_with(evidence, equilibrium, |ranges| {
-        let gauge = Gauge::new(evidence, ranges);
-        let [first, returns @ ..] = &observed.recollections[..] else { return None };
-        let miss = |back: &Recollection| back.iter().zip(first).map(|(a, b)| gauge.distance(a, b)).fold(0.0, f64::max);
-        let misses: Vec<f64> = returns.iter().map(miss).collect();
+        let misses = observed.laps.as_ref().map(|laps| laps.misses(evidence, ranges));
         let later = observed.growth.map(|growth| Measurement::with_growth(evidence, growth));
         let before = std::mem::replace(earlier, later.clone());
-        let is_closing = || misses.iter().take(EARLY_RETURNS).any(|&miss| miss < NEARLY_CLOSED);
-        closed(evidence, ranges, &misses)
-            .or_else(|| aperiodic::attractor(evidence, ranges, &before?, &later?, is_closing))
+        let cycle = misses.as_ref().and_then(|misses| laps::closed(evidence, ranges, misses));
+        let may_be_closing = || misses.as_deref().is_none_or(laps::are_closing);
+        cycle.or_else(|| aperiodic::attractor(evidence, ranges, &before?, &later?, may_be_closing))
     })
 }
 
@@ -191,14 +214,4 @@ fn has_still_memory(evidence: &StartEvidence, own: &DelayedTrajectory) -> bool {
             .all(|(i, (x, size))| (past(i) - x).abs() <= CAPTURED * size)
     };
     own.now.time - evidence.window.start_time >= own.memory() && own.remembered_times().all(is_near)
-}
-
-/// The cycle that the returns close, which have these `misses`. If an earlier one all but closes, the period is left open.
-fn closed(evidence: &StartEvidence, ranges: &[Interval], misses: &[f64]) -> Option<Attractor> {
-    let window = evidence.window;
-    let allowed = if evidence.is_last { CLOSED_AT_LAST } else { CLOSED };
-    let closing = misses.iter().position(|&miss| miss <= NEARLY_CLOSED).filter(|&first| misses[first] <= allowed)?;
-    let moves = living(ranges).any(|i| window.swings[i].width() > LEAST_MOTION * evidence.unit(i));
-    let period = window.returns[closing].time - window.start_time;
-    moves.then(|| Attractor { point: Vec::new(), ..cycle::cycle(evidence, period, window) })
 }

@@ -173,6 +173,8 @@ impl<'a> Simulations<'a> {
     /// Writes what is left of a trajectory. One that ends early gets a last row at that time.
     fn finish(&self, finished: Finished, turn: &mut Turn, out: &mut JobWriter) -> Result<()> {
         let Finished { mut track, time, state, early_end, steps } = finished;
+        let early_end = track.overflow.map(|_| EarlyEnd::BlowUp).or(early_end);
+        let time = track.overflow.unwrap_or(time);
         let last_sample = &track.samples[track.samples.len() - self.layout.width..];
         if early_end.is_some() && last_sample[self.layout.time] < time {
             let finite_state = state.iter().map(|x| x.clamp(f64::MIN, f64::MAX));

@@ -10,6 +10,9 @@ use crate::text::grouped;
 /// Steps after which a trajectory is given up: a few seconds' work.
 pub const MAX_STEPS: u64 = 20_000_000;
 
+/// A state that has decayed to 1e-100 of its size is followed no closer, and may pass 0 by that much with no push.
+const LEAST_OVERSHOOT: f64 = 1e-80;
+
 /// Writes samples of the first trajectory of a group.
 pub type Write<'a> = &'a mut dyn FnMut(&[f64]) -> Result<()>;
 
@@ -32,6 +35,8 @@ pub struct Track {
     /// The first time that a state was held at 0 against its equation, and that one fell below the smallest number.
     pub first_hold: Option<Incident>,
     pub first_underflow: Option<Incident>,
+    /// The time of a sample that was too large for a number, and so the last. A logarithm can grow beyond that.
+    pub overflow: Option<f64>,
 }
 
 /// Something that happened to a state.
@@ -54,7 +59,14 @@ pub struct Finished {
 
 impl Track {
     pub fn new(start: &[f64], settings: &Simulation) -> Self {
-        let mut track = Self { samples: Vec::new(), taken: 0, next_time: 0.0, first_hold: None, first_underflow: None };
+        let mut track = Self {
+            samples: Vec::new(),
+            taken: 0,
+            next_time: 0.0,
+            first_hold: None,
+            first_underflow: None,
+            overflow: None,
+        };
         track.take(start.iter().copied(), settings);
         track
     }
@@ -80,10 +92,16 @@ impl Track {
     ) {
         let time = self.next_time;
         let share = ((time - step.start) / step.length).min(1.0);
+        let known = self.samples.len();
         self.take((0..states).map(|i| meaning.state(i, step.at(i, share))).chain(past), settings);
+        for value in self.samples[known..].iter_mut().filter(|value| value.is_infinite()) {
+            *value = value.clamp(f64::MIN, f64::MAX);
+            self.overflow = Some(time);
+            self.next_time = f64::INFINITY;
+        }
         if self.first_hold.is_none() {
             // A held coordinate stands still just below 0, where it overshot.
-            let is_held = |&i: &usize| step.at(i, share) < 0.0 && step.slope(i, share) == 0.0;
+            let is_held = |&i: &usize| step.at(i, share) < -LEAST_OVERSHOOT && step.slope(i, share) == 0.0;
             self.first_hold = meaning.held.iter().find(is_held).map(|state| Incident { state, time });
         }
     }
@@ -146,6 +164,7 @@ impl EarlyEnd {
                 "Its last row has the states there: look for a denominator that reaches 0, or try a larger `tolerance`."
             }
             Self::Stalled(Setback::JumpsMeet) => Reason::JumpsMeet.cure(),
+            Self::Stalled(Setback::RecalledJump) => Setback::SMOOTH_THE_RULE,
             Self::Stalled(Setback::LongMemory) => "Raise `tolerance`, or put the fastest states at their balance.",
             Self::StepLimit => {
                 "Lower `until` or raise `tolerance`; if it switches ever faster, make the rule a steep smooth one."
