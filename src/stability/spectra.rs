@@ -85,7 +85,7 @@ impl Spectra {
         let listed = &roots[..roots.len().min(self.re.len())];
         self.set_sorted(row, listed);
         self.n_unstable[row] = roots.iter().filter(|z| z.re > 0.0).count() as i32;
-        if roots.is_empty() || roots.iter().any(|z| z.re == 0.0) {
+        if roots.iter().any(|z| z.re == 0.0) {
             self.kind[row] = Kind::NonHyperbolic;
         }
     }

@@ -69,6 +69,10 @@ impl DelayJudge {
                 continue;
             };
             let agrees = adopt(finder.roots_mut(), &mut out.spectra, row);
+            if certainty == Certainty::Doubtful && finder.roots().is_empty() {
+                // With nothing to go by, it must not pass for stable.
+                out.spectra.kind[row] = Kind::NonHyperbolic;
+            }
             if !agrees || certainty == Certainty::Doubtful {
                 records[out.lane[row] as usize].incomplete.get_or_insert(Reason::Uncounted);
             }

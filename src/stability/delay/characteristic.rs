@@ -292,19 +292,15 @@ impl Characteristic {
         Ok(self.lu.inverse_pivots().map(|inverse| inverse.conj() / inverse.l1_norm()).product())
     }
 
-    /// G Δ' at the z last read, row by row.
-    pub(super) fn relative_slope(&self) -> Vec<Complex> {
+    /// G Δ' `vector`, at the z last read.
+    pub(super) fn relative_slope_of(&self, vector: &[Complex]) -> Vec<Complex> {
         let n = self.size;
-        let mut product = self.inverse.clone();
+        let mut slope = vector.to_vec();
         for term in &self.terms {
-            for (sums, row) in product.chunks_exact_mut(n).zip(self.inverse.chunks_exact(n)) {
-                for (entry, rates) in row.iter().zip(term.matrix.chunks_exact(n)) {
-                    let weight = entry * term.factor * term.delay;
-                    sums.iter_mut().zip(rates).for_each(|(sum, rate)| *sum += weight * rate);
-                }
-            }
+            let weight = term.factor * term.delay;
+            term.used.iter().for_each(|&at| slope[at / n] += weight * term.matrix[at] * vector[at % n]);
         }
-        product
+        self.inverse.chunks_exact(n).map(|row| row.iter().zip(&slope).map(|(a, b)| a * b).sum()).collect()
     }
 
     /// Sets the gain of each term at the z last read, and gives the Frobenius norm of G.

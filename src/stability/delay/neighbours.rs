@@ -18,7 +18,12 @@ impl Characteristic {
     pub(super) fn neighbours(&mut self, z: Complex) -> Vec<Complex> {
         self.readings += READINGS;
         let n = self.size;
-        let Some(matrix) = self.read(z).ok().map(|_| self.relative_slope()) else { return Vec::new() };
+        if self.read(z).is_err() {
+            return Vec::new();
+        }
+        let axis = |j: usize| (0..n).map(|i| Complex::from(f64::from(i == j))).collect::<Vec<_>>();
+        // It is transposed, which leaves the eigenvalues.
+        let matrix: Vec<Complex> = (0..n).flat_map(|j| self.relative_slope_of(&axis(j))).collect();
         // The real matrix [Re -Im; Im Re] has the eigenvalues and their conjugates. A shift upwards tells which are which.
         let shift = Complex::new(0.0, 2.0 * matrix.iter().map(Complex::norm_sqr).sum::<f64>().sqrt());
         let entry = |at: usize| {

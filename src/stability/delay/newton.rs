@@ -1,5 +1,8 @@
 //! Newton's method on det Δ, whose step is the inverse of the trace of G Δ'.
 //!
+//! That trace has a term for each state, and with many, the nearest root outweighs the rest only from close by. The largest
+//! eigenvalue of G Δ' then takes its place, which makes it nonlinear inverse iteration (Ruhe 1973).
+//!
 //! Known roots may be divided out (Maehly 1954). Towards a root of multiplicity m each step covers only 1/m of the way,
 //! which two steps show, and they are then lengthened (Schröder 1870).
 
@@ -8,9 +11,6 @@ use crate::linalg::Complex;
 
 /// From a fair guess it takes under ten, and fifty where each only halves the distance.
 const MAX_ITERATIONS: usize = 60;
-
-/// Towards a row of close roots, each covers only a share of the way, so each state allows so many more.
-const ITERATIONS_PER_STATE: usize = 4;
 
 /// A step below this share of the [scale](Characteristic::scale) ends the iteration.
 const NEGLIGIBLE: f64 = 1e-13;
@@ -33,6 +33,12 @@ const WHOLE: f64 = 0.1;
 /// From afar, several roots look like one multiple root, so steps are lengthened only so often.
 const MAX_LENGTHENED: usize = 6;
 
+/// Up to so many states, the trace serves.
+const FEW_STATES: usize = 3;
+
+/// Steps of the power method for each of Newton's. Near a root one would do.
+const POWERS: usize = 3;
+
 impl Characteristic {
     /// What distances near `z` are measured by.
     pub(super) fn scale(&self, z: Complex) -> f64 {
@@ -46,7 +52,11 @@ impl Characteristic {
         // The last place, and Newton's step there.
         let mut last: Option<(Complex, Complex)> = None;
         let mut lengthened = 0;
-        for _ in 0..MAX_ITERATIONS + ITERATIONS_PER_STATE * self.size {
+        let is_large = self.size > FEW_STATES && divided_out.is_empty();
+        // The entries all differ, so that no symmetry of the model confines it.
+        let mut mode: Vec<Complex> =
+            (0..self.size).take_while(|_| is_large).map(|i| Complex::from(libm::cos(1.0 + (i * i) as f64))).collect();
+        for _ in 0..MAX_ITERATIONS {
             let scale = self.scale(z);
             let reading = match (z.re >= leftmost).then(|| self.read(z))? {
                 Ok(reading) => reading,
@@ -62,7 +72,8 @@ impl Characteristic {
             if reading.rounding >= ALL_ROUNDING && distance <= NEAR_ROOT * scale {
                 return Some(cleaned(z, error));
             }
-            let step = divided_out.iter().fold(reading.log_slope, |slope, known| slope - (z - known).inv()).inv();
+            let slope = if is_large { self.steepest_slope(&mut mode) } else { reading.log_slope };
+            let step = divided_out.iter().fold(slope, |slope, known| slope - (z - known).inv()).inv();
             let multiplicity = last.map_or(1.0, |(place, before)| multiplicity((z - place) / (step - before)));
             let next = if lengthened < MAX_LENGTHENED { z - step * multiplicity } else { z - step };
             lengthened += usize::from(multiplicity > 1.0);
@@ -79,6 +90,19 @@ impl Characteristic {
             z = next;
         }
         None
+    }
+
+    /// An estimate of the largest eigenvalue of G Δ' at the z last read. `mode` is turned towards its eigenvector.
+    fn steepest_slope(&self, mode: &mut Vec<Complex>) -> Complex {
+        let mut slope = Complex::ZERO;
+        for _ in 0..POWERS {
+            let length = mode.iter().map(Complex::norm_sqr).sum::<f64>().sqrt();
+            mode.iter_mut().for_each(|entry| *entry /= length);
+            let image = self.relative_slope_of(mode);
+            slope = mode.iter().zip(&image).map(|(before, after)| before.conj() * after).sum();
+            *mode = image;
+        }
+        slope
     }
 }
 
