@@ -37,7 +37,9 @@ def generators(parameters: dict[str, float], tax: Floats, tau: Floats, degree: i
     return np.asarray(matrices)
 
 
-def timed(parameters: dict[str, float], tax: Floats, tau: Floats, degree: int, is_trimmed: bool) -> tuple[float, Floats]:
+def timed(
+    parameters: dict[str, float], tax: Floats, tau: Floats, degree: int, is_trimmed: bool
+) -> tuple[float, Floats]:
     """CPU seconds a point, and the greatest real part at each. Trimming drops the past of the effort, which nothing reads."""
     began = time.process_time()
     matrices = generators(parameters, tax, tau, degree)

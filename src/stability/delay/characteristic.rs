@@ -1,5 +1,6 @@
 //! The characteristic matrix Δ(z) of one block, and what is read off its inverse G.
 
+use super::linear::LinearDelays;
 use crate::linalg::{Complex, Lu, unrolled};
 
 /// Passes of balancing. A block that is left uneven only takes more steps.
@@ -7,43 +8,6 @@ const MAX_BALANCING_PASSES: usize = 32;
 
 /// A state is rescaled if that changes its row and its column by more than this factor.
 const UNEVEN: f64 = 1.5;
-
-/// The system x' = A₀ x + Σ Aₖ x(t - τₖ).
-#[derive(Clone, Copy, Debug)]
-pub struct LinearDelays<'a> {
-    pub size: usize,
-    /// The τₖ.
-    pub delays: &'a [f64],
-    /// A₀ and then each Aₖ, row by row.
-    pub matrices: &'a [f64],
-}
-
-impl LinearDelays<'_> {
-    /// Each delay with one entry of its matrix, beginning with 0 and that of A₀.
-    #[inline]
-    pub fn terms(self, row: usize, column: usize) -> impl Iterator<Item = (f64, f64)> {
-        let delay = move |term: usize| if term == 0 { 0.0 } else { self.delays[term - 1] };
-        (0..1 + self.delays.len())
-            .map(move |term| (delay(term), self.matrices[(term * self.size + row) * self.size + column]))
-    }
-
-    /// Whether the state `column`, now or in the past, moves the state `row`.
-    #[inline]
-    pub fn couples(self, row: usize, column: usize) -> bool {
-        self.terms(row, column).any(|(_, entry)| entry != 0.0)
-    }
-
-    /// An entry of the Jacobian without delays.
-    pub(super) fn at_rest(self, row: usize, column: usize) -> f64 {
-        self.terms(row, column).map(|(_, entry)| entry).sum()
-    }
-
-    /// Whether one of `size` states, which `state` numbers, moves another after a delay.
-    pub(super) fn has_delay_among(self, size: usize, state: impl Fn(usize) -> usize) -> bool {
-        let is_delayed = |i: usize, j: usize| self.terms(state(i), state(j)).any(|(tau, a)| tau != 0.0 && a != 0.0);
-        (0..size).any(|i| (0..size).any(|j| is_delayed(i, j)))
-    }
-}
 
 /// One delay, and what its matrix A gave at the last z.
 #[derive(Clone, Debug, Default)]
@@ -58,7 +22,7 @@ pub(super) struct Term {
     /// exp(-z τ).
     pub factor: Complex,
     /// Its size, and the real part of z that this is for.
-    weight: f64,
+    pub weight: f64,
     weighed_at: Option<f64>,
     /// The trace of G A.
     pub response: Complex,
@@ -301,6 +265,25 @@ impl Characteristic {
             term.used.iter().for_each(|&at| slope[at / n] += weight * term.matrix[at] * vector[at % n]);
         }
         self.inverse.chunks_exact(n).map(|row| row.iter().zip(&slope).map(|(a, b)| a * b).sum()).collect()
+    }
+
+    /// The Frobenius norm of G A G at the z last read, for the matrix A of one of its terms or else for the identity.
+    pub(super) fn sandwich_norm(&self, term: Option<&Term>) -> f64 {
+        let n = self.size;
+        let mut squares = 0.0;
+        for row in self.inverse.chunks_exact(n) {
+            let mut left = row.to_vec();
+            if let Some(term) = term {
+                left.fill(Complex::ZERO);
+                term.used.iter().for_each(|&at| left[at % n] += row[at / n] * term.matrix[at]);
+            }
+            let mut product = vec![Complex::ZERO; n];
+            for (factor, right) in left.iter().zip(self.inverse.chunks_exact(n)) {
+                product.iter_mut().zip(right).for_each(|(sum, entry)| *sum += factor * entry);
+            }
+            squares += product.iter().map(Complex::norm_sqr).sum::<f64>();
+        }
+        squares.sqrt()
     }
 
     /// Sets the gain of each term at the z last read, and gives the Frobenius norm of G.

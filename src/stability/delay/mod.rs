@@ -13,6 +13,7 @@
 //! [`characteristic`] equation of its own, and one without a delay has its ordinary eigenvalues.
 
 mod characteristic;
+mod linear;
 mod neighbours;
 mod newton;
 mod search;
@@ -20,7 +21,8 @@ mod search;
 mod tests;
 mod winding;
 
-pub use characteristic::{Characteristic, LinearDelays};
+pub use characteristic::Characteristic;
+pub use linear::LinearDelays;
 use search::Search;
 
 use super::blocks::Blocks;

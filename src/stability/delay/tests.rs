@@ -153,7 +153,7 @@ fn a_ring_of_unlike_patches_has_rows_of_close_roots() {
         _ => 0.0,
     };
     let mut finder = RootFinder::default();
-    for delay in [1.5, 1.3, 2.0] {
+    for delay in [1.5, 1.3, 2.0, 1.08] {
         let case = Case { size, delays: vec![delay], matrices: (0..2 * size * size).map(entry).collect() };
         assert_eq!(unstable(&case.roots_by(&mut finder, size)), unstable(&case.collocated(8)));
     }

@@ -4,9 +4,11 @@
 //!
 //! det Δ(z + h) = det Δ(z) det(I + X),   X = G(z) (Δ(z + h) - Δ(z)),
 //!
-//! and each stride keeps the Frobenius norm of X below θ < 1 all along it, since |exp(-h τ) - 1| ≤ min(|h| τ, 2). Then
-//! I + X stays regular, and the angle of its determinant is within -ln(1 - θ) - θ of the imaginary part of the trace of X.
-//! That settles the multiple of 2π. The count along a vertical line is that of Stépán (1989); the strides are our own.
+//! and each stride keeps Σ |μ|² over the eigenvalues μ of X below θ² < 1 all along it. Then I + X stays regular, and the angle of
+//! its determinant is within -ln(1 - θ) - θ of the imaginary part of the trace of X. That settles the multiple of 2π. The sum is
+//! at most ‖X‖², and at most √n ‖X²‖, in the Frobenius norm (Schur's inequality), and |exp(-h τ) - 1| ≤ min(|h| τ, 2).
+//!
+//! The count along a vertical line is that of Stépán (1989); the strides are our own.
 
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
@@ -18,6 +20,10 @@ use crate::linalg::Complex;
 
 /// θ. It leaves the angle within 1.4 of its estimate.
 const THETA: f64 = 0.9;
+
+/// A stride is crawling if det Δ changes by less than this share in it. ‖X‖ is then far above the eigenvalues, as it is for a
+/// row of patches along a gradient, and X² is worth its cost.
+const CRAWLING: f64 = 0.02;
 
 /// A reading that rounding may change by more than this share is on a root, as far as can be told.
 const MOST_ROUNDING: f64 = 1e-2;
@@ -93,7 +99,10 @@ impl Characteristic {
             if left == 0.0 {
                 return Some((angle - first_angle, here));
             }
-            let stride = self.stride();
+            let mut stride = self.stride();
+            if stride * here.log_slope.l1_norm() < CRAWLING && self.size > 2 {
+                stride = stride.max(self.stride_by_square());
+            }
             let next = if stride < left { z + heading * stride } else { to };
             let mut trace = here.trace * (next - z);
             for (response, term) in responses.iter_mut().zip(&self.terms) {
@@ -126,6 +135,18 @@ impl Characteristic {
             longest = longest.max(room.min(THETA) / slope);
         }
         longest
+    }
+
+    /// The same by ‖X²‖ ≤ ‖G E G‖ ‖E‖, where E = Δ(z + h) - Δ(z).
+    fn stride_by_square(&mut self) -> f64 {
+        self.readings += self.terms.len();
+        let mut sandwich = self.sandwich_norm(None);
+        let mut change = 1.0;
+        for term in &self.terms {
+            sandwich += self.sandwich_norm(Some(term)) * term.weight * term.delay;
+            change += term.norm * term.weight * term.delay;
+        }
+        THETA / ((self.size as f64).sqrt() * sandwich * change).sqrt()
     }
 }
 
