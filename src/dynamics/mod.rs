@@ -40,6 +40,7 @@ pub use flow::Flow;
 pub use integrator::Integrator;
 pub use observer::{Interpolant, Observer};
 pub use portrait::{Element, Portrayer, Trace};
+pub use review::LEAST_PEAK;
 pub use step::Setback;
 pub use trajectory::{Fate, Horizon, Trajectory};
 pub use update::{TINY, Update};

@@ -25,7 +25,7 @@ const SMALL: f64 = 0.1;
 const MANY_REFUSED: u64 = INTERVAL / 4;
 
 /// No peak falls below this share of the state's largest size. Each further decade costs a few dozen steps.
-const LEAST_PEAK: f64 = 1e-100;
+pub const LEAST_PEAK: f64 = 1e-100;
 
 /// The steps over which chatter is looked for: more than it takes to prove stiff, or to get over a jump.
 const CHATTER_STEPS: u64 = 128 * INTERVAL;

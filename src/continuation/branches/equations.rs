@@ -2,7 +2,7 @@
 
 use super::growth::Growth;
 use super::source::Source;
-use crate::continuation::delayed::RootWatch;
+use crate::continuation::delayed::{RootWatch, Stop, may_hide_crossings};
 use crate::continuation::follow::{Curve, Dense, Factors, Failure, Frame, Observation, Residual, Sample, Test, Vector};
 use crate::stability::Eigensolver;
 
@@ -61,9 +61,13 @@ impl Curve for BranchEquations<'_> {
     }
 
     #[inline(always)]
-    fn may_hide_events(&self, from: &Sample<Growth>, to: &Sample<Growth>) -> bool {
-        let phases = from.seen.data.phases.as_ref().zip(to.seen.data.phases.as_ref());
-        phases.is_some_and(|(first, second)| first.are_far_from(second, to.length - from.length))
+    fn may_hide_events(&self, samples: &[Sample<Growth>], at: usize) -> bool {
+        let stop = |index: usize| {
+            let sample = samples.get(index)?;
+            Some(Stop { phases: sample.seen.data.phases.as_ref()?, length: sample.length })
+        };
+        let Some((from, to)) = stop(at).zip(stop(at + 1)) else { return false };
+        may_hide_crossings(at.checked_sub(1).and_then(stop), from, to, stop(at + 2))
     }
 
     #[inline(always)]

@@ -159,10 +159,10 @@ impl<'a> Leg<'a> {
         matches!(sample.seen.data.watched_by(test), Watched::Eigenvalue(_)) && shift > allowed
     }
 
-    /// The value of the parameter at the first step that is still too long to show all that happens in it.
+    /// With a delay, the value of the parameter from which on there were too many crossings to seek each.
     pub fn first_unseen(&self) -> Option<f64> {
-        let step = self.samples.windows(2).find(|step| self.follower.is_unseen(&step[0], &step[1]))?;
-        Some(step[0].place[self.follower.curve.frame.parameters.start])
+        let place = self.follower.unrefined.as_ref().filter(|_| self.samples[0].seen.data.phases.is_some())?;
+        Some(place[self.follower.curve.frame.parameters.start])
     }
 
     /// The values of the parameter at which stability changes with no event, as where an eigenvalue passes through

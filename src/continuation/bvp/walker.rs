@@ -9,7 +9,7 @@ use super::collocation::CORRECTOR_TOLERANCE;
 use super::remesh::Mesher;
 use super::solution::OnMesh;
 use super::unknowns::Unknowns;
-use crate::continuation::follow::{End, Follower, Sample};
+use crate::continuation::follow::{Curve, End, Follower, Sample};
 
 /// The longest step, in scaled units: three times a branch's, as an orbit costs far more. Empirical.
 pub const MAX_STEP: f64 = 0.12;
@@ -38,8 +38,8 @@ const RETRIES: usize = 2;
 const RETRY_STEP: f64 = 1e-3;
 
 /// A follower with the step sizes and the tolerance that suit orbits.
-pub fn follower_of<C>(curve: C) -> Follower<C> {
-    Follower { max_step: MAX_STEP, turn: TURN_PER_STEP, tolerance: CORRECTOR_TOLERANCE, curve }
+pub fn follower_of<C: Curve>(curve: C) -> Follower<C> {
+    Follower { max_step: MAX_STEP, turn: TURN_PER_STEP, tolerance: CORRECTOR_TOLERANCE, ..Follower::new(curve) }
 }
 
 /// A curve of orbits in progress.

@@ -4,12 +4,14 @@
 //! differs, which a [`RootWatch`] gives, and the [`normal_form`] at a Hopf point.
 
 mod normal_form;
+mod phases;
 mod watch;
 
 use std::sync::OnceLock;
 
 use normal_form::NormalForm;
-pub use watch::{Phases, RootWatch};
+pub use phases::{Phases, Stop, may_hide_crossings};
+pub use watch::RootWatch;
 
 use super::follow::Test;
 use super::lyapunov;

@@ -3,8 +3,7 @@
 //! A path has one test for each root, and how many it needs is known only once it is traced. So it is traced with lists
 //! of any length, and then observed again. A short list is filled up with a real part that is plainly negative.
 
-use smallvec::SmallVec;
-
+use super::phases::Phases;
 use crate::continuation::follow::Failure;
 use crate::continuation::probe::Eigenvalues;
 use crate::expr::Evaluator;
@@ -22,15 +21,6 @@ const MOST_UNSTABLE: usize = 1000;
 /// Room for a pair more than any sample has shown, so that the samples added between them seldom need another round.
 const SPARE: usize = 2;
 
-/// A root is near the imaginary axis if it decays by less than a factor of e in the longest delay.
-const NEAR_AXIS: f64 = -1.0;
-
-/// The most radians by which a phase ω τ may move in one step. A pair crosses once or twice in each 2π.
-const MOST_PHASE: f64 = 1.0;
-
-/// The phase of the rightmost root jumps where another overtakes it, so a step this short, in scaled units, is let be.
-const SHORTEST_FOR_LEAD: f64 = 1e-3;
-
 /// Finds the roots at one place after another.
 #[derive(Clone)]
 pub struct RootWatch<'a> {
@@ -42,27 +32,6 @@ pub struct RootWatch<'a> {
     /// That of the last before it was fitted, and of the longest so far.
     listed: usize,
     longest: usize,
-}
-
-/// How the delays and the roots near the imaginary axis stand to each other at one place.
-#[derive(Clone, Debug)]
-pub struct Phases {
-    /// How many entries of the list are roots.
-    pub listed: usize,
-    delays: SmallVec<[f64; 3]>,
-    /// The greatest frequency among those roots.
-    frequency: f64,
-    /// That of the rightmost root, times the longest delay.
-    lead: f64,
-}
-
-impl Phases {
-    /// Whether pairs might cross the axis and come back on the way to `other`, which has this scaled `length`.
-    pub fn are_far_from(&self, other: &Self, length: f64) -> bool {
-        let frequency = self.frequency.max(other.frequency);
-        self.delays.iter().zip(&other.delays).any(|(own, other)| frequency * (own - other).abs() > MOST_PHASE)
-            || (length > SHORTEST_FOR_LEAD && (self.lead - other.lead).abs() > MOST_PHASE)
-    }
 }
 
 impl<'a> RootWatch<'a> {
@@ -102,15 +71,7 @@ impl<'a> RootWatch<'a> {
 
     /// Those of the last [`Self::roots_at`].
     pub fn phases(&self) -> Phases {
-        let delays = self.linearisation.delays.of(self.evaluator.results());
-        let longest = delays.iter().copied().fold(0.0, f64::max);
-        let near = self.finder.roots()[..self.listed].iter().filter(|z| z.re * longest > NEAR_AXIS).map(|z| z.im.abs());
-        Phases {
-            listed: self.listed,
-            delays: delays.into(),
-            frequency: near.clone().fold(0.0, f64::max),
-            lead: near.take(1).sum::<f64>() * longest,
-        }
+        Phases::new(self.linearisation.delays.of(self.evaluator.results()), &self.finder.roots()[..self.listed])
     }
 
     /// The length of every list, once that is set.

@@ -69,12 +69,14 @@ pub struct Follower<C> {
     pub turn: f64,
     /// A Newton step this small, in scaled units, is not worth linearising again for.
     pub tolerance: f64,
+    /// The place from which on the last search for events had no samples left to add, if it came to that.
+    pub unrefined: Option<Vector>,
 }
 
 impl<C: Curve> Follower<C> {
     /// With the settings that suit equilibria and their bifurcations.
     pub fn new(curve: C) -> Self {
-        Self { curve, max_step: MAX_STEP, turn: TURN, tolerance: TOLERANCE }
+        Self { curve, max_step: MAX_STEP, turn: TURN, tolerance: TOLERANCE, unrefined: None }
     }
 
     /// The point of the curve near `place` in the plane through it with this `normal`, a scaled unit

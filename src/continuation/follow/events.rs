@@ -24,6 +24,9 @@ const DIP_STEEPNESS: f64 = 2.0;
 /// Samples added to a path beyond those of the steps, at most. It bounds the work on a test that is all noise.
 const MAX_ADDED: usize = 4000;
 
+/// A long delay has hundreds of tests, and a zero or two of each. So many samples are allowed for each, if that is more.
+const ADDED_PER_TEST: usize = 16;
+
 /// A zero that the secant puts within this scaled length of a sample is at that sample. Empirical.
 const AT_SAMPLE: f64 = 1e-13;
 
@@ -93,11 +96,12 @@ impl<C: Curve> Follower<C> {
 
     /// Adds samples until no step hides a change of sign.
     fn refine(&mut self, samples: &mut Vec<Sample<C::Data>>) {
-        let limit = samples.len() + MAX_ADDED;
+        let limit = samples.len() + MAX_ADDED.max(ADDED_PER_TEST * samples[0].seen.tests.len());
         let mut at = 0;
         while at + 1 < samples.len() && samples.len() < limit {
             let [from, to] = [at, at + 1].map(|end| &samples[end]);
-            let added = self.is_unseen(from, to).then(|| self.middle(from, to)).flatten();
+            let is_unseen = self.curve.may_hide_events(samples, at) && to.length - from.length > NARROWEST_DIP;
+            let added = is_unseen.then(|| self.middle(from, to)).flatten();
             let added = added.or_else(|| self.bracket(from, to)).or_else(|| self.split_dip(samples, at));
             match added.filter(|added| !added.is_empty()) {
                 Some(added) => {
@@ -108,11 +112,7 @@ impl<C: Curve> Follower<C> {
                 None => at += 1,
             }
         }
-    }
-
-    /// Whether a step is too long for the curve's tests to show what happens in it, and can be halved.
-    pub fn is_unseen(&self, from: &Sample<C::Data>, to: &Sample<C::Data>) -> bool {
-        self.curve.may_hide_events(from, to) && to.length - from.length > NARROWEST_DIP
+        self.unrefined = (at + 1 < samples.len()).then(|| samples[at].place.clone());
     }
 
     fn middle(&mut self, from: &Sample<C::Data>, to: &Sample<C::Data>) -> Option<Vec<Sample<C::Data>>> {
@@ -228,8 +228,13 @@ fn size<D>(sample: &Sample<D>, test: usize) -> f64 {
 
 /// Whether `test`, falling as it does from `outer` to `inner`, could reach 0 within a further `span`.
 fn heads_to_zero<D>(outer: &Sample<D>, inner: &Sample<D>, test: usize, span: f64) -> bool {
-    let fall = (outer.seen.tests[test].value - inner.seen.tests[test].value) * f64::from(sign(inner, test));
-    DIP_STEEPNESS * fall * span > size(inner, test) * (outer.length - inner.length).abs()
+    let [far, near] = [outer, inner].map(|sample| sample.seen.tests[test].value);
+    could_reach_zero(far, near, (outer.length - inner.length).abs(), span)
+}
+
+/// The same for a value that goes from `far` to `near` over a `length`.
+pub fn could_reach_zero(far: f64, near: f64, length: f64, span: f64) -> bool {
+    DIP_STEEPNESS * (far - near) * near.signum() * span > near.abs() * length
 }
 
 /// Zeros of different tests within a flank of the first are one crossing.

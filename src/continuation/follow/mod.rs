@@ -30,7 +30,7 @@ pub use corrector::{EXACT_SPAN, Follower, MAX_STEP};
 pub use cover::{Seed, Seeds};
 pub use dense::{Dense, DenseRows};
 pub use end::End;
-pub use events::{Crossing, Zero, dips_at, flanks};
+pub use events::{Crossing, Zero, could_reach_zero, dips_at, flanks};
 pub use failure::Failure;
 pub use frame::{Frame, Sizes, describe, spread};
 pub use sample::{Observation, Sample, Test, Tests, Vector, axis, direction, distance, interpolate};
@@ -87,8 +87,8 @@ pub trait Curve {
         false
     }
 
-    /// Whether tests could vanish between two samples with no sign of it at either.
-    fn may_hide_events(&self, _from: &Sample<Self::Data>, _to: &Sample<Self::Data>) -> bool {
+    /// Whether tests could vanish within the step from sample `at`, with no sign of it in their values.
+    fn may_hide_events(&self, _samples: &[Sample<Self::Data>], _at: usize) -> bool {
         false
     }
 

@@ -2,10 +2,11 @@
 //!
 //! The past values are inputs of an ordinary [`Flow`], which are read from the dense output of earlier steps, the
 //! [`history`], before each stage. The [`stepper`] has both methods of the ordinary integrator, and ends a step on each of
-//! the [`corners`] that the start sends down the delays.
+//! the [`corners`] that the start sends down the delays. [`revival`] tells whether a state that has vanished is gone for good.
 
 mod corners;
 mod history;
+mod revival;
 mod stepper;
 
 use corners::Corners;

@@ -15,6 +15,9 @@ use crate::linalg::Complex;
 use crate::model::{Directions, Linearisation, System};
 use crate::stability::{Certainty, Kind, RootFinder, Spectra, Wanted, sort_many};
 
+/// The equilibria of one point whose roots are each carried to the next. It bounds memory only.
+const MAX_FINDERS: usize = 64;
+
 /// The compiled parts of one system.
 #[derive(Debug)]
 pub struct DelayJudge {
@@ -46,13 +49,19 @@ impl DelayJudge {
     }
 
     /// Replaces the eigenvalues and the kind of each row, and notes in `records` where they are in doubt.
-    pub fn classify(&self, finder: &mut RootFinder, records: &mut [PointRecord], out: &mut Solutions) {
+    pub fn classify(&self, finders: &mut Vec<RootFinder>, records: &mut [PointRecord], out: &mut Solutions) {
         let mut evaluator = Evaluator::new(&self.linearisation.tape);
         let directions: Vec<usize> = (0..out.spectra.re.len()).collect();
         let wanted = Wanted { rightmost: directions.len(), stable: 0 };
         let mut vars = Vec::new();
-        finder.forget();
+        finders.iter_mut().for_each(RootFinder::forget);
+        // The k-th row of a point is most often on the same branch as that of its neighbour.
+        let mut rows_seen = vec![0; records.len()];
         for row in 0..out.len() {
+            let seen = &mut rows_seen[out.lane[row] as usize];
+            finders.resize_with(finders.len().max(*seen + 1).min(MAX_FINDERS), RootFinder::default);
+            let finder = &mut finders[*seen % MAX_FINDERS];
+            *seen += 1;
             vars.clear();
             vars.extend(out.vars.iter().map(|column| column[row]));
             let system = self.linearisation.read(evaluator.eval_safely(&vars));

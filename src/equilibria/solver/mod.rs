@@ -79,7 +79,7 @@ pub struct Solver {
 pub struct Workspace {
     scratch: RouteScratch,
     eigensolver: ColumnEigensolver,
-    root_finder: RootFinder,
+    root_finders: Vec<RootFinder>,
     /// For each point of the block.
     records: Vec<PointRecord>,
     margins: Margins,
@@ -181,7 +181,7 @@ impl Solver {
         }
         if let Some(judge) = self.delay_judge.get_or_init(|| DelayJudge::new(system)) {
             judge.drop_undefined(system.states, points, &mut workspace.records, out);
-            judge.classify(&mut workspace.root_finder, &mut workspace.records, out);
+            judge.classify(&mut workspace.root_finders, &mut workspace.records, out);
         }
         out.levelled.sort_by_key(|levelled| levelled.lane);
         out.set_reasons(workspace.records.iter().map(PointRecord::reason));

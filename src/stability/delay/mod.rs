@@ -171,6 +171,11 @@ impl RootFinder {
         let mut descent = FIRST_DESCENT * unit;
         let mut floor = -depth.unwrap_or(0.0) * unit - descent;
         self.searches[..self.delayed].iter_mut().for_each(|search| search.begin(depth.is_some(), floor));
+        self.gather(floor);
+        if self.roots.len() < wanted.rightmost {
+            // This system is unlike the last, and might have countless roots to the right of that one's line.
+            floor = -descent;
+        }
         let mut counted = None;
         for _ in 0..MAX_DESCENTS {
             self.gather(f64::NEG_INFINITY);

@@ -44,7 +44,9 @@ impl Case {
         let n = self.size;
         let longest = self.delays.iter().copied().fold(0.0, f64::max);
         let node = |j: usize| 0.5 * longest * ((PI * j as f64 / degree as f64).cos() - 1.0);
-        let weight = |j: usize| (if j % 2 == 0 { 1.0 } else { -1.0 }) * if j % degree == 0 { 0.5 } else { 1.0 };
+        let weight = |j: usize| {
+            (if j.is_multiple_of(2) { 1.0 } else { -1.0 }) * if j.is_multiple_of(degree) { 0.5 } else { 1.0 }
+        };
         let basis = |j: usize, time: f64| match (0..=degree).find(|&k| (node(k) - time).abs() < 1e-14) {
             Some(k) => f64::from(k == j),
             None => weight(j) / (time - node(j)) / (0..=degree).map(|k| weight(k) / (time - node(k))).sum::<f64>(),

@@ -21,6 +21,7 @@ use super::{Census, Destinations, FIRST_WINDOW, MEASURED, Site, TOLERANCE, WINDO
 use crate::dynamics::delayed::{DelayedFlow, DelayedStepper, DelayedTrajectory};
 use crate::dynamics::observer::{Interpolant, Observer};
 use crate::dynamics::trajectory::{Fate, Horizon};
+use crate::expr::VarSet;
 use crate::linalg::largest;
 use crate::model::Lagged;
 
@@ -93,6 +94,13 @@ impl DelayedCensus {
         let flow = &self.flow.flow;
         let sizes = &self.undelayed.sizes;
         let mut horizon = Horizon { time: END_OF_TIME, steps: 0 };
+        let start = own.now.states(flow);
+        // The roots of an equilibrium already tell whether it can be invaded.
+        let lost = |motion: &Attractor| -> VarSet {
+            let support = motion.support.filter(|_| motion.kind != AttractorKind::Equilibrium);
+            let is_lost = |&i: &usize| start[i] > 0.0 && support.is_some_and(|support| !support.contains(i));
+            flow.coordinates.held.iter().filter(is_lost).collect()
+        };
         let mut twin = None;
         let mut earlier = None;
         let mut observed = Observed::default();
@@ -112,6 +120,11 @@ impl DelayedCensus {
             };
             match judge(&evidence, own, &observed, equilibria, &mut earlier) {
                 StartVerdict::Open => {}
+                StartVerdict::Reached(motion) if own.would_revive(lost(&motion), sizes, stepper) => {
+                    if evidence.is_last {
+                        return StartVerdict::GivenUp(Unresolved::PassingSaddles);
+                    }
+                }
                 verdict => return verdict,
             }
         }

@@ -1,15 +1,44 @@
 //! Integrates the trajectories of a system with delays, one after another. A sample also holds the past values that the
 //! outputs may read.
 
-use super::track::{EarlyEnd, Finished, MAX_STEPS, Start, Track, Write};
-use crate::dynamics::{DelayedFlow, DelayedStepper, DelayedTrajectory, Fate, Horizon};
+use super::track::{EarlyEnd, Finished, Incident, MAX_STEPS, Start, Track, Write};
+use crate::dynamics::{DelayedFlow, DelayedStepper, DelayedTrajectory, Fate, Horizon, LEAST_PEAK, Trajectory};
 use crate::error::Result;
+use crate::expr::VarSet;
 use crate::model::Lagged;
 use crate::spec::Simulation;
 
 /// A system with delays, compiled.
 pub struct DelayedIntegration {
     flow: DelayedFlow,
+}
+
+/// The states that have fallen too low to be followed.
+struct Troughs {
+    /// The greatest value of each state so far.
+    highest: Vec<f64>,
+    lost: Vec<Incident>,
+}
+
+impl Troughs {
+    fn note(&mut self, own: &Trajectory) {
+        for state in own.meaning.held.iter() {
+            let value = own.coordinates[state];
+            self.highest[state] = self.highest[state].max(value);
+            let is_lost = 0.0 < value && value < LEAST_PEAK * self.highest[state];
+            if is_lost && self.lost.iter().all(|known| known.state != state) {
+                self.lost.push(Incident { state, time: own.time });
+            }
+        }
+    }
+
+    /// The first, unless all of them have died out for good.
+    fn misleading(&self, own: &DelayedTrajectory, stepper: &mut DelayedStepper) -> Option<Incident> {
+        let first = *self.lost.first()?;
+        let lost: VarSet = self.lost.iter().map(|incident| incident.state).collect();
+        let is_back = lost.iter().any(|state| own.now.coordinates[state] > LEAST_PEAK.sqrt() * self.highest[state]);
+        (is_back || own.would_revive(lost, &self.highest, stepper)).then_some(first)
+    }
 }
 
 impl DelayedIntegration {
@@ -37,10 +66,12 @@ impl DelayedIntegration {
         let parameters = [&start.parameters[..], &first_past].concat();
         let mut pieces = flow.seasons.as_ref().map(|seasons| seasons.pieces(&parameters, settings.until));
         let horizon = Horizon { time: settings.until, steps: MAX_STEPS };
+        let mut troughs = Troughs { highest: start.state.to_vec(), lost: Vec::new() };
         loop {
             pieces.iter_mut().flatten().take(1).for_each(|piece| own.enter(flow, &piece));
             let entered = own.now.time;
             while stepper.step(&mut own, horizon) {
+                troughs.note(&own.now);
                 let Some(step) = own.last_step() else { continue };
                 while track.next_time <= step.end {
                     write.as_mut().map_or(Ok(()), |write| track.make_room(*write))?;
@@ -53,6 +84,7 @@ impl DelayedIntegration {
                 break;
             }
         }
+        track.first_underflow = troughs.misleading(&own, stepper);
         let time = own.now.time;
         Ok(Finished {
             track,

@@ -203,9 +203,10 @@ impl<'a> Simulations<'a> {
         if let Some(underflow) = track.first_underflow {
             let name = &self.repeat.spec.model.states[underflow.state].name;
             let what = format!(
-                "a trajectory had {name} crash to below the smallest number, so it is 0 where it might recover"
+                "a trajectory had {name} crash too low to be followed, so it may stay at 0 where it would recover"
             );
-            let cure = format!("Write the update for the logarithm of {name}, or take the crash as an extinction.");
+            let equation = if self.repeat.spec.model.dynamics.has_steps() { "update" } else { "equation" };
+            let cure = format!("Write the {equation} for the logarithm of {name}, or take the crash as an extinction.");
             self.warn(Warning { what: &what, cure: &cure }, underflow.time, turn);
         }
         Ok(())
