@@ -89,6 +89,22 @@ fn a_long_range_has_its_hopf_points_and_no_others() {
 }
 
 /// Nicholson's blowflies with deaths while they mature. With L = ln p - d τ, the equation is z + 1 + (L - 1) exp(-z τ) = 0.
+/// The delays follow from the roots of |1 - ω² + 0.343 iω + 0.2216 exp(-98.846 iω)| = 0.1201, found by a scan in ω.
+#[test]
+fn a_short_window_shows_among_many_roots_near_the_axis() {
+    let run = run("
+        model:
+          states: {x: {min: -0.1, max: 0.1}, v: {min: -0.1, max: 0.1}}
+          parameters: {tau: 1}
+          equations: {x: v, v: -0.343*v - x - 0.1201*x(t - tau) - 0.2216*x(t - 98.846) - x^3}
+        continuation: [{parameter: tau, range: [0, 374.377]}]");
+    let delays: Vec<f64> = of_kind(&run, "hopf", "tau").iter().map(|row| row.number("tau")).collect();
+    assert_eq!(delays.len(), 116);
+    for end in [14.50266, 14.96370] {
+        assert!(delays.iter().any(|tau| (tau - end).abs() < 1e-5), "{end}");
+    }
+}
+
 #[test]
 fn a_delay_may_stand_in_a_coefficient() {
     let model = "{states: {x: {min: 0}}, parameters: {tau: 1}, definitions: {eggs: 60*x*exp(-x)}, \
@@ -243,6 +259,35 @@ fn a_cycle_is_listed_once_and_nothing_else_passes_for_one() {
 }
 
 /// A relay that sees x a time 1 ago overshoots by 1 each way.
+/// While w decays, y crashes to about exp(-3000). It then grows by 0.001 a unit of time, beside the cycle of x and v.
+#[test]
+fn a_cycle_that_a_crashed_state_will_invade_is_no_attractor() {
+    for past in ["", "(t - 0.1)"] {
+        let kinds = |growth: f64| {
+            let model = json!({
+                "states": {"x": {}, "v": {}, "w": {}, "y": {"min": 0}},
+                "equations": {
+                    "x": "v", "v": format!("(1 - x^2)*v - x{past}"), "w": "-w", "y": format!("y*({growth} - y - 3000*w)"),
+                },
+            });
+            let census = "attractors: {starts: 1, box: {x: [1, 2], v: [1, 2], w: [1, 2], y: [1, 2]}}";
+            run(&format!("model: {model}\n{census}")).column("attractors", "kind")
+        };
+        assert_eq!(kinds(0.001), json!(["unresolved"]), "{past}");
+        assert_eq!(kinds(-0.001), json!(["cycle"]), "{past}");
+    }
+}
+
+#[test]
+fn a_stock_born_from_its_past_is_not_lost_in_silence() {
+    let warns = |births: f64| {
+        let rate = format!("if(t < 400, 0, {births})*x(t - 1) - x");
+        let model = json!({"states": {"x": {"min": 0, "initial": 1}}, "equations": {"x": rate}});
+        run(&format!("model: {model}\nsimulate: [{{until: 500}}]")).outcome.stderr.contains("crash too low")
+    };
+    assert!(warns(2.0) && !warns(0.5));
+}
+
 #[test]
 fn a_delayed_rule_makes_a_cycle() {
     let run = run("model: {states: [x], equations: {x: 'if(x(t - 1) > 3, -1, 1)'}}\nattractors: {starts: 3}");

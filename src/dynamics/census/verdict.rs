@@ -159,5 +159,7 @@ fn has_escaped(evidence: &StartEvidence) -> bool {
 /// passing saddles ever more closely, and a cycle that it seems to close cannot be trusted.
 fn is_passing_saddles(evidence: &StartEvidence, ranges: &[Interval]) -> bool {
     let underflow = f64::MIN_POSITIVE.ln();
-    evidence.flow.coordinates.logs.iter().any(|i| ranges[i].size() > 0.0 && evidence.window.swings[i].lo < underflow)
+    // One that is still below it has a range of just 0, and shows its life only by rising.
+    let is_alive = |i: usize| ranges[i].size() > 0.0 || evidence.trajectory.coordinates[i] > evidence.window.start[i];
+    evidence.flow.coordinates.logs.iter().any(|i| is_alive(i) && evidence.window.swings[i].lo < underflow)
 }

@@ -26,7 +26,8 @@ impl DelayedTrajectory {
         if lost.is_empty() {
             return false;
         }
-        let mut own = self.clone();
+        // It goes on in its present season.
+        let mut own = Self { season_end: f64::INFINITY, ..self.clone() };
         own.displace(sizes.len(), |i, _| if lost.contains(i) { SEED * sizes[i] } else { 0.0 });
         lost.iter().for_each(|i| own.now.peaks[i] = own.now.coordinates[i].abs());
         let level = |own: &Self| lost.iter().map(|i| own.now.coordinates[i] / sizes[i]).fold(0.0, f64::max);

@@ -32,7 +32,7 @@ pub struct Track {
     taken: u64,
     /// The time of the next; infinite after the last.
     pub next_time: f64,
-    /// The first time that a state was held at 0 against its equation, and that one fell below the smallest number.
+    /// The first time that a state was held at 0 against its equation, and that one fell too low to be followed.
     pub first_hold: Option<Incident>,
     pub first_underflow: Option<Incident>,
     /// The time of a sample that was too large for a number, and so the last. A logarithm can grow beyond that.
