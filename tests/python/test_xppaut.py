@@ -19,8 +19,13 @@ def test_an_imported_model_moves_as_it_does_in_xppaut(bifsweep, tmp_path, name):
     states = list(yaml.safe_load((tmp_path / "model.yaml").read_text())["states"])
     ours = pd.read_parquet(tmp_path / "out/trajectories")[["t", *states]].to_numpy()
 
-    (tmp_path / "run.ode").write_bytes(b"@ total=20,dt=0.001,nout=100,meth=rungekutta,bounds=1e6\n" + ode.read_bytes())
-    subprocess.run(["xppaut", "run.ode", "-silent"], cwd=tmp_path, check=True, capture_output=True, timeout=60)
-    theirs = np.loadtxt(tmp_path / "output.dat")[:, : len(states) + 1]
+    def by_xppaut(steps):
+        settings = f"@ total=20,dt={0.1 / steps},nout={steps},meth=rungekutta,bounds=1e6\n"
+        (tmp_path / "run.ode").write_bytes(settings.encode() + ode.read_bytes())
+        subprocess.run(["xppaut", "run.ode", "-silent"], cwd=tmp_path, check=True, capture_output=True, timeout=60)
+        return np.loadtxt(tmp_path / "output.dat")[:, : len(states) + 1]
+
+    # With delays XPPAUT's error is proportional to its step. Richardson extrapolation removes it.
+    theirs = 2 * by_xppaut(400) - by_xppaut(200)
     # XPPAUT stores single precision.
     np.testing.assert_allclose(ours, theirs, rtol=1e-6, atol=1e-7)
