@@ -15,7 +15,7 @@ use smallvec::SmallVec;
 use super::field::HessianEntry;
 use super::follow::{Test, Vector};
 use super::probe::{Probe, SecondOrder, Slopes};
-use crate::linalg::{Complex, Lu};
+use crate::linalg::{Complex, Lu, complex_norm};
 
 type ComplexVector = SmallVec<[Complex; 8]>;
 
@@ -132,7 +132,7 @@ impl Lyapunov {
             self.complex.solve_transposed(&mut p);
         }
         q.iter_mut().zip(matrix.scales).for_each(|(z, &scale)| *z *= scale);
-        let length = q.iter().map(Complex::norm_sqr).sum::<f64>().sqrt();
+        let length = complex_norm(&q);
         q.iter_mut().for_each(|z| *z /= length);
         p.iter_mut().zip(matrix.scales).for_each(|(z, &scale)| *z /= scale);
         let inverse_pairing = p.iter().zip(&q).map(|(p, q)| p * q).sum::<Complex>().inv();

@@ -6,7 +6,7 @@ use super::review::Memory;
 use super::sliding::choice_of;
 use super::step::{Setback, StepCounts};
 use super::stiffness::Stiffness;
-use crate::linalg::largest;
+use crate::linalg::{asymmetric_entry, largest};
 use crate::model::Piece;
 
 /// The first step tried, in the model's units of time. The control corrects it by a factor of 5 a step, so a
@@ -158,9 +158,8 @@ impl Trajectory {
         self.coordinates.resize(flow.size(), 0.0);
         self.peaks.resize(flow.size(), TANGENT_PEAK);
         if let Some(tangent) = flow.variables.tangent {
-            // The entries all differ and none is 0, so that no symmetry of the model confines the disturbance.
             for (i, entry) in tangent.direction.of_mut(&mut self.coordinates).iter_mut().enumerate() {
-                *entry = (1.0 + i as f64).cos() / (flow.states() as f64).sqrt();
+                *entry = asymmetric_entry(i) / (flow.states() as f64).sqrt();
             }
         }
     }

@@ -19,3 +19,14 @@ pub use sums::{dot, gap_to_piece, largest, long_dot, long_sum};
 
 /// The type of an eigenvalue.
 pub type Complex = nalgebra::Complex<f64>;
+
+/// The Euclidean norm of a vector, which for a matrix is the Frobenius norm.
+#[inline(always)]
+pub fn complex_norm(entries: &[Complex]) -> f64 {
+    entries.iter().map(Complex::norm_sqr).sum::<f64>().sqrt()
+}
+
+/// Entry `index` of a direction that no symmetry of a model confines: its entries all differ, and none is 0.
+pub fn asymmetric_entry(index: usize) -> f64 {
+    (1.0 + index as f64).cos()
+}

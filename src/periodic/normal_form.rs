@@ -16,7 +16,7 @@ use super::legs::{Legs, Precision};
 use super::map::Setting;
 use super::program::Cargo;
 use crate::equilibria::Nodes;
-use crate::linalg::{Complex, Lu, largest};
+use crate::linalg::{Complex, Lu, asymmetric_entry, largest};
 
 /// A coefficient this small beside the terms that make it up has no reliable sign. Empirical.
 const CANCELLATION: f64 = 1e-8;
@@ -67,7 +67,7 @@ impl<'a> NormalForm<'a> {
         let size = flight.face.charted;
         let (monodromy, greatest) = flight.product(&Vec::from_iter(0..size));
         // No symmetry of a model should make an eigenvector orthogonal to this.
-        let generic: Vector = (0..size).map(|at| Complex::from((1.0 + at as f64).cos() + 2.0)).collect();
+        let generic: Vector = (0..size).map(|at| Complex::from(asymmetric_entry(at) + 2.0)).collect();
         let mut form = Self { flight, draft, setting, monodromy, angle, q: generic.clone(), p: generic };
         let lu = form.shifted(form.multiplier()).filter(|_| size > 0 && greatest < GREATEST_PRODUCT)?;
         for _ in 0..INVERSE_ITERATIONS {

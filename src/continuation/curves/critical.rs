@@ -19,7 +19,7 @@ use crate::continuation::lyapunov;
 use crate::continuation::probe::Eigenvalues;
 use crate::continuation::shooter::{Linearised, Shooter};
 use crate::continuation::special::Bifurcation;
-use crate::linalg::{Complex, Lu, dot};
+use crate::linalg::{Complex, Lu, asymmetric_entry, dot};
 use crate::stability::{multiplier, sort};
 
 /// The step of a difference, in scaled units. Its error and its noise are then both about 1e-8.
@@ -166,7 +166,7 @@ impl<'a> CriticalEquations<'a> {
 
 /// A unit vector that no symmetry of a model should make special.
 fn generic(size: usize) -> Vector {
-    let entries: Vector = (0..size).map(|at| 2.0 + (1.0 + at as f64).cos()).collect();
+    let entries: Vector = (0..size).map(|at| 2.0 + asymmetric_entry(at)).collect();
     direction(&entries, &vec![1.0; size])
 }
 

@@ -12,7 +12,7 @@
 use crate::continuation::follow::Test;
 use crate::continuation::lyapunov::{CANCELLATION, INVERSE_ITERATIONS, generic_entry};
 use crate::expr::{Id, Lag, Layout, Span, Tape};
-use crate::linalg::{Complex, Lu};
+use crate::linalg::{Complex, Lu, complex_norm};
 use crate::model::System;
 use crate::stability::LinearDelays;
 
@@ -132,7 +132,7 @@ fn critical_vectors(linear: LinearDelays, critical: Complex) -> Option<[Vec<Comp
         lu.solve(&mut q);
         lu.solve_transposed(&mut p);
     }
-    let length = q.iter().map(Complex::norm_sqr).sum::<f64>().sqrt();
+    let length = complex_norm(&q);
     q.iter_mut().for_each(|z| *z /= length);
     let pairing: Complex = (0..n * n).map(|at| p[at / n] * slope(at / n, at % n) * q[at % n]).sum();
     p.iter_mut().for_each(|z| *z /= pairing);

@@ -15,9 +15,6 @@ use crate::stability::{Certainty, LinearDelays, RootFinder, Wanted};
 /// states may lead the list. A pair may be on that axis, and taken for stable.
 const WATCHED: usize = 4;
 
-/// A path ends where more roots than this are unstable. The work of locating their crossings grows with its square.
-const MOST_UNSTABLE: usize = 1000;
-
 /// Room for a pair more than any sample has shown, so that the samples added between them seldom need another round.
 const SPARE: usize = 2;
 
@@ -57,7 +54,7 @@ impl<'a> RootWatch<'a> {
         let certainty = self.finder.solve(self.linearisation.read(self.evaluator.results()), states, wanted);
         let found = self.finder.roots();
         let unstable = found.partition_point(|z| z.re >= 0.0);
-        Failure::TooManyRoots.unless(certainty.is_none() || unstable <= MOST_UNSTABLE)?;
+        Failure::TooManyRoots.unless(certainty.is_none() || unstable <= Failure::MOST_UNSTABLE_ROOTS)?;
         Failure::NoEigenvalues.unless(certainty == Some(Certainty::Counted))?;
         self.listed = found.len().min(unstable + wanted.stable);
         self.longest = self.longest.max(self.listed);

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::text::grouped;
+
 /// Why a correction, a start or a step was given up.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Failure {
@@ -34,6 +36,9 @@ pub enum Failure {
 }
 
 impl Failure {
+    /// More than so many are [`Self::TooManyRoots`]. The work of locating their crossings grows with its square.
+    pub const MOST_UNSTABLE_ROOTS: usize = 1000;
+
     /// Whether more digits might overcome it.
     pub fn may_be_rounding(self) -> bool {
         matches!(
@@ -61,7 +66,10 @@ impl fmt::Display for Failure {
             Self::NoValue => "the equations have no finite value there",
             Self::Singular => "the Jacobian is singular or infinite there",
             Self::NoEigenvalues => "the eigenvalues could not be computed there",
-            Self::TooManyRoots => "the delay is so long there that more than 1,000 roots are unstable",
+            Self::TooManyRoots => {
+                let most = grouped(Self::MOST_UNSTABLE_ROOTS as u64);
+                return write!(formatter, "the delay is so long there that more than {most} roots are unstable");
+            }
             Self::NoMultipliers => "the multipliers could not be computed accurately there",
             Self::Diverging => "Newton's method diverged",
             Self::NotConverging => "Newton's method converged too slowly",

@@ -1,7 +1,7 @@
 //! The characteristic matrix Δ(z) of one block, and what is read off its inverse G.
 
 use super::linear::LinearDelays;
-use crate::linalg::{Complex, Lu, unrolled};
+use crate::linalg::{Complex, Lu, complex_norm, unrolled};
 
 /// Passes of balancing. A block that is left uneven only takes more steps.
 const MAX_BALANCING_PASSES: usize = 32;
@@ -302,7 +302,7 @@ impl Characteristic {
                 }
                 term.gain = squares.sqrt();
             }
-            inverse.iter().map(Complex::norm_sqr).sum::<f64>().sqrt()
+            complex_norm(inverse)
         })
     }
 }

@@ -4,7 +4,7 @@
 //! for a root at z - 1/μ (the successive linear problems of Ruhe 1973).
 
 use super::characteristic::Characteristic;
-use crate::linalg::Complex;
+use crate::linalg::{Complex, complex_norm};
 use crate::stability::spectrum::by_iteration;
 
 /// The guesses that are given: one for the nearest root, which may be known, and two on either side of it.
@@ -25,7 +25,7 @@ impl Characteristic {
         // It is transposed, which leaves the eigenvalues.
         let matrix: Vec<Complex> = (0..n).flat_map(|j| self.relative_slope_of(&axis(j))).collect();
         // The real matrix [Re -Im; Im Re] has the eigenvalues and their conjugates. A shift upwards tells which are which.
-        let shift = Complex::new(0.0, 2.0 * matrix.iter().map(Complex::norm_sqr).sum::<f64>().sqrt());
+        let shift = Complex::new(0.0, 2.0 * complex_norm(&matrix));
         let entry = |at: usize| {
             let [row, column] = [at / (2 * n), at % (2 * n)];
             let shifted = matrix[row % n * n + column % n] + shift * f64::from(row % n == column % n);

@@ -7,13 +7,16 @@
 //! which two steps show, and they are then lengthened (Schröder 1870).
 
 use super::characteristic::{Characteristic, Unreadable};
-use crate::linalg::Complex;
+use crate::linalg::{Complex, complex_norm};
 
 /// From a fair guess it takes under ten, and fifty where each only halves the distance.
 const MAX_ITERATIONS: usize = 60;
 
 /// A step below this share of the [scale](Characteristic::scale) ends the iteration.
 const NEGLIGIBLE: f64 = 1e-13;
+
+/// From a place where Δ is singular it moves on by this share of the scale, so that the step back ends the iteration.
+const OFF_SINGULAR: f64 = 0.25 * NEGLIGIBLE;
 
 /// After a step below this share, a far shorter one shows quadratic convergence, and not luck.
 const CLOSE: f64 = 1e-2;
@@ -63,7 +66,7 @@ impl Characteristic {
                 Err(Unreadable::Overflow) => return None,
                 // The error is known only from beside the root.
                 Err(Unreadable::Singular) => {
-                    z += 0.25 * NEGLIGIBLE * scale;
+                    z += OFF_SINGULAR * scale;
                     continue;
                 }
             };
@@ -96,7 +99,7 @@ impl Characteristic {
     fn steepest_slope(&self, mode: &mut Vec<Complex>) -> Complex {
         let mut slope = Complex::ZERO;
         for _ in 0..POWERS {
-            let length = mode.iter().map(Complex::norm_sqr).sum::<f64>().sqrt();
+            let length = complex_norm(mode);
             mode.iter_mut().for_each(|entry| *entry /= length);
             let image = self.relative_slope_of(mode);
             slope = mode.iter().zip(&image).map(|(before, after)| before.conj() * after).sum();

@@ -18,6 +18,9 @@ const SAME: f64 = 1e-6;
 const PROBE: f64 = 10.0;
 const CLUSTER: f64 = 100.0;
 
+/// Each missing root adds about 1 to what the probe finds unexplained, so this tells one from none.
+const HALF_A_ROOT: f64 = 0.5;
+
 /// The direction of the probe: off the real axis, so that Newton's method can reach a pair from it.
 const PROBE_DIRECTION: Complex = Complex::new(0.8, 0.6);
 
@@ -179,7 +182,7 @@ impl Search {
         loop {
             let known = self.near(centre, CLUSTER * same);
             let unexplained = known.iter().fold(reading.log_slope, |slope, root| slope - (probe - root).finv());
-            let is_missing = (unexplained * offset).re > 0.5;
+            let is_missing = (unexplained * offset).re > HALF_A_ROOT;
             let root = is_missing.then(|| self.root_from(probe, &known)).flatten();
             match root.filter(|root| (root - centre).l1_norm() < CLUSTER * same) {
                 Some(root) => self.add(root),

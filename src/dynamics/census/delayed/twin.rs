@@ -4,6 +4,7 @@
 use crate::dynamics::delayed::{DelayedStepper, DelayedTrajectory};
 use crate::dynamics::trajectory::Horizon;
 use crate::expr::Interval;
+use crate::linalg::asymmetric_entry;
 
 /// The distance that the twin is put at, relative to the states' sizes: far above the errors of the steps.
 const DISTANCE: f64 = 1e-5;
@@ -31,9 +32,8 @@ impl<'a> Twin<'a> {
     pub fn beside(other: &DelayedTrajectory, sizes: &'a [f64]) -> Self {
         let mut own = other.clone();
         let logs = own.now.meaning.logs;
-        // The entries all differ and none is 0, so that no symmetry of the model confines the disturbance.
         own.displace(sizes.len(), |i, _| {
-            DISTANCE * (1.0 + i as f64).cos() * if logs.contains(i) { 1.0 } else { sizes[i] }
+            DISTANCE * asymmetric_entry(i) * if logs.contains(i) { 1.0 } else { sizes[i] }
         });
         let mut twin = Self { own, sizes, distance: 0.0, growth: 0.0, next_look: 0 };
         twin.distance = twin.distance_from(other);
@@ -63,6 +63,7 @@ impl<'a> Twin<'a> {
     /// That since the last call.
     pub fn take_growth(&mut self) -> f64 {
         let growth = self.growth;
+        // NaN stays, since a lost twin stays lost.
         self.growth -= growth;
         growth
     }

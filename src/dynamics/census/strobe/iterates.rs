@@ -9,7 +9,7 @@ use crate::dynamics::census::keep;
 use crate::dynamics::census::verdict::Unresolved;
 use crate::dynamics::update::{TINY, Update};
 use crate::expr::{BlockScratch, Id, Interval, Layout, Span, Tape, VarSet};
-use crate::linalg::{any, vectorised};
+use crate::linalg::{any, asymmetric_entry, vectorised};
 use crate::model::System;
 
 /// A state that was kept at [`TINY`] has come back once it is above this.
@@ -98,8 +98,7 @@ impl Iterates<'_> {
     /// Gives `lane` a new disturbance, of about length 1. A state that is absent cannot be disturbed.
     fn disturb(&mut self, lane: usize) {
         for (i, size) in self.sizes.iter().enumerate() {
-            // The entries all differ, so that no symmetry of the model confines it.
-            let entry = if self.vars[i][lane] == 0.0 { 0.0 } else { size * (1.0 + i as f64).cos() };
+            let entry = if self.vars[i][lane] == 0.0 { 0.0 } else { size * asymmetric_entry(i) };
             self.vars[self.map.direction.at(i)][lane] = entry;
         }
     }

@@ -8,6 +8,9 @@ use crate::expr::VarSet;
 use crate::model::Lagged;
 use crate::spec::Simulation;
 
+/// A lost state has come back once it is above this share of its greatest value: halfway up from [`LEAST_PEAK`], in decades.
+const COME_BACK: f64 = 1e-50;
+
 /// A system with delays, compiled.
 pub struct DelayedIntegration {
     flow: DelayedFlow,
@@ -36,7 +39,7 @@ impl Troughs {
     fn misleading(&self, own: &DelayedTrajectory, stepper: &mut DelayedStepper) -> Option<Incident> {
         let first = *self.lost.first()?;
         let lost: VarSet = self.lost.iter().map(|incident| incident.state).collect();
-        let is_back = lost.iter().any(|state| own.now.coordinates[state] > LEAST_PEAK.sqrt() * self.highest[state]);
+        let is_back = lost.iter().any(|state| own.now.coordinates[state] > COME_BACK * self.highest[state]);
         (is_back || own.would_revive(lost, &self.highest, stepper)).then_some(first)
     }
 }
