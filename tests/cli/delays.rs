@@ -258,7 +258,6 @@ fn a_cycle_is_listed_once_and_nothing_else_passes_for_one() {
     }
 }
 
-/// A relay that sees x a time 1 ago overshoots by 1 each way.
 /// While w decays, y crashes to about exp(-3000). It then grows by 0.001 a unit of time, beside the cycle of x and v.
 #[test]
 fn a_cycle_that_a_crashed_state_will_invade_is_no_attractor() {
@@ -278,6 +277,23 @@ fn a_cycle_that_a_crashed_state_will_invade_is_no_attractor() {
     }
 }
 
+/// The same for a y that is born from its own past, and so is no logarithm.
+#[test]
+fn a_cycle_that_a_lost_stock_would_invade_is_no_attractor() {
+    let kinds = |births: f64| {
+        let model = json!({
+            "states": {"x": {}, "v": {}, "w": {}, "y": {"min": 0}},
+            "equations": {
+                "x": "v", "v": "(1 - x^2)*v - x", "w": "-w", "y": format!("{births}*y(t - 0.01) - y*(1 + y + 3000*w)"),
+            },
+        });
+        let census = "attractors: {starts: 1, box: {x: [1, 2], v: [1, 2], w: [1, 2], y: [1, 2]}}";
+        run(&format!("model: {model}\n{census}")).column("attractors", "kind")
+    };
+    assert_eq!(kinds(1.001), json!(["unresolved"]));
+    assert_eq!(kinds(0.999), json!(["cycle"]));
+}
+
 #[test]
 fn a_stock_born_from_its_past_is_not_lost_in_silence() {
     let warns = |births: f64| {
@@ -288,6 +304,7 @@ fn a_stock_born_from_its_past_is_not_lost_in_silence() {
     assert!(warns(2.0) && !warns(0.5));
 }
 
+/// A relay that sees x a time 1 ago overshoots by 1 each way.
 #[test]
 fn a_delayed_rule_makes_a_cycle() {
     let run = run("model: {states: [x], equations: {x: 'if(x(t - 1) > 3, -1, 1)'}}\nattractors: {starts: 3}");
