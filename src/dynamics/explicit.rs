@@ -6,6 +6,7 @@ use pulp::{Arch, Simd, WithSimd};
 
 use super::dormand_prince::Bundle;
 use super::flow::Flow;
+use super::lookout::Lookout;
 use super::observer::{Interpolant, Observer};
 use super::review::Reviewer;
 use super::step::{LEAST_STEP_FACTOR, SAFETY, Setback};
@@ -38,6 +39,7 @@ pub struct Explicit<'a> {
     members: Vec<usize>,
     bundle: Bundle,
     reviewer: Reviewer<'a>,
+    lookout: Option<Lookout<'a>>,
     /// The lanes that need a review after the present step.
     due: Vec<usize>,
 }
@@ -46,7 +48,8 @@ impl<'a> Explicit<'a> {
     pub fn new(flow: &'a Flow, tolerance: f64) -> Self {
         let allowed_error = tolerance.powi(2) * flow.size() as f64;
         let reviewer = Reviewer::new(flow, tolerance);
-        Self { flow, allowed_error, members: Vec::new(), bundle: Bundle::default(), reviewer, due: Vec::new() }
+        let lookout = Lookout::new(flow, tolerance);
+        Self { flow, allowed_error, members: Vec::new(), bundle: Bundle::default(), reviewer, lookout, due: Vec::new() }
     }
 
     /// Advances every trajectory that is not stiff, until it is done or proves stiff.
@@ -90,12 +93,17 @@ impl<'a> Explicit<'a> {
     fn judge_step(&mut self, lane: usize, own: &mut Trajectory, horizon: Horizon, observer: &mut impl Observer) {
         let step = self.bundle.steps[lane];
         let error = self.bundle.norms.error[lane];
-        let is_accepted = step > 0.0 && error <= self.allowed_error;
+        let is_accurate = step > 0.0 && error <= self.allowed_error;
+        let spell = match &mut self.lookout {
+            Some(lookout) if is_accurate => lookout.hidden_spell(own, self.bundle.quartics(lane)),
+            _ => None,
+        };
+        let is_accepted = is_accurate && spell.is_none();
         self.bundle.accepted[lane] = is_accepted;
         if step == 0.0 {
             return;
         }
-        own.step = step * step_factor(error / self.allowed_error);
+        own.step = step * spell.unwrap_or(step_factor(error / self.allowed_error));
         if is_accepted {
             let member = self.members[lane];
             let end = horizon.time_after(own, step);

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use super::coordinates::Coordinates;
+use super::lookout::GapTape;
 use super::sliding::{self, JumpTape};
-use crate::expr::{BlockScratch, Evaluator, Graph, Id, Layout, Magnitudes, MatrixSpan, Outputs, Span, Tape};
+use crate::expr::{BlockScratch, Evaluator, Graph, Id, Layout, Magnitudes, MatrixSpan, Outputs, Span, Tape, VarSet};
 use crate::model::{Jump, System};
 
 /// Where the variables of a flow's tapes lie. The coordinates come first, so a position among the variables is
@@ -78,6 +79,7 @@ pub struct Flow {
     /// For each state that is no logarithm, the size of the terms of its rate.
     pub(super) magnitudes: Arc<Tape>,
     pub(super) jumps: JumpTape,
+    pub(super) gaps: GapTape,
     /// The greatest of the states' likely sizes.
     pub(super) likely_size: f64,
 }
@@ -85,15 +87,20 @@ pub struct Flow {
 impl Flow {
     /// `equations` are the system's own, or its flow. One that reads time has its switches set apart.
     pub fn new(system: &System, equations: &[Id]) -> Self {
-        Self::build(system, equations, FlowVariables::new(system, false))
+        Self::with_changing(system, equations, system.state_set())
+    }
+
+    /// The variables `changing` vary within a step: the states, and parameters that stand for their past.
+    pub(super) fn with_changing(system: &System, equations: &[Id], changing: VarSet) -> Self {
+        Self::build(system, equations, FlowVariables::new(system, false), changing)
     }
 
     /// Also carries a [`Disturbance`], whose growth gives the largest Lyapunov exponent.
     pub(super) fn with_tangent(system: &System, equations: &[Id]) -> Self {
-        Self::build(system, equations, FlowVariables::new(system, true))
+        Self::build(system, equations, FlowVariables::new(system, true), system.state_set())
     }
 
-    fn build(system: &System, equations: &[Id], variables: FlowVariables) -> Self {
+    fn build(system: &System, equations: &[Id], variables: FlowVariables, changing: VarSet) -> Self {
         let mut graph = system.graph.clone();
         let coordinates = Coordinates::new(&mut graph, system, equations);
         let jumps = Jump::all(&mut graph, equations, system.state_set());
@@ -115,6 +122,8 @@ impl Flow {
         let in_coordinates = |graph: &mut Graph, rates: &[Id]| coordinates.rates(graph, system, rates, &values);
         let chosen = sliding::chosen_rates(&mut graph, equations, &jumps, choice, None);
         let mut rates = in_coordinates(&mut graph, &chosen);
+        let rules = Jump::all(&mut graph, equations, changing);
+        let gaps = GapTape::new(&mut graph, &rules, &jumps, choice, &values);
         let jumps = JumpTape::new(&mut graph, equations, &jumps, choice, &values, in_coordinates);
         let mut magnitudes = Magnitudes::default();
         let size = |(i, &rate)| if coordinates.logs.contains(i) { Id::ZERO } else { magnitudes.of(&mut graph, rate) };
@@ -135,6 +144,7 @@ impl Flow {
             slopes,
             magnitudes: Arc::new(Tape::new(&graph, &sizes)),
             jumps,
+            gaps,
             likely_size: system.scales().iter().copied().fold(0.0, f64::max),
         }
     }

@@ -1,6 +1,7 @@
 //! Advances one stiff trajectory: chooses and judges the steps of the Radau IIA method.
 
 use super::flow::Flow;
+use super::lookout::Lookout;
 use super::observer::{Interpolant, Observer, Quartic};
 use super::radau::{Radau, RadauStep, Recall};
 use super::review::Reviewer;
@@ -32,6 +33,7 @@ pub struct Implicit<'a> {
     allowed_error: f64,
     radau: Radau<'a>,
     reviewer: Reviewer<'a>,
+    lookout: Option<Lookout<'a>>,
 }
 
 impl<'a> Implicit<'a> {
@@ -41,6 +43,7 @@ impl<'a> Implicit<'a> {
             allowed_error: SLACK * tolerance,
             radau: Radau::new(flow),
             reviewer: Reviewer::new(flow, tolerance),
+            lookout: Lookout::new(flow, tolerance),
         }
     }
 
@@ -52,9 +55,15 @@ impl<'a> Implicit<'a> {
             let scales = self.allowed_errors(own);
             let step = RadauStep { start: &start, length: horizon.next_step(own), scales: &scales, recall: None };
             let error = self.radau.solve(step).and_then(|()| self.radau.error(step));
-            own.step = step.length * error.map_or(FAILED_STEP_FACTOR, step_factor);
+            let is_accurate = error.is_ok_and(|error| error <= 1.0);
+            let spell = match &mut self.lookout {
+                Some(lookout) if is_accurate => lookout.hidden_spell(own, &self.radau.quartics(step)),
+                _ => None,
+            };
+            let is_accepted = is_accurate && spell.is_none();
+            own.step = step.length * spell.unwrap_or(error.map_or(FAILED_STEP_FACTOR, step_factor));
             match error {
-                Ok(error) if error <= 1.0 => {
+                Ok(_) if is_accepted => {
                     let end = horizon.time_after(own, step.length);
                     if observer.wants(index, end) {
                         let quartics = &self.radau.quartics(step);
@@ -67,7 +76,7 @@ impl<'a> Implicit<'a> {
             }
             own.steps.implicit += 1;
             own.count_step(horizon);
-            if self.reviewer.is_due(own, error.is_ok_and(|error| error <= 1.0)) {
+            if self.reviewer.is_due(own, is_accepted) {
                 self.reviewer.review(own);
             }
         }

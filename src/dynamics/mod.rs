@@ -8,9 +8,9 @@
 //! | For many trajectories together, through one block tape | [`dormand_prince`] | [`explicit`] |
 //! | For one that proves stiff | [`radau`] | [`implicit`] |
 //!
-//! [`stiffness`] decides between the two, and [`step`] holds what they share. Between steps comes a
-//! [`review`], which also sees to [`sliding`] along jumps. The [`census`] follows many starts,
-//! and says what each one ends on. A [`portrait`] puts all of it in one picture.
+//! [`stiffness`] decides between the two, and [`step`] holds what they share. A [`lookout`] keeps a step from passing
+//! over an on-off rule. Between steps comes a [`review`], which also sees to [`sliding`] along jumps. The [`census`]
+//! follows many starts, and says what each one ends on. A [`portrait`] puts all of it in one picture.
 //!
 //! A map needs none of that: its [`update`] is one step. A [`delayed`] flow has a driver of its own for the same two methods.
 
@@ -23,6 +23,7 @@ mod explicit;
 mod flow;
 mod implicit;
 mod integrator;
+mod lookout;
 mod observer;
 mod portrait;
 mod radau;

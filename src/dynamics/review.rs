@@ -2,6 +2,7 @@
 //!
 //! - The error allowed in a state follows the state down as it gets small, as far as rounding lets it. So an infection
 //!   that falls to 1e-14 between two outbreaks keeps the digits that the time of the next one depends on.
+//! - It rises again where no step could otherwise get over a jump.
 //! - It starts or stops to slide along a jump ([`sliding`](super::sliding)).
 //! - It is given up if it chatters on the spot, as at a pole that both sides lead to.
 //!
@@ -27,6 +28,13 @@ const MANY_REFUSED: u64 = INTERVAL / 4;
 /// No peak falls below this share of the state's largest size. Each further decade costs a few dozen steps.
 pub const LEAST_PEAK: f64 = 1e-100;
 
+/// A trajectory is held up at a jump if the time has grown by less than this share since the last review. It allows for a
+/// gap that closes so slowly that steps of a thousand roundings of the time do not move it.
+const HELD_UP: f64 = 1e-11;
+
+/// Its peaks then grow so many times at each review. From [`LEAST_PEAK`] that takes 800 steps, well before it is given up.
+const LOOSENING: f64 = 100.0;
+
 /// The steps over which chatter is looked for: more than it takes to prove stiff, or to get over a jump.
 const CHATTER_STEPS: u64 = 128 * INTERVAL;
 
@@ -46,6 +54,8 @@ pub struct Memory {
     records: Vec<f64>,
     /// The steps that had been refused by the last review.
     refused: u64,
+    /// The time of that review.
+    time: f64,
     /// As of the last look for chatter.
     mark: Mark,
 }
@@ -97,7 +107,9 @@ impl<'a> Reviewer<'a> {
         self.vars.clear();
         self.vars.extend(own.coordinates.iter().chain(&own.inputs));
         if own.steps.tried.is_multiple_of(self.interval) {
-            self.fit_peaks(own);
+            let progress = own.time - std::mem::replace(&mut own.memory.time, own.time);
+            let is_held_up = !self.flow.gaps.is_empty() && progress.abs() < HELD_UP * own.time.abs();
+            if is_held_up { self.raise_peaks(own) } else { self.fit_peaks(own) }
         }
         let has_changed = !self.flow.jumps.is_empty() && self.slider.review(own, &self.vars);
         if own.steps.tried.is_multiple_of(CHATTER_STEPS) {
@@ -128,6 +140,14 @@ impl<'a> Reviewer<'a> {
             let noise = (rounding / (self.tolerance * LEAST_SHARE_OF_PEAK)).min(*record);
             let wanted = if is_smooth { size } else { *peak };
             *peak = wanted.max(noise).max(LEAST_PEAK * *record);
+        }
+    }
+
+    /// A jump in the rate of a state that is 0 or tiny makes more than the error allowed, even in the shortest step that
+    /// rounding lets move the gap. So the peaks rise until a step gets over it.
+    fn raise_peaks(&self, own: &mut Trajectory) {
+        for peak in self.flow.variables.states.of_mut(&mut own.peaks) {
+            *peak = (LOOSENING * *peak).min(self.flow.likely_size).max(*peak);
         }
     }
 

@@ -1,6 +1,6 @@
 //! When a trajectory starts and stops sliding along a jump of the equations.
 //!
-//! A jump that the flow crosses needs no care: the error control shortens the steps until one gets over it. Where both
+//! A jump that the flow crosses needs little care: the error control shortens the steps until one gets over it. Where both
 //! sides lead to the jump, the steps stay that short. So after a refused step the trajectory is examined, and if it is
 //! on such a jump it is switched to Filippov's flow along it ([`Jump`]), until one side leads away again.
 

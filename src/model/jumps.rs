@@ -128,6 +128,11 @@ impl Jump {
         above.into_iter().zip(below).map(|(above, below)| graph.sub(above, below)).collect()
     }
 
+    /// Whether `root` differs between its sides.
+    pub fn changes(self, graph: &mut Graph, root: Id) -> bool {
+        self.differences(graph, &[root]) != [Id::ZERO]
+    }
+
     /// f⁻ + `share` (f⁺ - f⁻).
     pub fn blend(self, graph: &mut Graph, roots: &[Id], share: Id) -> Vec<Id> {
         let below = self.side(graph, roots, Id::ZERO);

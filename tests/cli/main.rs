@@ -24,6 +24,7 @@ mod revisions;
 mod samples;
 mod seasons;
 mod sliding;
+mod spells;
 mod submit;
 mod support;
 mod tiles;

@@ -38,7 +38,7 @@ impl DelayedFlow {
     pub fn new(Lagged { system, lags, changing, lengths, recalls_jump }: Lagged, rates: fn(&System) -> &[Id]) -> Self {
         let seasons = Seasons::apart_from(&system, changing);
         let system = seasons.as_ref().map_or(&system, |seasons| &seasons.system);
-        Self { flow: Flow::new(system, rates(system)), seasons, lags, lengths, recalls_jump }
+        Self { flow: Flow::with_changing(system, rates(system), changing), seasons, lags, lengths, recalls_jump }
     }
 
     /// The length of the delay of each of its lags, at these values of the free `parameters`.

@@ -9,6 +9,7 @@ use crate::cancel::checkpoint;
 use crate::dynamics::dormand_prince::{ERROR, STAGES, TABLEAU, dense_output};
 use crate::dynamics::explicit;
 use crate::dynamics::implicit::{self, FAILED_STEP_FACTOR, Implicit};
+use crate::dynamics::lookout::Lookout;
 use crate::dynamics::observer::{Interpolant, Quartic};
 use crate::dynamics::review::Reviewer;
 use crate::dynamics::step::{Setback, error_scale};
@@ -38,6 +39,7 @@ pub struct DelayedStepper<'a> {
     evaluator: Evaluator<f64>,
     implicit: Implicit<'a>,
     reviewer: Reviewer<'a>,
+    lookout: Option<Lookout<'a>>,
     /// Where the past values lie among a trajectory's inputs.
     past: Span,
     /// The variables of the flow's tapes, and the coordinates of the stage before the last.
@@ -68,6 +70,7 @@ impl<'a> DelayedStepper<'a> {
             evaluator: Evaluator::new(&flow.rates),
             implicit: Implicit::new(flow, tolerance),
             reviewer: Reviewer::new(flow, tolerance),
+            lookout: Lookout::new(flow, tolerance),
             past: flow.variables.within_inputs.parameters.last(delayed.lags.len()),
             vars: Vec::new(),
             sixth_place: Vec::new(),
@@ -114,7 +117,7 @@ impl<'a> DelayedStepper<'a> {
             length = length.min(shortest);
         }
         let stretch = Stretch { start: own.now.time, end: horizon.time_after(&own.now, length), length };
-        let attempt = self.settle(own, stretch, length > shortest);
+        let attempt = self.settle(own, stretch, length > shortest).map(|attempt| self.look_out(own, stretch, attempt));
         own.now.step = length * attempt.map_or(FAILED_STEP_FACTOR, |attempt| attempt.factor);
         own.now.steps.implicit += u64::from(own.now.stiffness.needs_implicit());
         match attempt {
@@ -158,14 +161,18 @@ impl<'a> DelayedStepper<'a> {
         Err(Setback::Inaccurate)
     }
 
+    /// `attempt`, or a refusal if the step hides a spell of an on-off rule.
+    fn look_out(&mut self, own: &mut DelayedTrajectory, stretch: Stretch, attempt: Attempt) -> Attempt {
+        let Some(lookout) = self.lookout.as_mut().filter(|_| attempt.is_accurate) else { return attempt };
+        own.history.push(stretch, &self.quartics);
+        let spell = lookout.hidden_spell_with(&own.now, &self.quartics, &recall(self.flow, self.past, own, stretch));
+        own.history.pop();
+        spell.map_or(attempt, |share| Attempt { is_accurate: false, factor: share, ..attempt })
+    }
+
     /// Leaves the step's dense output in `quartics`.
     fn attempt(&mut self, own: &DelayedTrajectory, stretch: Stretch) -> Result<Attempt, Setback> {
-        let Self { flow, past, .. } = *self;
-        let recall = |share: f64, vars: &mut [f64]| {
-            let values = own.past_at(flow, stretch.start + share * stretch.length);
-            let inputs = past.of_mut(flow.flow.variables.inputs.of_mut(vars));
-            inputs.iter_mut().zip(values).for_each(|(input, value)| *input = value);
-        };
+        let recall = recall(self.flow, self.past, own, stretch);
         self.vars.clear();
         self.vars.extend(own.now.coordinates.iter().chain(&own.now.inputs));
         recall(0.0, &mut self.vars);
@@ -237,6 +244,15 @@ impl<'a> DelayedStepper<'a> {
         self.vars.clear();
         self.vars.extend(own.past_at(self.flow, stretch.end));
         self.past.of_mut(&mut own.now.inputs).copy_from_slice(&self.vars);
+    }
+}
+
+/// Sets the past values among the flow's variables, for a share of `stretch`. They lie at `past` among the inputs.
+fn recall(flow: &DelayedFlow, past: Span, own: &DelayedTrajectory, stretch: Stretch) -> impl Fn(f64, &mut [f64]) {
+    move |share, vars| {
+        let values = own.past_at(flow, stretch.start + share * stretch.length);
+        let inputs = past.of_mut(flow.flow.variables.inputs.of_mut(vars));
+        inputs.iter_mut().zip(values).for_each(|(input, value)| *input = value);
     }
 }
 
