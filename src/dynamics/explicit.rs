@@ -95,7 +95,7 @@ impl<'a> Explicit<'a> {
         let error = self.bundle.norms.error[lane];
         let is_accurate = step > 0.0 && error <= self.allowed_error;
         let spell = match &mut self.lookout {
-            Some(lookout) if is_accurate => lookout.hidden_spell(own, self.bundle.quartics(lane)),
+            Some(lookout) if is_accurate => lookout.hidden_spell(own, self.bundle.quartics(lane), None),
             _ => None,
         };
         let is_accepted = is_accurate && spell.is_none();

@@ -122,7 +122,8 @@ impl Flow {
         let in_coordinates = |graph: &mut Graph, rates: &[Id]| coordinates.rates(graph, system, rates, &values);
         let chosen = sliding::chosen_rates(&mut graph, equations, &jumps, choice, None);
         let mut rates = in_coordinates(&mut graph, &chosen);
-        let rules = Jump::all(&mut graph, equations, changing);
+        let has_past = changing != system.state_set();
+        let rules = if has_past { Jump::all(&mut graph, equations, changing) } else { jumps.clone() };
         let gaps = GapTape::new(&mut graph, &rules, &jumps, choice, &values);
         let jumps = JumpTape::new(&mut graph, equations, &jumps, choice, &values, in_coordinates);
         let mut magnitudes = Magnitudes::default();

@@ -57,7 +57,7 @@ impl<'a> Implicit<'a> {
             let error = self.radau.solve(step).and_then(|()| self.radau.error(step));
             let is_accurate = error.is_ok_and(|error| error <= 1.0);
             let spell = match &mut self.lookout {
-                Some(lookout) if is_accurate => lookout.hidden_spell(own, &self.radau.quartics(step)),
+                Some(lookout) if is_accurate => lookout.hidden_spell(own, &self.radau.quartics(step), None),
                 _ => None,
             };
             let is_accepted = is_accurate && spell.is_none();

@@ -9,10 +9,12 @@ use std::sync::Arc;
 
 use super::bisection::sign_change;
 use super::flow::Flow;
-use super::observer::{Quartic, quartic_at};
-use super::sliding::choice_of;
+use super::observer::Quartic;
+use super::radau::Recall;
+use super::sliding::is_off_jump;
 use super::trajectory::Trajectory;
 use crate::expr::{Evaluator, Graph, Id, Magnitudes, Outputs, Span, Tape};
+use crate::linalg::polynomial_at;
 use crate::model::Jump;
 
 /// A gap's slope is a difference over this share of the step either way: far above rounding, and far below a turn.
@@ -51,8 +53,7 @@ fn unless_sliding(graph: &mut Graph, gap: Id, slidable: &[Jump], choice: Id) -> 
     let mut watched = gap;
     for (index, jump) in slidable.iter().enumerate() {
         if jump.gap == gap || jump.changes(graph, gap) {
-            let number = graph.constant(choice_of(Some(index)));
-            let is_other = graph.sub(choice, number);
+            let is_other = is_off_jump(graph, choice, index);
             watched = graph.select(is_other, watched, Id::ONE);
         }
     }
@@ -83,17 +84,7 @@ impl<'a> Lookout<'a> {
     }
 
     /// The share of a `step` of `own` that leads into the first spell that it hides, if any.
-    pub fn hidden_spell(&mut self, own: &Trajectory, step: &[Quartic]) -> Option<f64> {
-        self.hidden_spell_with(own, step, &|_, _| {})
-    }
-
-    /// The same where inputs change on the way. `recall` sets them among the variables, for a share of the step.
-    pub fn hidden_spell_with(
-        &mut self,
-        own: &Trajectory,
-        step: &[Quartic],
-        recall: &dyn Fn(f64, &mut [f64]),
-    ) -> Option<f64> {
+    pub fn hidden_spell(&mut self, own: &Trajectory, step: &[Quartic], recall: Option<Recall>) -> Option<f64> {
         let Self { flow, tolerance, evaluator, vars, samples } = self;
         vars.clear();
         vars.extend(own.coordinates.iter().chain(&own.inputs));
@@ -115,15 +106,18 @@ struct AlongStep<'a> {
     evaluator: &'a mut Evaluator<f64>,
     vars: &'a mut [f64],
     step: &'a [Quartic],
-    recall: &'a dyn Fn(f64, &mut [f64]),
+    /// If the flow has delays.
+    recall: Option<Recall<'a>>,
 }
 
 impl AlongStep<'_> {
     fn evaluate(&mut self, share: f64) -> &[f64] {
         for i in self.flow.variables.coordinates.range() {
-            self.vars[i] = quartic_at(&self.step[i], share);
+            self.vars[i] = polynomial_at(&self.step[i], share);
         }
-        (self.recall)(share, self.vars);
+        if let Some(recall) = self.recall {
+            recall(share, self.vars);
+        }
         self.flow.evaluate(self.evaluator, self.vars)
     }
 
@@ -146,7 +140,9 @@ impl AlongStep<'_> {
             let [start, _, end] = samples[jump];
             (start > 0.0) != (end > 0.0)
         });
-        crossed.clone().nth(1)?;
+        if crossed.clone().count() < 2 {
+            return None;
+        }
         let mut crossings: Vec<(f64, usize)> =
             crossed.map(|jump| (sign_change(|share| self.gap(jump, share)), jump)).collect();
         crossings.sort_by(|a, b| a.0.total_cmp(&b.0));

@@ -1,12 +1,9 @@
 //! How a caller sees the steps of trajectories, and the values between their ends.
 
+use crate::linalg::polynomial_at;
+
 /// The coefficients of 1, θ, θ², θ³ and θ⁴.
 pub type Quartic = [f64; 5];
-
-#[inline]
-pub fn quartic_at(quartic: &Quartic, share: f64) -> f64 {
-    quartic.iter().rev().fold(0.0, |value, c| value * share + c)
-}
 
 /// One accepted step: for each coordinate, a quartic in the share θ of the step that has passed.
 pub struct Interpolant<'a> {
@@ -22,7 +19,7 @@ pub struct Interpolant<'a> {
 impl Interpolant<'_> {
     #[inline]
     pub fn at(&self, coordinate: usize, share: f64) -> f64 {
-        quartic_at(&self.quartics[coordinate], share)
+        polynomial_at(&self.quartics[coordinate], share)
     }
 
     /// The derivative by θ, which is `length` times the rate.

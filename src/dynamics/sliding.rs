@@ -25,13 +25,18 @@ pub fn chosen_rates(graph: &mut Graph, equations: &[Id], jumps: &[Jump], choice:
     let mut rates = equations.to_vec();
     for (index, jump) in jumps.iter().enumerate().filter(|&(index, _)| Some(index) != except) {
         let share = jump.slide(graph, equations).share;
-        let number = graph.constant(choice_of(Some(index)));
-        let is_other = graph.sub(choice, number);
+        let is_other = is_off_jump(graph, choice, index);
         for (rate, sliding) in rates.iter_mut().zip(jump.blend(graph, equations, share)) {
             *rate = graph.select(is_other, *rate, sliding);
         }
     }
     rates
+}
+
+/// Is 0 only while `choice` tells that the jump `index` is slid along.
+pub fn is_off_jump(graph: &mut Graph, choice: Id, index: usize) -> Id {
+    let number = graph.constant(choice_of(Some(index)));
+    graph.sub(choice, number)
 }
 
 /// The value of the variable that tells a flow's tapes which jump is slid along.

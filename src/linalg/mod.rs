@@ -15,7 +15,7 @@ pub use lu::Lu;
 pub use null::NullVectors;
 pub use simd::{aligned, any, vectorised};
 pub(crate) use simd::{each, unrolled};
-pub use sums::{dot, gap_to_piece, largest, long_dot, long_sum};
+pub use sums::{dot, gap_to_piece, largest, long_dot, long_sum, polynomial_at};
 
 /// The type of an eigenvalue.
 pub type Complex = nalgebra::Complex<f64>;

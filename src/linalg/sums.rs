@@ -44,6 +44,12 @@ pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
     f64::from_bits(values.into_iter().fold(0, |most, value| most.max(value.abs().to_bits())))
 }
 
+/// The polynomial with these coefficients, the constant first, by Horner's rule.
+#[inline]
+pub fn polynomial_at(coefficients: &[f64], t: f64) -> f64 {
+    coefficients.iter().rev().fold(0.0, |value, coefficient| value * t + coefficient)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -165,7 +165,7 @@ impl<'a> DelayedStepper<'a> {
     fn look_out(&mut self, own: &mut DelayedTrajectory, stretch: Stretch, attempt: Attempt) -> Attempt {
         let Some(lookout) = self.lookout.as_mut().filter(|_| attempt.is_accurate) else { return attempt };
         own.history.push(stretch, &self.quartics);
-        let spell = lookout.hidden_spell_with(&own.now, &self.quartics, &recall(self.flow, self.past, own, stretch));
+        let spell = lookout.hidden_spell(&own.now, &self.quartics, Some(&recall(self.flow, self.past, own, stretch)));
         own.history.pop();
         spell.map_or(attempt, |share| Attempt { is_accurate: false, factor: share, ..attempt })
     }

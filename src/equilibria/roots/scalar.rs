@@ -6,6 +6,7 @@ use super::bracket::bracketed_root;
 use super::root::Root;
 use crate::equilibria::tolerance::ROUNDING;
 use crate::expr::Interval;
+use crate::linalg::polynomial_at;
 
 /// Above this degree, a polynomial multiplied out is taken to be worse conditioned than a search on its
 /// natural form. Empirical.
@@ -154,7 +155,7 @@ fn between_critical_points(
     out: &mut Roots,
 ) {
     let function = |x: f64| value_and_slope(coefficients, x);
-    let magnitude_at = |x: f64| magnitudes.iter().rev().fold(0.0, |sum, m| sum * x.abs() + m);
+    let magnitude_at = |x: f64| polynomial_at(magnitudes, x.abs());
     let simple = |x: f64| {
         let (_, slope) = function(x);
         Root::simple(x, magnitude_at(x) / slope.abs())

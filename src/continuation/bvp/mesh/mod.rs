@@ -14,7 +14,7 @@ use std::array::from_fn;
 
 use crate::equilibria::bracketed_root;
 use crate::expr::Interval;
-use crate::linalg::dot;
+use crate::linalg::{dot, polynomial_at};
 
 /// Of the polynomials; also the number of Gauss points in an interval, and of the nodes that it stores.
 pub const DEGREE: usize = 4;
@@ -57,15 +57,10 @@ impl NodeWeights {
     pub fn at(t: f64) -> Self {
         let lagrange = |node: usize| MONOMIALS.map(|row| row[node]);
         Self {
-            value: from_fn(|node| value_at(&lagrange(node), t)),
+            value: from_fn(|node| polynomial_at(&lagrange(node), t)),
             slope: from_fn(|node| slope_at(&lagrange(node), t)),
         }
     }
-}
-
-/// The polynomial with these coefficients, the constant first, by Horner's rule.
-fn value_at(coefficients: &[f64], t: f64) -> f64 {
-    coefficients.iter().rev().fold(0.0, |value, coefficient| value * t + coefficient)
 }
 
 /// Its derivative, by the same rule.
@@ -244,11 +239,11 @@ impl Mesh {
             let derivative: [f64; DEGREE] = from_fn(|k| (k + 1) as f64 * quartic[k + 1]);
             extrema.include(quartic[0]);
             for half in [[0.0, 0.5], [0.5, 1.0]] {
-                let [before, after] = half.map(|t| value_at(&derivative, t));
+                let [before, after] = half.map(|t| polynomial_at(&derivative, t));
                 if before * after <= 0.0 && before != after {
-                    let with_slope = |t: f64| (value_at(&derivative, t), slope_at(&derivative, t));
+                    let with_slope = |t: f64| (polynomial_at(&derivative, t), slope_at(&derivative, t));
                     let turn = bracketed_root(with_slope, half, before < after, None);
-                    extrema.include(value_at(&quartic, turn));
+                    extrema.include(polynomial_at(&quartic, turn));
                 }
             }
         }
